@@ -7,10 +7,16 @@ pub enum StoreError {
     Io { path: PathBuf, cause: std::io::Error },
     #[error("{} holds no store: no node folder in it has an intact store.json", .0.display())]
     NoStore(PathBuf),
-    #[error("{} holds as many nodes of one store as of another; move the foreign ones away", .0.display())]
+    #[error("{} holds the nodes of more than one store; choose one by its id", .0.display())]
     TwoStores(PathBuf),
     #[error("{} already holds another store, which is left as it is; choose an empty folder", .0.display())]
     Occupied(PathBuf),
+    #[error("{} holds no store with the id {id:?}", .dir.display())]
+    NoSuchStore { dir: PathBuf, id: String },
+    #[error("the disk of {} has {free} bytes free, and {needed} are needed; nothing was written", .path.display())]
+    NoRoom { path: PathBuf, needed: u64, free: u64 },
+    #[error("the intact pieces of stripe {stripe} disagree with each other, so nothing was written into it")]
+    Disagreement { stripe: u64 },
     #[error("another process is writing to {}", .0.display())]
     Busy(PathBuf),
     #[error("the store has format version {0}, which is newer than this release reads; upgrade Fano")]

@@ -1,6 +1,7 @@
 //! The node folders on disk.
 
 use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, IoSlice, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
@@ -17,37 +18,52 @@ pub const PIECES: &str = "pieces";
 pub const UNFINISHED: &str = "pieces.part";
 /// Well under the usual limit on open files.
 const MAX_OPEN: usize = 200;
+/// A folder of another store gets this in front of its name when its place is needed.
+const SET_ASIDE: &str = "foreign-";
 
-pub fn node_dir(dir: &Path, node: u32) -> PathBuf {
-    dir.join(format!("node-{node}"))
+/// A folder with the name of a node.
+#[derive(Debug, Clone)]
+pub struct Folder {
+    pub path: PathBuf,
+    /// The N of `node-N`; `None` for a folder that was set aside.
+    pub number: Option<u32>,
 }
 
-pub fn node_dirs(dir: &Path) -> Result<Vec<PathBuf>, StoreError> {
+pub fn node_dir(dir: &Path, number: u32) -> PathBuf {
+    dir.join(format!("node-{number}"))
+}
+
+/// By number, with those that were set aside last.
+pub fn list(dir: &Path) -> Result<Vec<Folder>, StoreError> {
     let entries = fs::read_dir(dir).and_then(Iterator::collect::<io::Result<Vec<_>>>).map_err(at(dir))?;
-    let is_node = |name: &str| name.strip_prefix("node-").is_some_and(|number| number.parse::<u32>().is_ok());
-    Ok(entries.iter().filter(|entry| entry.file_name().to_str().is_some_and(is_node)).map(fs::DirEntry::path).collect())
+    let folder = |entry: &fs::DirEntry| {
+        let name = entry.file_name().into_string().ok()?;
+        let is_set_aside = name.strip_prefix(SET_ASIDE).is_some_and(|rest| rest.starts_with("node-"));
+        let number = if is_set_aside { None } else { Some(name.strip_prefix("node-")?.parse().ok()?) };
+        Some(Folder { path: entry.path(), number })
+    };
+    let mut folders: Vec<Folder> = entries.iter().filter_map(folder).collect();
+    folders.sort_by_key(|folder| (folder.number.is_none(), folder.number, folder.path.clone()));
+    Ok(folders)
 }
 
-pub fn manifest_in(node_dir: &Path) -> Result<Option<Manifest>, StoreError> {
-    fs::read(node_dir.join(MANIFEST)).map_or(Ok(None), |bytes| Manifest::from_bytes(&bytes))
+/// Moves a folder out of the way, and returns its new path.
+pub fn set_aside(folder: &Path) -> Result<PathBuf, StoreError> {
+    let name = folder.file_name().unwrap_or_default().to_string_lossy();
+    let mut paths = (1..).map(|attempt| folder.with_file_name(format!("{SET_ASIDE}{name}-{attempt}")));
+    let aside = paths.find(|path| path.symlink_metadata().is_err()).unwrap_or_default();
+    fs::rename(folder, &aside).map_err(at(folder))?;
+    Ok(aside)
 }
 
-pub fn prevailing_manifest(dir: &Path) -> Result<Manifest, StoreError> {
-    let (mut votes, mut newer) = (HashMap::<Manifest, usize>::new(), Vec::new());
-    for node_dir in node_dirs(dir)? {
-        match manifest_in(&node_dir) {
-            Ok(manifest) => manifest.into_iter().for_each(|manifest| *votes.entry(manifest).or_default() += 1),
-            Err(error) => newer.push(error),
-        }
-    }
-    let most = votes.values().copied().max().unwrap_or(0);
-    let mut leaders = votes.into_iter().filter(|vote| vote.1 == most);
-    match (leaders.next(), leaders.next()) {
-        _ if newer.len() >= most.max(1) => Err(newer.remove(0)),
-        (Some((manifest, _)), None) => Ok(manifest),
-        (Some(_), Some(_)) => Err(StoreError::TwoStores(dir.into())),
-        (None, _) => Err(StoreError::NoStore(dir.into())),
-    }
+/// The parent of a bare name is the empty path, which no call takes.
+pub fn or_current(path: &Path) -> &Path {
+    if path.as_os_str().is_empty() { Path::new(".") } else { path }
+}
+
+/// 0 where there is no such file.
+pub fn file_bytes(path: &Path) -> u64 {
+    path.metadata().map_or(0, |file| file.len())
 }
 
 /// Keeps other writers out of the store until it is dropped.
@@ -71,60 +87,61 @@ pub fn write_manifest(node_dir: &Path, text: &str) -> Result<(), StoreError> {
     fs::rename(unfinished, &path).map_err(at(&path))
 }
 
-/// Makes the unfinished pieces of these nodes durable, and only then describes them and gives them their name.
-pub fn finish_nodes(dir: &Path, nodes: &[u32], manifest: &Manifest) -> Result<(), StoreError> {
-    nodes.par_iter().try_for_each(|&node| sync(&node_dir(dir, node).join(UNFINISHED)))?;
+/// Makes the unfinished pieces in these folders durable, and only then describes them and gives them their name.
+pub fn finish_nodes(dir: &Path, folders: &[&Path], manifest: &Manifest) -> Result<(), StoreError> {
+    folders.par_iter().try_for_each(|folder| sync(&folder.join(UNFINISHED)))?;
     let text = manifest.to_text();
-    nodes.par_iter().map(|&node| node_dir(dir, node)).try_for_each(|folder| {
-        write_manifest(&folder, &text)?;
-        fs::rename(folder.join(UNFINISHED), folder.join(PIECES)).map_err(at(&folder))?;
-        sync(&folder)
+    folders.par_iter().try_for_each(|folder| {
+        write_manifest(folder, &text)?;
+        fs::rename(folder.join(UNFINISHED), folder.join(PIECES)).map_err(at(folder))?;
+        sync(folder)
     })?;
     sync(dir)
 }
 
-/// One file of each node, opened as needed.
+/// Makes the folder and an empty file in it for unfinished pieces.
+pub fn start_node(folder: &Path) -> Result<(), StoreError> {
+    fs::create_dir_all(folder).and_then(|()| File::create(folder.join(UNFINISHED))).map(drop).map_err(at(folder))
+}
+
+/// Takes back [`start_node`]. A folder that holds anything else stays.
+pub fn abandon_node(folder: &Path) {
+    fs::remove_file(folder.join(UNFINISHED)).and_then(|()| fs::remove_dir(folder)).ok();
+}
+
+/// One file in each of some folders, opened as needed.
 pub struct NodeFiles<'a> {
-    dir: &'a Path,
+    folders: &'a [PathBuf],
     name: &'static str,
     writable: bool,
     open: HashMap<u32, Option<File>>,
 }
 
 impl<'a> NodeFiles<'a> {
-    pub fn for_reading(dir: &'a Path) -> Self {
-        Self { dir, name: PIECES, writable: false, open: HashMap::new() }
+    pub fn for_reading(folders: &'a [PathBuf]) -> Self {
+        Self { folders, name: PIECES, writable: false, open: HashMap::new() }
     }
 
-    /// Starts the named file of these nodes with the given length, keeping what it already has.
-    pub fn for_writing(
-        dir: &'a Path,
-        name: &'static str,
-        nodes: impl Iterator<Item = (u32, u64)>,
-    ) -> Result<Self, StoreError> {
-        for (node, length) in nodes {
-            let path = node_dir(dir, node).join(name);
-            fs::create_dir_all(node_dir(dir, node)).map_err(at(&path))?;
-            let file = OpenOptions::new().write(true).create(true).truncate(false).open(&path).map_err(at(&path))?;
-            if file.metadata().map_err(at(&path))?.len() != length {
-                file.set_len(length).map_err(at(&path))?;
-            }
-        }
-        Ok(Self { dir, name, writable: true, open: HashMap::new() })
+    /// A file and its folder are made by the first write, and keep what they already have.
+    pub fn for_writing(folders: &'a [PathBuf], name: &'static str) -> Self {
+        Self { folders, name, writable: true, open: HashMap::new() }
     }
 
     fn seek(&mut self, node: u32, offset: u64) -> io::Result<&mut File> {
         if self.open.len() > MAX_OPEN && !self.open.contains_key(&node) {
             self.open.clear();
         }
-        let open = || {
-            OpenOptions::new()
-                .read(!self.writable)
-                .write(self.writable)
-                .open(node_dir(self.dir, node).join(self.name))
-                .ok()
+        let folder = &self.folders[node as usize];
+        let file = match self.open.entry(node) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(slot) if self.writable => {
+                fs::create_dir_all(folder)?;
+                let file = OpenOptions::new().write(true).create(true).truncate(false).open(folder.join(self.name))?;
+                slot.insert(Some(file))
+            }
+            Entry::Vacant(slot) => slot.insert(File::open(folder.join(self.name)).ok()),
         };
-        let file = self.open.entry(node).or_insert_with(open).as_mut().ok_or(io::ErrorKind::NotFound)?;
+        let file = file.as_mut().ok_or(io::ErrorKind::NotFound)?;
         file.seek(SeekFrom::Start(offset))?;
         Ok(file)
     }
@@ -151,6 +168,6 @@ impl<'a> NodeFiles<'a> {
             }
             Ok(())
         });
-        written.map_err(|cause| StoreError::Io { path: node_dir(self.dir, node).join(self.name), cause })
+        written.map_err(|cause| StoreError::Io { path: self.folders[node as usize].join(self.name), cause })
     }
 }

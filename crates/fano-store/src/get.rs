@@ -2,8 +2,8 @@ use std::io::Write;
 use std::path::Path;
 
 use crate::error::at;
-use crate::folders::NodeFiles;
-use crate::stripe::Gatherer;
+use crate::folders::or_current;
+use crate::gather::Gatherer;
 use crate::{Progress, Store, StoreError};
 
 impl Store {
@@ -13,11 +13,12 @@ impl Store {
         if output.metadata().is_ok_and(|metadata| !metadata.is_file()) {
             return Err(at(output)(std::io::Error::other("not a regular file")));
         }
-        let folder = output.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let folder = or_current(output.parent().unwrap_or(output));
         let create = |path: &Path| std::fs::File::create_new(path);
         let mut file = tempfile::Builder::new().prefix(".fano-get-").make_in(folder, create).map_err(at(folder))?;
-        let (mut gatherer, mut hasher) =
-            (Gatherer::new(&self.code, NodeFiles::for_reading(&self.dir)), blake3::Hasher::new());
+        let map = self.node_map()?;
+        let mut gatherer = Gatherer::new(&self.code, &map);
+        let mut hasher = blake3::Hasher::new();
         let mut writer = std::io::BufWriter::new(file.as_file_mut());
         for stripe in self.manifest.stripes() {
             gatherer.start(&stripe);

@@ -63,7 +63,7 @@ fn check_supported(file_size: usize, symbols: usize) -> Result<(), StoreError> {
 }
 
 impl Manifest {
-    /// Without the file's hash, which is known only once it has been read.
+    /// With zeros for the file's hash, which is known only once it has been read.
     pub fn new(code: &Code, length: u64) -> Result<Self, StoreError> {
         let symbols = code.layout.symbol_count();
         check_supported(code.file_size, symbols)?;
@@ -71,7 +71,7 @@ impl Manifest {
         Ok(Self {
             id: format!("{id:016x}"),
             length,
-            blake3: String::new(),
+            blake3: "0".repeat(2 * blake3::OUT_LEN),
             k: code.k,
             file_size: code.file_size,
             beta: code.beta,
@@ -79,6 +79,10 @@ impl Manifest {
             symbols,
             nodes: code.layout.nodes().iter().map(<[u32]>::to_vec).collect(),
         })
+    }
+
+    pub fn node_count(&self) -> usize {
+        self.nodes.len()
     }
 
     pub fn code(&self) -> Result<Code, StoreError> {

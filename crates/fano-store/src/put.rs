@@ -1,11 +1,11 @@
 use std::fs::{self, File};
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::error::at;
-use crate::folders::{self, MANIFEST, NodeFiles, PIECES, UNFINISHED};
+use crate::folders::{self, Folder, MANIFEST, PIECES, UNFINISHED};
 use crate::manifest::{Manifest, Stripe};
-use crate::stripe::{Codec, Records, pipeline};
+use crate::stripe::{Codec, Records};
 use crate::{Code, Progress, Store, StoreError};
 
 impl Store {
@@ -17,15 +17,21 @@ impl Store {
         if !metadata.is_file() {
             return Err(at(input)(std::io::Error::other("not a regular file")));
         }
-        let mut manifest = Manifest::new(code, metadata.len())?;
-        manifest.code()?;
+        let mut store = Self::new(dir, &Manifest::new(code, metadata.len())?)?;
+        let nodes: Vec<u32> = store.all_nodes().collect();
+        let node_dirs: Vec<PathBuf> = nodes.iter().map(|&node| folders::node_dir(dir, node)).collect();
+        if !dir.exists() {
+            store.check_room(&node_dirs, &nodes)?;
+        }
         fs::create_dir_all(dir).map_err(at(dir))?;
         let _lock = folders::lock(dir)?;
-        if folders::node_dirs(dir)?.iter().any(|node| node.join(MANIFEST).exists() || node.join(PIECES).exists()) {
+        let is_used = |folder: &Folder| {
+            folder.number.is_some() && (folder.path.join(MANIFEST).exists() || folder.path.join(PIECES).exists())
+        };
+        if folders::list(dir)?.iter().any(is_used) {
             return Self::complete(input, file, code, dir, progress);
         }
-        let nodes: Vec<u32> = (0..code.layout.node_count() as u32).collect();
-        let mut files = NodeFiles::for_writing(dir, UNFINISHED, nodes.iter().map(|&node| (node, 0)))?;
+        store.check_room(&node_dirs, &nodes)?;
         let (mut hasher, mut codec) = (blake3::Hasher::new(), Codec::default());
         let read_and_encode = |stripe: &Stripe, records: &mut Records| {
             records.reset(code, stripe);
@@ -40,16 +46,15 @@ impl Store {
             progress(stripe.file_offset + stripe.file_bytes as u64, metadata.len());
             codec.encode(code, stripe, records)
         };
-        pipeline(manifest.stripes(), read_and_encode, |stripe, records| {
-            write_nodes(code, &nodes, &mut files, stripe, records)
-        })?;
+        store.write_unfinished(&node_dirs, &nodes, read_and_encode)?;
         let after = file.metadata().map_err(at(input))?;
         if (after.len(), after.modified().ok()) != (metadata.len(), metadata.modified().ok()) {
+            node_dirs.iter().for_each(|folder| folders::abandon_node(folder));
             return Err(StoreError::InputChanged(input.into()));
         }
-        manifest.blake3 = hasher.finalize().to_string();
-        folders::finish_nodes(dir, &nodes, &manifest)?;
-        Ok(Self { dir: dir.into(), manifest, code: code.clone() })
+        store.manifest.blake3 = hasher.finalize().to_string();
+        store.finish_nodes(&node_dirs, &nodes)?;
+        Ok(store)
     }
 
     fn complete(input: &Path, file: File, code: &Code, dir: &Path, progress: Progress) -> Result<Self, StoreError> {
@@ -63,25 +68,12 @@ impl Store {
             return Err(occupied());
         }
         // All pieces were durable before the first description was written, so only names are missing.
-        for node in
-            folders::node_dirs(dir)?.iter().filter(|node| node.join(UNFINISHED).exists() && !node.join(PIECES).exists())
-        {
-            fs::rename(node.join(UNFINISHED), node.join(PIECES)).map_err(at(node))?;
+        for Folder { path, .. } in folders::list(dir)? {
+            if path.join(UNFINISHED).exists() && !path.join(PIECES).exists() {
+                fs::rename(path.join(UNFINISHED), path.join(PIECES)).map_err(at(&path))?;
+            }
         }
         store.scrub_locked(progress)?;
         Ok(store)
     }
-}
-
-pub fn write_nodes(
-    code: &Code,
-    nodes: &[u32],
-    files: &mut NodeFiles,
-    stripe: &Stripe,
-    records: &Records,
-) -> Result<(), StoreError> {
-    nodes.iter().try_for_each(|&node| {
-        let held = code.layout.symbols_of(node);
-        files.write(node, stripe.offset(held.len(), 0), held.iter().map(|&symbol| records.get(symbol)))
-    })
 }

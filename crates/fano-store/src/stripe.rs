@@ -1,8 +1,7 @@
-//! One stripe in memory: encoding it, and gathering it from whichever nodes have it.
+//! One stripe in memory: its records, and the outer code.
 
 use reed_solomon_simd::{ReedSolomonDecoder, ReedSolomonEncoder};
 
-use crate::folders::NodeFiles;
 use crate::manifest::Stripe;
 use crate::{Code, StoreError};
 
@@ -11,7 +10,7 @@ use crate::{Code, StoreError};
 pub struct Records {
     bytes: Vec<u8>,
     record_bytes: usize,
-    is_known: Vec<bool>,
+    pub is_known: Vec<bool>,
 }
 
 impl Records {
@@ -49,7 +48,7 @@ pub struct Codec {
 }
 
 impl Codec {
-    /// Works out the parity from the first M pieces.
+    /// Works out the parity from the first M pieces. What is known of it already must agree.
     pub fn encode(&mut self, code: &Code, stripe: &Stripe, records: &mut Records) -> Result<(), StoreError> {
         let (data, parity) = (code.file_size, code.layout.symbol_count() - code.file_size);
         if parity == 0 {
@@ -62,16 +61,18 @@ impl Codec {
         encoder.reset(data, parity, stripe.piece_bytes)?;
         (0..data as u32)
             .try_for_each(|symbol| encoder.add_original_shard(&records.get(symbol)[..stripe.piece_bytes]))?;
-        encoder
-            .encode()?
-            .recovery_iter()
-            .enumerate()
-            .for_each(|(index, piece)| records.fill(stripe, data + index, piece));
+        for (symbol, piece) in (data..).zip(encoder.encode()?.recovery_iter()) {
+            if !records.is_known[symbol] {
+                records.fill(stripe, symbol, piece);
+            } else if records.get(symbol as u32)[..piece.len()] != *piece {
+                return Err(StoreError::Disagreement { stripe: stripe.index });
+            }
+        }
         Ok(())
     }
 
     /// Works out the first M pieces from any M.
-    fn decode(&mut self, code: &Code, stripe: &Stripe, records: &mut Records) -> Result<(), StoreError> {
+    pub fn decode(&mut self, code: &Code, stripe: &Stripe, records: &mut Records) -> Result<(), StoreError> {
         let (data, parity) = (code.file_size, code.layout.symbol_count() - code.file_size);
         let decoder = match &mut self.decoder {
             Some(decoder) => decoder,
@@ -87,73 +88,6 @@ impl Codec {
             }
         }
         decoder.decode()?.restored_original_iter().for_each(|(symbol, piece)| records.fill(stripe, symbol, piece));
-        Ok(())
-    }
-}
-
-/// Reads pieces, checks them, and counts the bytes that each node supplied.
-pub struct Gatherer<'a> {
-    code: &'a Code,
-    pub files: NodeFiles<'a>,
-    codec: Codec,
-    pub records: Records,
-    pub bytes_read: Vec<u64>,
-    /// How many stripes needed the outer code.
-    pub decoded_stripes: u64,
-}
-
-impl<'a> Gatherer<'a> {
-    pub fn new(code: &'a Code, files: NodeFiles<'a>) -> Self {
-        Self {
-            code,
-            files,
-            codec: Codec::default(),
-            records: Records::default(),
-            bytes_read: vec![0; code.layout.node_count()],
-            decoded_stripes: 0,
-        }
-    }
-
-    pub fn start(&mut self, stripe: &Stripe) {
-        self.records.reset(self.code, stripe);
-    }
-
-    /// Reads one node's copy of a symbol, and says whether it is intact.
-    pub fn copy_from(&mut self, stripe: &Stripe, node: u32, symbol: u32) -> bool {
-        let held = self.code.layout.symbols_of(node);
-        let offset = stripe.offset(held.len(), held.partition_point(|&other| other < symbol));
-        let record = self.records.get_mut(symbol);
-        let was_read = self.files.read(node, offset, record);
-        self.bytes_read[node as usize] += if was_read { stripe.piece_bytes as u64 } else { 0 };
-        self.records.is_known[symbol as usize] = was_read && stripe.is_intact(symbol, record);
-        self.records.is_known[symbol as usize]
-    }
-
-    fn copy(&mut self, stripe: &Stripe, symbol: u32) -> bool {
-        self.records.is_known[symbol as usize]
-            || self.code.layout.holders_of(symbol).iter().any(|&node| self.copy_from(stripe, node, symbol))
-    }
-
-    /// Makes the file's own pieces known, decoding only if some have no intact copy.
-    pub fn gather_data(&mut self, stripe: &Stripe) -> Result<(), StoreError> {
-        let (needed, symbols) = (self.code.file_size, self.code.layout.symbol_count() as u32);
-        let found = (0..symbols).filter(|&symbol| self.copy(stripe, symbol)).take(needed).count();
-        if found < needed {
-            return Err(StoreError::TooFewSymbols { stripe: stripe.index, needed, missing: needed - found });
-        }
-        if self.records.is_known[..needed].contains(&false) {
-            self.codec.decode(self.code, stripe, &mut self.records)?;
-        }
-        Ok(())
-    }
-
-    /// Makes a symbol known: from any intact copy, or else through the outer code.
-    pub fn obtain(&mut self, stripe: &Stripe, symbol: u32) -> Result<(), StoreError> {
-        if !self.copy(stripe, symbol) {
-            self.gather_data(stripe)?;
-            self.codec.encode(self.code, stripe, &mut self.records)?;
-            self.decoded_stripes += 1;
-        }
         Ok(())
     }
 }

@@ -237,3 +237,142 @@ fn format_version_one_opens() {
         (1..=100).flat_map(|line| format!("{line}\n").into_bytes()).collect::<Vec<_>>()
     );
 }
+
+impl Bench {
+    /// Gives the folder of each node the number at its position.
+    fn renumber(&self, numbers: &[u32]) {
+        let parked = |node: u32| self.root.path().join(format!("parked-{node}"));
+        let present: Vec<u32> = (0..numbers.len() as u32).filter(|&node| self.path(node, "").exists()).collect();
+        present.iter().for_each(|&node| fs::rename(self.path(node, ""), parked(node)).unwrap());
+        for node in present {
+            fs::rename(parked(node), self.dir().join(format!("node-{}", numbers[node as usize]))).unwrap();
+        }
+    }
+
+    fn get(&self, store: &Store) -> Result<Vec<u8>, StoreError> {
+        let output = self.root.path().join("output");
+        store.get(&output, &mut |_, _| {}).map(|()| fs::read(output).unwrap())
+    }
+
+    /// Whether every node is there byte for byte, under whatever name.
+    fn is_whole(&self) -> bool {
+        let sorted = |files: BTreeMap<PathBuf, Vec<u8>>| {
+            let mut contents: Vec<Vec<u8>> = files.into_values().collect();
+            contents.sort();
+            contents
+        };
+        sorted(snapshot(&self.dir())) == sorted(self.pristine.clone())
+    }
+}
+
+#[test]
+fn renumbered_folders_are_read_repaired_and_scrubbed_and_no_intact_file_is_touched() {
+    let plane_of_order_3 = "projective-plane(3)".parse::<fano_designs::Spec>().unwrap().recipe().unwrap();
+    // Nodes of several sizes: one the start of another, two equal, and one empty.
+    let uneven = [&[0, 1][..], &[0, 1, 2], &[2, 3], &[2, 3], &[], &[0, 3, 4], &[1, 4]].map(<[u32]>::to_vec);
+    for (layout, k) in [(plane_of_order_3.build().unwrap().layout, 5), (Layout::from_nodes(uneven).unwrap(), 4)] {
+        for seed in 0..80 {
+            let mut rng = Rng::new(seed);
+            let bench = Bench::new(layout.clone(), k, if seed % 20 == 0 { 3_000_000 } else { 5000 });
+            let n = layout.node_count();
+            let lost = rng.below(n - k + 1);
+            rng.permutation(n)[..lost].iter().for_each(|&node| fs::remove_dir_all(bench.path(node, "")).unwrap());
+            bench.renumber(&rng.permutation(n + seed as usize % 3)[..n]);
+            let before = snapshot(&bench.dir());
+            assert_eq!(bench.get(&bench.store()).unwrap(), bench.bytes);
+            if seed % 2 == 0 {
+                bench.store().scrub(&mut |_, _| {}).unwrap();
+            } else {
+                assert_eq!(bench.store().repair(&mut |_, _| {}).unwrap().rebuilt.len(), lost);
+            }
+            let after = snapshot(&bench.dir());
+            assert!(before.iter().all(|(path, content)| content.is_empty() || after[path] == *content), "seed {seed}");
+            assert!(bench.is_whole(), "seed {seed}");
+        }
+    }
+}
+
+#[test]
+fn a_folder_is_recognised_by_any_intact_piece_and_a_mixed_one_still_gives_its_pieces() {
+    let bench = Bench::new(plane(), 3, 2_000_000);
+    let mut pieces = fs::read(bench.path(0, "pieces")).unwrap();
+    pieces[..3 * (262_144 + 16)].fill(0);
+    fs::write(bench.path(0, "pieces"), pieces).unwrap();
+    fs::remove_file(bench.path(0, "store.json")).unwrap();
+    bench.renumber(&[1, 2, 3, 4, 5, 6, 0]);
+    assert_eq!(bench.store().renumbered().unwrap()[&0], bench.dir().join("node-1"));
+    assert_eq!(bench.store().scrub(&mut |_, _| {}).unwrap().mended_pieces, BTreeMap::from([(0, 3)]));
+    assert!(bench.is_whole());
+
+    // Three folders with just enough symbols, each with the last piece of the next.
+    let bench = Bench::new(plane(), 3, 300);
+    let witness = bench.findings.profile().witness(3).to_vec();
+    let pieces = |at: usize| &bench.pristine[Path::new(&format!("node-{}/pieces", witness[at % 3]))];
+    (0..7).filter(|node| !witness.contains(node)).for_each(|node| fs::remove_dir_all(bench.path(node, "")).unwrap());
+    for (at, &node) in witness.iter().enumerate() {
+        fs::write(bench.path(node, "pieces"), [&pieces(at)[..160], &pieces(at + 1)[160..]].concat()).unwrap();
+    }
+    assert_eq!(bench.get(&bench.store()).unwrap(), bench.bytes);
+    bench.store().scrub(&mut |_, _| {}).unwrap();
+    assert!(bench.is_whole());
+}
+
+#[test]
+fn a_second_copy_of_a_node_makes_way_only_if_the_first_is_whole() {
+    let bench = Bench::new(plane(), 3, 5000);
+    fs::copy(bench.path(5, "pieces"), bench.path(3, "pieces")).unwrap();
+    assert_eq!(bench.store().repair(&mut |_, _| {}).unwrap().rebuilt, [3]);
+    assert_eq!(snapshot(&bench.dir()), bench.pristine);
+
+    let whole = fs::read(bench.path(5, "pieces")).unwrap();
+    for (folder, at) in [(5, 0), (3, whole.len() - 1)] {
+        let mut flipped = whole.clone();
+        flipped[at] ^= 1;
+        fs::write(bench.path(folder, "pieces"), flipped).unwrap();
+    }
+    let spare = fs::read(bench.path(3, "pieces")).unwrap();
+    bench.store().repair(&mut |_, _| {}).unwrap();
+    assert_eq!(fs::read(bench.path(3, "pieces")).unwrap(), spare);
+    assert_eq!(bench.store().renumbered().unwrap(), BTreeMap::from([(3, bench.dir().join("node-7"))]));
+}
+
+#[test]
+fn scrub_writes_nothing_into_a_stripe_that_it_cannot_recover() {
+    let bench = Bench::new(plane(), 3, 5000);
+    (0..5).for_each(|node| fs::remove_dir_all(bench.path(node, "")).unwrap());
+    fs::write(bench.path(6, "pieces"), [fs::read(bench.path(6, "pieces")).unwrap(), vec![7; 99]].concat()).unwrap();
+    let before = snapshot(&bench.dir());
+    assert!(matches!(bench.store().scrub(&mut |_, _| {}), Err(StoreError::TooFewSymbols { .. })));
+    assert_eq!((snapshot(&bench.dir()), fs::read_dir(bench.dir()).unwrap().count()), (before, 2));
+}
+
+#[test]
+fn of_two_stores_in_one_place_the_user_chooses_and_both_outlive_a_repair() {
+    let (bench, other) = (Bench::new(plane(), 3, 5000), Bench::new(plane(), 3, 700));
+    let ids = [&bench, &other].map(|bench| bench.store().id().to_owned());
+    for node in 0..3 {
+        fs::remove_dir_all(bench.path(node, "")).unwrap();
+        fs::rename(other.path(node, ""), bench.path(node, "")).unwrap();
+    }
+    assert!(matches!(Store::open(&bench.dir()), Err(StoreError::TwoStores(_))));
+    let listed: Vec<_> =
+        Store::list(&bench.dir()).unwrap().into_iter().map(|store| (store.id, store.folders.len())).collect();
+    assert_eq!(listed, [(ids[1].clone(), 3), (ids[0].clone(), 4)]);
+    let chosen = |id: &str| Store::open_by_id(&bench.dir(), id).unwrap();
+    assert_eq!(chosen(&ids[0]).repair(&mut |_, _| {}).unwrap().set_aside.len(), 3);
+    assert_eq!(bench.get(&bench.store()).unwrap(), bench.bytes);
+    assert_eq!(bench.get(&chosen(&ids[1])).unwrap(), other.bytes);
+    assert!(matches!(Store::open_by_id(&bench.dir(), "none"), Err(StoreError::NoSuchStore { .. })));
+}
+
+#[test]
+fn the_sizes_are_those_on_disk_and_a_store_too_large_for_it_is_refused_unwritten() {
+    let bench = Bench::new(plane(), 3, 1);
+    let on_disk: usize = bench.pristine.values().map(Vec::len).sum();
+    assert_eq!(bench.store().stored_bytes() + bench.store().description_bytes(), on_disk as u64);
+
+    fs::remove_dir_all(bench.dir()).unwrap();
+    fs::File::create(bench.root.path().join("input")).unwrap().set_len(1 << 42).unwrap();
+    assert!(matches!(bench.put(), Err(StoreError::NoRoom { needed, .. }) if needed > 3 << 42));
+    assert!(!bench.dir().exists());
+}

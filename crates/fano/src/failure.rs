@@ -13,7 +13,13 @@ pub fn bad_input(message: impl Into<String>) -> anyhow::Error {
 fn is_bad_store_input(error: &StoreError) -> bool {
     match error {
         StoreError::Io { cause, .. } => cause.kind() == std::io::ErrorKind::NotFound,
-        other => matches!(other, StoreError::NoStore(_) | StoreError::Occupied(_) | StoreError::Unsupported { .. }),
+        other => matches!(
+            other,
+            StoreError::NoStore(_)
+                | StoreError::NoSuchStore { .. }
+                | StoreError::Occupied(_)
+                | StoreError::Unsupported { .. }
+        ),
     }
 }
 

@@ -1,15 +1,16 @@
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::Result;
 use fano_core::Layout;
 use fano_proto::v1 as pb;
-use fano_store::{Code, Store, StoreError};
+use fano_store::{Code, Store, StoreError, StoreSummary};
 use indicatif::HumanBytes;
 use serde_json::json;
 
 use crate::arguments::{Budget, Reading};
 use crate::connection::Session;
+use crate::failure::bad_input;
 use crate::print;
 
 #[derive(clap::Subcommand)]
@@ -18,21 +19,77 @@ pub enum Command {
     Put(Put),
     /// Recover the file from whichever nodes are there
     Get {
-        #[arg(long)]
-        dir: PathBuf,
+        #[command(flatten)]
+        place: Place,
         #[arg(long, value_name = "FILE")]
         out: PathBuf,
     },
     /// Rebuild lost nodes by copying, or past the resilience by decoding
-    Repair {
-        #[arg(long)]
-        dir: PathBuf,
-    },
+    Repair(Place),
     /// Check every piece and mend the bad ones
-    Scrub {
-        #[arg(long)]
-        dir: PathBuf,
-    },
+    Scrub(Place),
+}
+
+#[derive(clap::Args)]
+pub struct Place {
+    #[arg(long)]
+    dir: PathBuf,
+    /// Which store, where DIR has the folders of several
+    #[arg(long, value_name = "ID")]
+    store: Option<String>,
+}
+
+fn describe(store: &StoreSummary) -> String {
+    let names = store.folders.iter().map(|folder| folder.file_name().unwrap_or_default().to_string_lossy());
+    format!(
+        "{}: a file of {} with the BLAKE3 hash {:.12}…, on {} of its {} nodes ({})",
+        store.id,
+        HumanBytes(store.file_bytes),
+        store.blake3,
+        store.folders.len(),
+        store.nodes,
+        print::some_of(names, 8)
+    )
+}
+
+impl Place {
+    /// Says what else is there, and which folders have another number than their node.
+    fn open(&self) -> Result<Store> {
+        let opened = match &self.store {
+            Some(id) => Store::open_by_id(&self.dir, id.trim()),
+            None => Store::open(&self.dir),
+        };
+        let listing =
+            |stores: &[StoreSummary]| stores.iter().map(|store| format!("\n  {}", describe(store))).collect::<String>();
+        let store = match opened {
+            Err(error @ (StoreError::TwoStores(_) | StoreError::NoSuchStore { .. })) => {
+                return Err(bad_input(format!(
+                    "{error}. --store ID takes one of these:{}",
+                    listing(&Store::list(&self.dir)?)
+                )));
+            }
+            other => other?,
+        };
+        let stores = Store::list(&self.dir)?;
+        if stores.len() > 1 && self.store.is_none() {
+            print::remark(&format!(
+                "warning: {} has the folders of several stores; {} is used, and --store ID chooses another:{}",
+                self.dir.display(),
+                store.id(),
+                listing(&stores)
+            ));
+        }
+        let renumbered = store.renumbered()?;
+        if !renumbered.is_empty() {
+            let name = |folder: &PathBuf| folder.file_name().unwrap_or_default().to_string_lossy().into_owned();
+            let pairs = renumbered.iter().map(|(node, folder)| format!("{}={node}", name(folder)));
+            print::remark(&format!(
+                "note: these folders hold another node than their name says, and keep their names: {}",
+                print::some_of(pairs, 20)
+            ));
+        }
+        Ok(store)
+    }
 }
 
 #[derive(clap::Args)]
@@ -109,18 +166,25 @@ async fn code_for(session: &Session, args: &Put) -> Result<Code> {
 async fn put(session: &Session, args: Put) -> Result<()> {
     let code = code_for(session, &args).await?;
     let store = with_progress(|progress| Store::put(&args.file, &code, &args.dir, progress))?;
-    let (Code { layout, k, file_size, .. }, bytes, stored) = (store.code(), store.file_bytes(), store.stored_bytes());
+    let Code { layout, k, file_size, .. } = store.code();
     let (nodes, symbols) = (layout.node_count(), layout.symbol_count());
+    let (pieces, descriptions) = (store.stored_bytes(), store.description_bytes());
     let text = format!(
         "stored {} as {} on {nodes} nodes: {file_size} symbols extended to {symbols}, so any {k} nodes recover it",
-        HumanBytes(bytes),
-        HumanBytes(stored)
+        HumanBytes(store.file_bytes()),
+        HumanBytes(pieces + descriptions)
     );
-    answer(
-        session,
-        json!({"file_bytes": bytes, "stored_bytes": stored, "nodes": nodes, "symbols": symbols, "k": k, "file_size": file_size}),
-        text,
-    )
+    if descriptions > pieces {
+        print::remark(&format!(
+            "note: the descriptions take {}, since every node has the whole layout",
+            HumanBytes(descriptions)
+        ));
+    }
+    let json = json!({
+        "id": store.id(), "file_bytes": store.file_bytes(), "stored_bytes": pieces + descriptions,
+        "description_bytes": descriptions, "nodes": nodes, "symbols": symbols, "k": k, "file_size": file_size,
+    });
+    answer(session, json, text)
 }
 
 fn node_table(heading: &str, counts: &BTreeMap<u32, u64>) -> String {
@@ -133,8 +197,8 @@ fn note_set_aside(folders: &[PathBuf]) {
     });
 }
 
-fn repair(session: &Session, dir: &Path) -> Result<()> {
-    let report = with_progress(|progress| Store::open(dir)?.repair(progress))?;
+fn repair(session: &Session, store: &Store) -> Result<()> {
+    let report = with_progress(|progress| store.repair(progress))?;
     note_set_aside(&report.set_aside);
     let total: u64 = report.bytes_read.values().sum();
     let method = match (report.decoded_stripes, &report.plainly_copied[..]) {
@@ -167,8 +231,8 @@ fn repair(session: &Session, dir: &Path) -> Result<()> {
     answer(session, json, text)
 }
 
-fn scrub(session: &Session, dir: &Path) -> Result<()> {
-    let report = with_progress(|progress| Store::open(dir)?.scrub(progress))?;
+fn scrub(session: &Session, store: &Store) -> Result<()> {
+    let report = with_progress(|progress| store.scrub(progress))?;
     note_set_aside(&report.set_aside);
     let (pieces, descriptions) = (report.mended_pieces.values().sum::<u64>(), report.mended_descriptions.len());
     let mut text = format!(
@@ -186,14 +250,14 @@ fn scrub(session: &Session, dir: &Path) -> Result<()> {
 pub async fn run(session: &Session, command: Command) -> Result<()> {
     match command {
         Command::Put(args) => put(session, args).await,
-        Command::Repair { dir } => repair(session, &dir),
-        Command::Scrub { dir } => scrub(session, &dir),
-        Command::Get { dir, out } => {
-            let store = Store::open(&dir)?;
+        Command::Repair(place) => repair(session, &place.open()?),
+        Command::Scrub(place) => scrub(session, &place.open()?),
+        Command::Get { place, out } => {
+            let store = place.open()?;
             with_progress(|progress| store.get(&out, progress))?;
             answer(
                 session,
-                json!({"file_bytes": store.file_bytes()}),
+                json!({"file_bytes": store.file_bytes(), "id": store.id()}),
                 format!("wrote {} ({})", out.display(), HumanBytes(store.file_bytes())),
             )
         }
