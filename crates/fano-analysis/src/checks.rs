@@ -56,7 +56,7 @@ pub struct Bound {
 #[non_exhaustive]
 pub struct Check {
     pub k: usize,
-    /// The fewest failures that can lose a file of M(k) symbols.
+    /// The fewest failures that can lose a file of M(k) symbols; 0 where M(k) is, since there is no file.
     pub min_distance: Interval,
     pub bounds: Vec<Bound>,
 }
@@ -66,7 +66,10 @@ fn min_distance(profile: &Profile, k: usize) -> Interval {
     let size = profile.file_size(k);
     let distance =
         |sizes: &[u32], file: u32| (profile.node_count() + 1 - sizes[..k].partition_point(|&held| held < file)) as u32;
-    Interval { lower: distance(&profile.lower, size.upper), upper: distance(&profile.upper, size.lower) }
+    Interval {
+        lower: if size.lower == 0 { 0 } else { distance(&profile.lower, size.upper) },
+        upper: if size.upper == 0 { 0 } else { distance(&profile.upper, size.lower.max(1)) },
+    }
 }
 
 fn standing(own: Interval, bound: i64) -> Standing {

@@ -247,8 +247,9 @@ pub fn analyse(
     solver::start(layout, &mut findings.progress, question, budget);
     on_progress(findings);
     if findings.structure.as_ref().is_none_or(|known| known.resolvable.is_none() && !question.class_hints.is_empty()) {
-        findings.structure =
-            Structure::of(layout, &question.class_hints, &budget.share(0.5)).ok().or(findings.structure.take());
+        let share = budget.share(0.5);
+        let structure = share.enforce(|| Structure::of(layout, &question.class_hints, &share)).flatten();
+        findings.structure = structure.ok().or(findings.structure.take());
     }
     improve_repair(layout, findings, question, &budget.share(0.3));
     let mut progress = findings.progress.clone();

@@ -19,6 +19,7 @@ pub mod checks;
 mod components;
 mod findings;
 mod profile;
+mod relabel;
 pub mod repair;
 mod search;
 mod solver;

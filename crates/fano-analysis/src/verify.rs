@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashSet};
 
 use fano_core::Layout;
 
-use crate::repair::RepairOutcome;
+use crate::repair::{RepairOutcome, Unrepairable};
 use crate::{Findings, Profile};
 
 /// Steps allowed for showing that a node has no repair.
@@ -42,6 +42,19 @@ pub fn findings(layout: &Layout, findings: &Findings) -> Result<(), Flaw> {
     require(findings.frontiers().iter().all(|frontier| frontier.fits(layout)), "a saved search is out of range")?;
     let classes = findings.structure().map(|structure| structure.parallel_classes.concat());
     require(are_nodes(layout, &classes.unwrap_or_default()), "a parallel class is no set of nodes")?;
+    for outcome in findings.repairs.values() {
+        let (node, symbol) = match *outcome {
+            RepairOutcome::Unrepairable(Unrepairable::OnlyCopy { node, symbol }) => (node, symbol),
+            RepairOutcome::Unrepairable(Unrepairable::Indivisible { node, .. } | Unrepairable::NoTeam { node, .. }) => {
+                (node, 0)
+            }
+            _ => continue,
+        };
+        require(
+            are_nodes(layout, &[node]) && (symbol as usize) < layout.symbol_count(),
+            "an obstacle to repair is out of range",
+        )?;
+    }
     for (&asked, repair) in
         findings.repairs.iter().filter_map(|(asked, outcome)| Some((asked, RepairOutcome::repair(outcome)?)))
     {

@@ -49,6 +49,24 @@ proptest! {
     }
 
     #[test]
+    fn findings_carry_over_to_other_labels_and_no_distance_passes_n(seed in any::<u64>()) {
+        let layout = random_layout(seed, 10);
+        let (findings, labels) = (solve(&layout, &Question::default()), fano_core::Relabelling::random(&layout, &mut Rng::new(seed)));
+        let moved = findings.relabelled(&labels);
+        verify::findings(&layout.relabelled(&labels), &moved).unwrap();
+        assert_eq!(moved.relabelled(&labels.inverse()), findings.without_frontiers());
+
+        let (n, sizes) = (layout.node_count(), enumerate(&layout, usize::MAX));
+        let ks: Vec<usize> = (1..=n).collect();
+        let checks = |findings: &Findings| fano_analysis::checks::checks(&layout, findings.profile(), None, None, &ks);
+        for ((exact, open), &size) in checks(&findings).iter().zip(checks(&Findings::new(&layout))).zip(&sizes) {
+            let distance = if size == 0 { 0 } else { (n - sizes.iter().filter(|&&held| held < size).count()) as u32 };
+            assert_eq!(exact.min_distance.exact(), Some(distance));
+            assert!((open.min_distance.lower..=open.min_distance.upper).contains(&distance) && open.min_distance.upper <= n as u32);
+        }
+    }
+
+    #[test]
     fn no_bound_passes_the_true_value(seed in any::<u64>()) {
         let layout = random_layout(seed, 16);
         let question = with(|on| [on.bounds, on.spectral] = [true; 2]);

@@ -3,6 +3,8 @@
 pub const MAX_NODES: u64 = 100_000;
 pub const MAX_SYMBOLS: u64 = 2_000_000;
 pub const MAX_COPIES: u64 = 20_000_000;
+/// The characters in the name of a node, a symbol or a rack that the service takes in.
+pub const MAX_NAME_CHARS: usize = 1000;
 
 /// A size past one of the limits.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]

@@ -6,17 +6,28 @@ use crate::{Layout, LayoutError, Rows};
 /// A layout as its user knows it: with names, and with each symbol's holders in order, leader first.
 ///
 /// Whatever was not given falls back on positions: node `3` is named "3", and holders rise.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, Eq)]
 pub struct NamedLayout {
     layout: Layout,
     node_names: Vec<String>,
     symbol_names: Vec<String>,
     holder_order: Option<Rows>,
+    names_leaders: bool,
+}
+
+/// An order that was given equals the same order by default.
+impl PartialEq for NamedLayout {
+    fn eq(&self, other: &Self) -> bool {
+        self.layout == other.layout
+            && self.node_names == other.node_names
+            && self.symbol_names == other.symbol_names
+            && self.holder_order == other.holder_order
+    }
 }
 
 impl From<Layout> for NamedLayout {
     fn from(layout: Layout) -> Self {
-        Self { layout, node_names: Vec::new(), symbol_names: Vec::new(), holder_order: None }
+        Self { layout, node_names: Vec::new(), symbol_names: Vec::new(), holder_order: None, names_leaders: false }
     }
 }
 
@@ -28,6 +39,7 @@ impl NamedLayout {
             symbol_names: checked_names("symbol", symbol_names, layout.symbol_count())?,
             layout,
             holder_order: None,
+            names_leaders: false,
         })
     }
 
@@ -40,6 +52,7 @@ impl NamedLayout {
             return Err(LayoutError::HolderOrder { symbol });
         }
         self.holder_order = (order != sorted).then_some(order);
+        self.names_leaders = true;
         Ok(self)
     }
 
@@ -77,6 +90,11 @@ impl NamedLayout {
     pub fn has_holder_order(&self) -> bool {
         self.holder_order.is_some()
     }
+
+    /// Whether an order of the holders was given, even if it is the rising one.
+    pub fn names_leaders(&self) -> bool {
+        self.names_leaders
+    }
 }
 
 fn name_at(names: &[String], position: u32) -> Cow<'_, str> {
@@ -91,7 +109,10 @@ fn checked_names(what: &'static str, names: Vec<String>, expected: usize) -> Res
         return Ok(Vec::new());
     }
     let mut seen = HashSet::with_capacity(names.len());
-    match names.iter().find(|name| !seen.insert(name.as_str())) {
+    match names.iter().find(|name| {
+        crate::checkpoint(name.len());
+        !seen.insert(name.as_str())
+    }) {
         Some(name) => Err(LayoutError::RepeatedName { what, name: name.clone() }),
         None => Ok(names),
     }
@@ -106,5 +127,6 @@ pub fn natural_order(a: &str, b: &str) -> std::cmp::Ordering {
             if run[0].is_ascii_digit() { (false, value.len(), value) } else { (true, 0, run) }
         })
     }
+    crate::checkpoint(8);
     runs(a).cmp(runs(b)).then_with(|| a.cmp(b))
 }

@@ -1,5 +1,7 @@
 use std::ops::Index;
 
+use crate::checkpoint;
+
 /// Lists of indices packed end to end, so that memory follows the number of entries.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Rows {
@@ -15,8 +17,10 @@ impl Default for Rows {
 
 impl Rows {
     pub fn push(&mut self, row: impl IntoIterator<Item = u32>) {
+        let start = self.entries.len();
         self.entries.extend(row);
         self.starts.push(self.entries.len() as u32);
+        checkpoint(1 + self.entries.len() - start);
     }
 
     pub fn len(&self) -> usize {
@@ -56,6 +60,7 @@ impl Rows {
         let mut next = starts.clone();
         let mut entries = vec![0; self.entries.len()];
         for (row, columns) in self.iter().enumerate() {
+            checkpoint(columns.len());
             for &column in columns {
                 entries[next[column as usize] as usize] = row as u32;
                 next[column as usize] += 1;
@@ -66,6 +71,7 @@ impl Rows {
 
     pub(crate) fn sort_each(&mut self) {
         for ends in self.starts.windows(2) {
+            checkpoint((ends[1] - ends[0]) as usize);
             self.entries[ends[0] as usize..ends[1] as usize].sort_unstable();
         }
     }
@@ -75,6 +81,7 @@ impl Rows {
         let mut seen = std::collections::HashMap::with_capacity(self.len());
         let mut group_of = Rows::default();
         for row in self.iter() {
+            checkpoint(row.len());
             let fresh = seen.len() as u32;
             group_of.push([*seen.entry(row).or_insert(fresh)]);
         }

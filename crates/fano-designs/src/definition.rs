@@ -1,6 +1,6 @@
 //! Checks a construction against its family's definition, in time linear in its size.
 
-use fano_core::{Budget, Rng, Rows, shortest_cycle};
+use fano_core::{Budget, Rng, Rows, checkpoint, shortest_cycle};
 
 use crate::recipe::{Defect, Draft, Shape};
 
@@ -70,6 +70,7 @@ pub fn incidence_graph(lines: &Rows, points: usize) -> Rows {
 fn are_parallel_classes(draft: &Draft, symbols: usize) -> bool {
     let mut classes_seen = vec![0; symbols];
     draft.classes.iter().enumerate().all(|(index, class)| {
+        checkpoint(symbols);
         let mut held = class.iter().flat_map(|&node| &draft.nodes[node as usize]);
         held.clone().count() == symbols
             && held.all(|&symbol| std::mem::replace(&mut classes_seen[symbol as usize], index + 1) == index)
@@ -81,7 +82,11 @@ fn are_parallel_classes(draft: &Draft, symbols: usize) -> bool {
 fn overlaps_are(rows: &Rows, columns: &Rows, run: u64, across: u64) -> bool {
     let sum = |values: &[u64]| values.iter().fold(0u64, |sum, &value| sum.wrapping_add(value));
     let times = |matrix: &Rows, vector: &[u64]| -> Vec<u64> {
-        matrix.iter().map(|row| row.iter().fold(0u64, |sum, &at| sum.wrapping_add(vector[at as usize]))).collect()
+        matrix
+            .iter()
+            .inspect(|row| checkpoint(row.len()))
+            .map(|row| row.iter().fold(0u64, |sum, &at| sum.wrapping_add(vector[at as usize])))
+            .collect()
     };
     let mut rng = Rng::new(rows.entries().len() as u64);
     (0..2).all(|_| {

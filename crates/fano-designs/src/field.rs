@@ -8,6 +8,7 @@ pub fn factorise(mut n: u64) -> Vec<(u64, u32)> {
         if prime * prime > n {
             prime = n;
         }
+        fano_core::checkpoint(1);
         let mut exponent = 0;
         while n.is_multiple_of(prime) {
             n /= prime;
@@ -112,6 +113,7 @@ impl Field {
 fn powers_of_x(order: u32, prime: u32, tail: u32) -> Vec<u32> {
     let (top_place, prime, tail) = (u64::from(order / prime), u64::from(prime), u64::from(tail));
     let times_x = |element: u64| {
+        fano_core::checkpoint(16);
         let (carry, shifted) = (element / top_place, element % top_place * prime);
         let places =
             std::iter::successors(Some(1), |place| Some(place * prime)).take_while(|&place| place <= top_place);

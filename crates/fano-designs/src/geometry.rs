@@ -92,6 +92,7 @@ fn lines_of_pencils(field: &Field, len: usize, collinear: impl Fn(&[u32]) -> Opt
     let mut renumbered = Vec::new();
     let mut members = 0;
     for (index, point) in (0..).zip(projective_points(field.order(), len)) {
+        fano_core::checkpoint(8 * len);
         renumbered.push(members);
         let Some(mut forms) = collinear(&point) else { continue };
         members += 1;

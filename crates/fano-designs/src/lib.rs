@@ -9,6 +9,8 @@
 //! assert_eq!(fano.layout.node_count(), 7);
 //! ```
 //!
+//! Inside [`fano_core::Budget::enforce`], both steps stop when that budget ends.
+//!
 //! People place data by a spec, so each gives the same labelled layout in every release. A new
 //! construction may only serve parameters that were refused before.
 

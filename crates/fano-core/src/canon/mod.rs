@@ -38,8 +38,11 @@ struct Part {
 /// Isomorphic layouts, and only those, get the same form. Nodes and symbols never swap roles.
 pub fn canonical_form(layout: &Layout, budget: &Budget) -> Result<CanonicalForm, Expired> {
     budget.check()?;
+    budget.enforce(|| find_form(layout, budget))?
+}
+
+fn find_form(layout: &Layout, budget: &Budget) -> Result<CanonicalForm, Expired> {
     let (merged, equal_symbols) = layout.merge_equal_symbols();
-    budget.check()?;
     let (merged, equal_nodes) = merged.transposed().merge_equal_symbols();
     let merged = merged.transposed();
     let mut automorphisms = GroupOrder::default();

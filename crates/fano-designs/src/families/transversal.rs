@@ -61,6 +61,7 @@ impl Transversals {
     }
 
     fn widest_recursion(&mut self, order: u32) -> (u32, Method) {
+        fano_core::checkpoint(8 * order as usize);
         let mut best = (3, Method::Cyclic);
         for factor in (2..=order.isqrt()).filter(|factor| order.is_multiple_of(*factor)) {
             let (a, b) = (self.of_order(factor), self.of_order(order / factor));
@@ -90,6 +91,7 @@ impl Transversal {
         let n = self.order;
         let tabulate = |entry: &dyn Fn(u32, u32, u32) -> u32| {
             let column = |column| {
+                fano_core::checkpoint((n * n) as usize);
                 let value = |x, y| [x, y].get(column as usize).copied().unwrap_or_else(|| entry(column, x, y));
                 (0..n).flat_map(|x| (0..n).map(move |y| value(x, y))).collect()
             };

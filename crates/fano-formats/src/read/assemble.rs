@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 
 use fano_core::limits::MAX_COPIES;
-use fano_core::{Layout, LayoutError, NamedLayout, Rows, natural_order};
+use fano_core::{Layout, LayoutError, NamedLayout, Rows, checkpoint, natural_order};
 
 use super::Source;
 use crate::ReadError;
@@ -19,6 +19,7 @@ pub struct Cells<'a> {
 
 impl<'a> Cells<'a> {
     pub fn number_of(&mut self, text: Cow<'a, str>) -> u32 {
+        checkpoint(8 + text.len());
         if let Some(&number) = self.numbers.get(text.as_ref()) {
             return number;
         }

@@ -82,7 +82,10 @@ pub fn number_symbols<'a>(nodes: impl Iterator<Item = &'a mut Vec<u32>>) -> Vec<
     let mut labels: Vec<u32> = nodes.iter().flat_map(|node| node.iter().copied()).collect();
     labels.sort_unstable();
     labels.dedup();
-    nodes.into_iter().flatten().for_each(|symbol| *symbol = labels.partition_point(|label| label < symbol) as u32);
+    for node in nodes {
+        fano_core::checkpoint(8 * node.len());
+        node.iter_mut().for_each(|symbol| *symbol = labels.partition_point(|label| label < symbol) as u32);
+    }
     labels.iter().map(u32::to_string).collect()
 }
 

@@ -83,6 +83,7 @@ impl<'a> Iterator for Lexer<'a> {
     fn next(&mut self) -> Option<Self::Item> {
         loop {
             self.rest = self.rest.trim_start_matches(|c| c != '\n' && is_separator(c));
+            fano_core::checkpoint(4);
             let start = self.rest;
             let token = match start.chars().next()? {
                 '#' => {

@@ -2,6 +2,8 @@ use std::borrow::Cow;
 use std::cell::RefCell;
 use std::iter::{FilterMap, Skip};
 
+use fano_core::checkpoint;
+
 use super::ReadOptions;
 use super::decode::decode;
 use crate::ReadError;
@@ -58,9 +60,10 @@ impl<'a> Source<'a> {
 
     /// The lines that are neither empty nor comments, trimmed.
     pub fn lines(&self) -> Lines<'_> {
-        self.text()
-            .lines()
-            .filter_map(|line| Some(line.trim()).filter(|line| !bare(line).is_empty() && !line.starts_with('#')))
+        self.text().lines().filter_map(|line| {
+            checkpoint(1 + line.len());
+            Some(line.trim()).filter(|line| !bare(line).is_empty() && !line.starts_with('#'))
+        })
     }
 
     /// The lines from the first for which `is_data` holds, if that comes soon enough for the rest to be a title.
@@ -99,6 +102,7 @@ impl<'a> Source<'a> {
     }
 
     pub fn number(&self, word: &str) -> Result<u64, ReadError> {
+        checkpoint(word.len());
         let digits = without_zero_fraction(word).unwrap_or(word);
         let parsed = is_integer(digits).then(|| digits.parse().ok()).flatten();
         parsed.ok_or_else(|| self.error(word, format!("expected a whole number, found {:?}", excerpt(word))))

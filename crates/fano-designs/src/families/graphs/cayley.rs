@@ -1,7 +1,7 @@
 //! A seeded search for generators of PGL(2, q) with no short relation. Short cycles of a Cayley graph
 //! come in whole orbits, so far smaller graphs avoid them than among random ones.
 
-use fano_core::Rng;
+use fano_core::{Rng, checkpoint};
 
 use super::{Edges, Graph, fewest_vertices};
 use crate::field::{Field, is_prime_power};
@@ -68,6 +68,7 @@ impl Walker {
         let mut edges = Edges::new();
         let mut at = 0;
         while let Some(&(matrix, depth, before)) = self.elements.get(at as usize) {
+            checkpoint(8 * generators.len());
             for &generator in generators {
                 let next = group.product(matrix, generator);
                 let place = &mut self.place[group.index(next)];

@@ -2,8 +2,8 @@
 
 use std::collections::VecDeque;
 
-use fano_core::Rng;
 use fano_core::limits::MAX_NODES;
+use fano_core::{Rng, checkpoint};
 
 use super::cages::polygon_graph;
 use super::{Edges, Graph, cayley};
@@ -43,6 +43,7 @@ fn from_polygon(degree: u64, sides: u64) -> Graph {
 fn adjacency(edges: &Edges, vertices: usize) -> Vec<Vec<u32>> {
     let mut around = vec![Vec::new(); vertices];
     for &[a, b] in edges {
+        checkpoint(4);
         around[a as usize].push(b);
         around[b as usize].push(a);
     }
@@ -55,6 +56,7 @@ fn explore(around: &[Vec<u32>], sources: &[u32], reach: u32) -> (Vec<u32>, Vec<u
     sources.iter().for_each(|&source| distance[source as usize] = 0);
     let mut queue: VecDeque<u32> = sources.iter().copied().collect();
     while let Some(vertex) = queue.pop_front().filter(|&vertex| distance[vertex as usize] < reach) {
+        checkpoint(around[vertex as usize].len());
         for &next in &around[vertex as usize] {
             if distance[next as usize] == FAR {
                 (distance[next as usize], parent[next as usize]) = (distance[vertex as usize] + 1, vertex);

@@ -101,6 +101,7 @@ fn complete(field: &Field, base: &mut Vec<u32>, size: usize, used: u64, tries_le
     for next in base[base.len() - 1] + 1..field.order() {
         let Some(left) = tries_left.checked_sub(1) else { return false };
         *tries_left = left;
+        fano_core::checkpoint(base.len());
         let mut fresh = base.iter().map(|&x| 1 << (field.log(field.sub(next, x)) % classes));
         if let Some(used) = fresh.try_fold(used, |used, class: u64| (used & class == 0).then_some(used | class)) {
             base.push(next);
