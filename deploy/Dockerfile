@@ -5,6 +5,7 @@ COPY . .
 RUN cargo build --release --locked -p fano
 
 FROM debian:bookworm-slim
+COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
 RUN useradd --system --uid 10001 fano && install -d -o fano /var/lib/fano
 COPY --from=build /src/target/release/fano /usr/local/bin/fano
 USER 10001

@@ -105,7 +105,27 @@ pub(crate) async fn off_the_runtime<T: Send + 'static>(bytes: usize, work: impl 
     tokio::task::spawn_blocking(work).await.unwrap_or_else(|error| std::panic::resume_unwind(error.into_panic()))
 }
 
-async fn record_from(row: &SqliteRow) -> Result<Record> {
+pub(crate) fn labels_to_bytes(labels: &Relabelling) -> Vec<u8> {
+    labels.nodes.iter().chain(&labels.symbols).flat_map(|label| label.to_le_bytes()).collect()
+}
+
+pub(crate) fn labels_from(id: &str, bytes: &[u8], layout: &Layout) -> Result<Relabelling> {
+    let mut nodes: Vec<u32> = bytes.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word)).collect();
+    let symbols = nodes.split_off(layout.node_count().min(nodes.len()));
+    let is_permutation = |labels: &[u32], len: usize| {
+        let mut seen = vec![false; len];
+        labels.len() == len
+            && labels
+                .iter()
+                .all(|&label| seen.get_mut(label as usize).is_some_and(|seen| !std::mem::replace(seen, true)))
+    };
+    if !is_permutation(&nodes, layout.node_count()) || !is_permutation(&symbols, layout.symbol_count()) {
+        return Err(damaged(id)("a source's labels are no permutation"));
+    }
+    Ok(Relabelling { nodes, symbols })
+}
+
+pub(crate) async fn record_from(row: &SqliteRow) -> Result<Record> {
     let (id, layout, findings): (String, Vec<u8>, String) =
         (row.try_get("id")?, row.try_get("layout")?, row.try_get("findings")?);
     let (automorphisms, has_contradictions) = (row.try_get("automorphisms")?, row.try_get("disputed")?);
@@ -139,13 +159,15 @@ macro_rules! select_records {
         )
     };
 }
+pub(crate) use select_records;
 
 impl Catalog {
-    /// The code, with its id and its witnesses checked.
+    /// The code, with its id and its witnesses checked. A literal id always gives the layout that it is the
+    /// hash of, even after the code has got a canonical id.
     pub async fn record(&self, id: &str) -> Result<Option<Record>> {
         match sqlx::query(select_records!("", "WHERE id = ?")).bind(id).fetch_optional(&self.readers).await? {
             Some(row) => Ok(Some(record_from(&row).await?)),
-            None => Ok(None),
+            None => self.former_record(id).await,
         }
     }
 
@@ -154,22 +176,9 @@ impl Catalog {
             sqlx::query(select_records!(", budget, labels", "JOIN sources ON sources.code = key WHERE source = ?"));
         let Some(row) = query.bind(source).fetch_optional(&self.readers).await? else { return Ok(None) };
         let record = record_from(&row).await?;
-        let mut nodes: Vec<u32> =
-            row.try_get::<&[u8], _>("labels")?.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word)).collect();
-        let layout = &record.code.layout;
-        let symbols = nodes.split_off(layout.node_count().min(nodes.len()));
-        let is_permutation = |labels: &[u32], len: usize| {
-            let mut seen = vec![false; len];
-            labels.len() == len
-                && labels
-                    .iter()
-                    .all(|&label| seen.get_mut(label as usize).is_some_and(|seen| !std::mem::replace(seen, true)))
-        };
-        if !is_permutation(&nodes, layout.node_count()) || !is_permutation(&symbols, layout.symbol_count()) {
-            return Err(damaged(record.code.id.as_str())("a source's labels are no permutation"));
-        }
+        let labels = labels_from(record.code.id.as_str(), row.try_get("labels")?, &record.code.layout)?;
         let budget = Duration::from_millis(row.try_get::<i64, _>("budget")? as u64);
-        Ok(Some((record, SourceLink { source: source.into(), labels: Relabelling { nodes, symbols }, budget })))
+        Ok(Some((record, SourceLink { source: source.into(), labels, budget })))
     }
 
     /// The next few specs and uploads that lead to codes, in order.
@@ -181,6 +190,7 @@ impl Catalog {
     }
 
     pub async fn entry(&self, id: &str) -> Result<Option<Entry>> {
+        let id = self.current_id(id).await?;
         Ok(sqlx::query_as(select_entries!("codes WHERE id = ?")).bind(id).fetch_optional(&self.readers).await?)
     }
 
@@ -190,13 +200,28 @@ impl Catalog {
 
     /// Oldest first.
     pub async fn runs(&self, id: &str) -> Result<Vec<Run>> {
+        let id = self.current_id(id).await?;
         Ok(sqlx::query_as("SELECT runs.* FROM runs JOIN codes ON key = code WHERE id = ? ORDER BY at")
             .bind(id)
             .fetch_all(&self.readers)
             .await?)
     }
 
+    /// The newest runs that take about `bytes` together, oldest first.
+    pub async fn recent_runs(&self, id: &str, bytes: u32) -> Result<Vec<Run>> {
+        let id = self.current_id(id).await?;
+        let query = "SELECT * FROM runs WHERE rowid IN (
+                         SELECT run FROM (
+                             SELECT runs.rowid AS run, sum(200 + length(ks) + length(requester) + length(worker) + length(methods))
+                                 OVER (ORDER BY at DESC, runs.rowid DESC) AS bytes
+                             FROM runs JOIN codes ON key = code WHERE id = ?)
+                         WHERE bytes <= ?)
+                     ORDER BY at, rowid";
+        Ok(sqlx::query_as(query).bind(id).bind(bytes).fetch_all(&self.readers).await?)
+    }
+
     pub async fn contradictions(&self, id: &str) -> Result<Vec<String>> {
+        let id = self.current_id(id).await?;
         Ok(sqlx::query_scalar("SELECT message FROM contradictions WHERE id = ? ORDER BY at")
             .bind(id)
             .fetch_all(&self.readers)
@@ -224,6 +249,7 @@ impl Catalog {
 
     /// Returns whether the code is there. What is `None` stays as it is.
     pub async fn annotate(&self, id: &str, name: Option<&str>, note: Option<&str>) -> Result<bool> {
+        let id = self.current_id(id).await?;
         let update = sqlx::query("UPDATE codes SET name = coalesce(?, name), note = coalesce(?, note) WHERE id = ?");
         Ok(update.bind(name).bind(note).bind(id).execute(&self.writer).await?.rows_affected() > 0)
     }

@@ -13,6 +13,12 @@ pub enum CatalogError {
     Newer { path: PathBuf, found: i64, known: i64 },
     #[error("the catalog {} cannot be opened: {cause}", .path.display())]
     Unopenable { path: PathBuf, cause: String },
+    #[error("{} was copied over a catalog whose log, {}-wal, is still there and would corrupt it; nothing was changed. Put the backup in place with `fano catalog restore`", .0.display(), .0.display())]
+    StaleLog(PathBuf),
+    #[error("{} is in use, and was left as it is; stop the service and any other fano command on it first", .0.display())]
+    InUse(PathBuf),
+    #[error("{} cannot be restored: {cause}. The catalog was left as it is", .path.display())]
+    UnusableBackup { path: PathBuf, cause: String },
     #[error("the catalog's disk is full or failed to write; nothing was damaged, so free some space and try again")]
     DiskFull,
     #[error("the catalog's entry for {id} is damaged: {cause}")]
@@ -39,8 +45,12 @@ pub(crate) fn sqlite_code(error: &sqlx::Error) -> Option<u32> {
 
 impl From<sqlx::Error> for CatalogError {
     fn from(error: sqlx::Error) -> Self {
-        // SQLITE_FULL, SQLITE_IOERR_WRITE and SQLITE_IOERR_SHMSIZE.
-        if matches!(sqlite_code(&error), Some(13 | 778 | 4874)) { Self::DiskFull } else { Self::Database(error) }
+        // SQLITE_FULL, and SQLITE_IOERR_WRITE, _FSYNC, _TRUNCATE and _SHMSIZE.
+        if matches!(sqlite_code(&error), Some(13 | 778 | 1034 | 1546 | 4874)) {
+            Self::DiskFull
+        } else {
+            Self::Database(error)
+        }
     }
 }
 

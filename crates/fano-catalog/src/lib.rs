@@ -7,18 +7,23 @@ mod bulk;
 mod codes;
 mod error;
 pub mod exchange;
+mod former_ids;
+mod inspect;
 mod open;
+mod restore;
 mod rows;
 mod save;
 mod search;
 mod sweeps;
 mod tokens;
+mod upgrade;
 
 use std::path::PathBuf;
 use std::time::{Duration, UNIX_EPOCH};
 
 pub use codes::{Code, Entry, Record, Run, SourceLink};
 pub use error::CatalogError;
+pub use restore::Restored;
 pub use save::{Change, Contribution};
 pub use search::{Cursor, Filter, Order, SortKey};
 use sqlx::{Sqlite, SqlitePool, Transaction};

@@ -3,40 +3,36 @@
 use std::path::Path;
 use std::time::Duration;
 
-use sqlx::migrate::Migrator;
 use sqlx::sqlite::{SqliteConnectOptions, SqlitePoolOptions, SqliteSynchronous};
-use sqlx::{ConnectOptions, Connection, SqliteConnection};
+use sqlx::{ConnectOptions, Connection};
 
 use crate::error::sqlite_code;
-use crate::{Catalog, CatalogError, Result};
+use crate::inspect::{self, MIGRATOR, known_version, schema_version};
+use crate::{Catalog, CatalogError, Result, upgrade};
 
-static MIGRATOR: Migrator = sqlx::migrate!();
-const APPLICATION_ID: i64 = i32::from_be_bytes(*b"Fano") as i64;
 const BUSY: u32 = 5;
-const NOT_A_DATABASE: u32 = 26;
+/// A crashed writer's journal is there, and only a writer can roll it back.
+const NEEDS_ROLLBACK: u32 = 776;
+const PAGE_BYTES: u64 = 4096;
 /// How long to wait for another process's transaction, which may be a large import.
 const PATIENCE: Duration = Duration::from_secs(600);
 
-fn known_version() -> i64 {
-    MIGRATOR.iter().map(|migration| migration.version).max().unwrap_or(0)
-}
-
-/// The schema version of a catalog, or 0 for an empty file. It only reads.
-async fn inspect(connection: &mut SqliteConnection, path: &Path) -> Result<i64> {
-    let header = sqlx::query_as(
-        "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema) FROM pragma_application_id, pragma_user_version",
-    );
-    match header.fetch_one(&mut *connection).await {
-        Ok((0i64, 0i64, 0i64)) => Ok(0),
-        Ok((APPLICATION_ID, version, _)) => {
-            let applied: i64 = sqlx::query_scalar("SELECT coalesce(max(version), 0) FROM _sqlx_migrations")
-                .fetch_one(connection)
-                .await?;
-            let (found, known) = (version.max(applied), known_version());
-            if found > known { Err(CatalogError::Newer { path: path.into(), found, known }) } else { Ok(found) }
+/// Refuses a file that is not, and will not become, a catalog of this release. It only reads.
+async fn check_existing(path: &Path, options: &SqliteConnectOptions) -> Result<()> {
+    let Ok(file) = path.metadata() else { return Ok(()) };
+    if !file.is_file() {
+        return Err(CatalogError::Foreign(path.into()));
+    }
+    let is_catalog = inspect::check_header(path)?;
+    let mut connection = options.clone().read_only(true).connect().await?;
+    let version = schema_version(&mut connection, path).await;
+    connection.close().await?;
+    match version {
+        // Fano leaves a journal only while it turns the log on, in a copy or in a new file of one page.
+        Err(CatalogError::Database(error)) if sqlite_code(&error) == Some(NEEDS_ROLLBACK) => {
+            if is_catalog || file.len() <= PAGE_BYTES { Ok(()) } else { Err(CatalogError::Foreign(path.into())) }
         }
-        Err(error) if sqlite_code(&error) != Some(NOT_A_DATABASE) => Err(error.into()),
-        _ => Err(CatalogError::Foreign(path.into())),
+        other => other.map(drop),
     }
 }
 
@@ -57,27 +53,19 @@ impl Catalog {
         let absolute = std::path::absolute(path)?;
         let options =
             SqliteConnectOptions::new().filename(&absolute).busy_timeout(PATIENCE).disable_statement_logging();
-        let version = match path.metadata() {
-            // SQLite takes a file of one byte for an empty one.
-            Ok(file) if !file.is_file() || file.len() == 1 => return Err(CatalogError::Foreign(path.into())),
-            Ok(_) => {
-                let mut connection = options.clone().read_only(true).connect().await?;
-                let version = inspect(&mut connection, path).await;
-                connection.close().await?;
-                match version {
-                    // A crash while the file was being made leaves a journal, which only a writer can roll back.
-                    Err(CatalogError::Database(error)) if sqlite_code(&error) == Some(776) => 0,
-                    other => other?,
-                }
-            }
-            Err(_) => absolute.parent().map_or(Ok(()), std::fs::create_dir_all).map(|()| 0)?,
-        };
+        check_existing(path, &options).await?;
+        absolute.parent().map_or(Ok(()), std::fs::create_dir_all)?;
         let pool =
             |size| SqlitePoolOptions::new().max_connections(size).acquire_timeout(PATIENCE).test_before_acquire(false);
         // With a write-ahead log this loses nothing to a killed process, and stays whole after a power cut.
+        // The connection stays open, since its lock is what tells a restore that the catalog is in use.
         let writer = pool(1)
+            .idle_timeout(None)
+            .max_lifetime(None)
             .connect_with(options.clone().create_if_missing(true).synchronous(SqliteSynchronous::Normal))
             .await?;
+        inspect::note_opened(path)?;
+        let version = schema_version(&mut *writer.acquire().await?, path).await?;
         // Changing the journal mode does not wait for a lock, so it is tried again.
         for attempt in 0.. {
             match sqlx::query("PRAGMA journal_mode = WAL").execute(&writer).await {
@@ -98,11 +86,12 @@ impl Catalog {
         };
         if version < known_version() {
             let mut transaction = catalog.begin().await?;
-            inspect(&mut transaction, path).await?;
+            let version = schema_version(&mut transaction, path).await?;
             MIGRATOR
                 .run_direct(None, &mut *transaction, false)
                 .await
                 .map_err(|error| sqlx::Error::Migrate(error.into()))?;
+            upgrade::rows_from(version, &mut transaction).await?;
             transaction.commit().await?;
         }
         Ok(catalog)

@@ -2,11 +2,12 @@
 //! rows of many results go together.
 
 use fano_analysis::Findings;
-use fano_analysis::checks::{BoundName, Standing, checks};
+use fano_analysis::checks::{Bound, BoundName, Standing, checks};
 use serde_json::{Value, json};
 use sqlx::query_builder::Separated;
 use sqlx::{QueryBuilder, Sqlite, SqliteConnection};
 
+use crate::codes::labels_to_bytes;
 use crate::{Change, Code, Contribution, Result, SourceLink, millis, now, to_json};
 
 /// Findings with the columns that are worked out from them.
@@ -18,20 +19,31 @@ pub struct Summary {
     bounds_met: Vec<&'static str>,
 }
 
+/// Every regular code meets every bound at k = 1, and the FR capacity wherever k nodes hold all symbols.
+/// Neither counts.
+pub fn bounds_met(code: &Code, findings: &Findings) -> Vec<BoundName> {
+    let ks: Vec<usize> = (2..=code.layout.node_count()).collect();
+    let checks = checks(&code.layout, findings.profile(), findings.structure(), findings.repair(None).repair(), &ks);
+    let is_trivial =
+        |bound: &Bound| bound.name == BoundName::FrCapacity && bound.value >= code.layout.symbol_count() as i64;
+    let met = || {
+        checks
+            .iter()
+            .flat_map(|check| &check.bounds)
+            .filter(|bound| bound.standing == Standing::Met && !is_trivial(bound))
+    };
+    BoundName::ALL.into_iter().filter(|&name| met().any(|bound| bound.name == name)).collect()
+}
+
 impl Summary {
     pub fn of(code: &Code, findings: &Findings) -> Self {
-        // Every regular code meets every bound at k = 1.
-        let ks: Vec<usize> = (2..=code.layout.node_count()).collect();
         let repair = findings.repair(None).repair();
-        let checks = checks(&code.layout, findings.profile(), findings.structure(), repair, &ks);
-        let bounds = || checks.iter().flat_map(|check| &check.bounds);
-        let is_met = |name: &BoundName| bounds().any(|bound| bound.name == *name && bound.standing == Standing::Met);
         Self {
             json: to_json(findings),
             beta: repair.map_or(0, |repair| repair.beta),
             resilience: repair.map_or(0, |repair| repair.simultaneous.lower),
             open_values: findings.profile().open_count(),
-            bounds_met: BoundName::ALL.into_iter().filter(is_met).map(BoundName::as_str).collect(),
+            bounds_met: bounds_met(code, findings).into_iter().map(BoundName::as_str).collect(),
         }
     }
 }
@@ -130,9 +142,7 @@ impl Writes {
         });
         let add_sources = "INSERT OR REPLACE INTO sources SELECT column2, key, column3, column4";
         push_insert(&mut query, add_sources, self.sources, |mut row, (id, SourceLink { source, labels, budget })| {
-            let words: Vec<u8> =
-                labels.nodes.iter().chain(&labels.symbols).flat_map(|label| label.to_le_bytes()).collect();
-            row.push_bind(id).push_bind(source).push_bind(millis(budget)).push_bind(words);
+            row.push_bind(id).push_bind(source).push_bind(millis(budget)).push_bind(labels_to_bytes(&labels));
         });
         query.build().persistent(is_single).execute(&mut *connection).await?;
 

@@ -7,7 +7,7 @@ use sqlx::SqliteConnection;
 
 use crate::codes::{off_the_runtime, parse_findings};
 use crate::rows::{Summary, Writes};
-use crate::{Catalog, CatalogError, Code, Result, Run, SourceLink, now, to_json};
+use crate::{Catalog, CatalogError, Code, Result, Run, SourceLink, former_ids, now, to_json};
 
 /// The contributions that share one set of statements.
 const AT_ONCE: usize = 500;
@@ -86,7 +86,7 @@ impl Contribution {
     }
 }
 
-struct Dispute {
+pub(crate) struct Dispute {
     contribution: Contribution,
     contradiction: Contradiction,
 }
@@ -108,13 +108,8 @@ impl Catalog {
         let mut verified = verified.into_iter().peekable();
         while verified.peek().is_some() {
             let batch: Vec<Contribution> = verified.by_ref().take(AT_ONCE).collect();
-            let stored = stored_findings(&mut transaction, &batch).await?;
-            let size = size_of_layouts(&batch) + stored.values().map(String::len).sum::<usize>();
-            match off_the_runtime(size, move || merge(batch, stored)).await? {
-                Ok((writes, merged)) => {
-                    writes.execute(&mut transaction).await?;
-                    outcomes.extend(merged);
-                }
+            match save_batch(&mut transaction, batch).await? {
+                Ok(merged) => outcomes.extend(merged),
                 Err(dispute) => {
                     transaction.rollback().await?;
                     return Err(self.keep(*dispute).await?);
@@ -152,6 +147,37 @@ impl Catalog {
         transaction.commit().await?;
         Ok(CatalogError::Contradiction { id: code.id.clone(), contradiction })
     }
+}
+
+/// Writes nothing if there is a dispute.
+pub(crate) async fn save_batch(
+    connection: &mut SqliteConnection,
+    mut batch: Vec<Contribution>,
+) -> Result<std::result::Result<Vec<(Change, Findings)>, Box<Dispute>>> {
+    let mut redirections = Vec::new();
+    for contribution in &mut batch {
+        redirections.push(former_ids::redirect(connection, contribution).await?);
+    }
+    let superseded = former_ids::superseded(connection, &batch).await?;
+    for (contribution, old) in batch.iter_mut().zip(&superseded) {
+        if let Some(Err(contradiction)) = old.as_ref().map(|old| contribution.findings.merge(&old.findings)) {
+            return Ok(Err(Box::new(Dispute { contribution: contribution.clone(), contradiction })));
+        }
+    }
+    let stored = stored_findings(connection, &batch).await?;
+    let size = size_of_layouts(&batch) + stored.values().map(String::len).sum::<usize>();
+    let (writes, mut outcomes) = match off_the_runtime(size, move || merge(batch, stored)).await? {
+        Ok(merged) => merged,
+        Err(dispute) => return Ok(Err(dispute)),
+    };
+    writes.execute(connection).await?;
+    for old in superseded.into_iter().flatten() {
+        old.retire(connection).await?;
+    }
+    for ((_, findings), labels) in outcomes.iter_mut().zip(redirections) {
+        labels.into_iter().for_each(|labels| *findings = findings.relabelled(&labels.inverse()));
+    }
+    Ok(Ok(outcomes))
 }
 
 fn size_of_layouts(contributions: &[Contribution]) -> usize {

@@ -51,7 +51,7 @@ pub type Cursor = [i64; 2];
 #[non_exhaustive]
 pub struct Filter {
     pub family: Option<String>,
-    /// A bound that is met at some k above 1.
+    /// A bound that is met at some k above 1. For the FR capacity, those k nodes must lack a symbol.
     pub meets: Option<String>,
     pub ranges: Vec<(SortKey, RangeInclusive<u32>)>,
     pub open: Option<bool>,
@@ -178,7 +178,12 @@ fn page_query(
             query.push("tags AS lead CROSS JOIN codes ON key = lead.code WHERE lead.tag = ").push_bind(tag.clone())
         }
         Driver::Ids => {
-            query.push("codes WHERE id IN (SELECT value FROM json_each(").push_bind(to_json(&filter.ids)).push("))")
+            let current_id =
+                "coalesce((SELECT id FROM sources JOIN codes ON codes.key = code WHERE source = value), value)";
+            query
+                .push(format!("codes WHERE id IN (SELECT {current_id} FROM json_each("))
+                .push_bind(to_json(&filter.ids))
+                .push("))")
         }
         Driver::Open => query.push("codes INDEXED BY open_codes WHERE 1"),
         Driver::Range(key) => query.push(by_index(*key)),

@@ -129,6 +129,8 @@ impl From<CatalogError> for Error {
     fn from(error: CatalogError) -> Self {
         let (code, reason) = match error {
             CatalogError::Foreign(_) | CatalogError::Newer { .. } => (Code::FailedPrecondition, "CATALOG_REFUSED"),
+            CatalogError::StaleLog(_) | CatalogError::InUse(_) => (Code::FailedPrecondition, "CATALOG_REFUSED"),
+            CatalogError::UnusableBackup { .. } => (Code::InvalidArgument, "INVALID_FILE"),
             CatalogError::DiskFull => (Code::ResourceExhausted, "DISK_FULL"),
             CatalogError::Damaged { .. } => (Code::DataLoss, "CATALOG_DAMAGED"),
             CatalogError::Contradiction { .. } => (Code::Aborted, "CONTRADICTION"),

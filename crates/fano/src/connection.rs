@@ -7,11 +7,11 @@ use fano_proto::v1 as pb;
 use fano_server::{Service, Settings, Transport};
 use tokio::sync::OnceCell;
 use tonic::Status;
-use tonic::transport::{Certificate, ClientTlsConfig, Endpoint};
+use tonic::transport::{ClientTlsConfig, Endpoint};
 use tower::ServiceExt;
 
-use crate::arguments::read_path;
 use crate::failure::bad_input;
+use crate::{print, trust};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Common options")]
@@ -25,7 +25,7 @@ pub struct Global {
     /// The access token for the server
     #[arg(long, global = true, env = "FANO_TOKEN", hide_env_values = true)]
     token: Option<String>,
-    /// A PEM certificate to trust for an https server, besides the system's
+    /// A PEM certificate to trust, besides the system's. With it, a --server without a scheme is https
     #[arg(long, global = true, env = "FANO_CA_CERT", value_name = "FILE")]
     ca_cert: Option<PathBuf>,
     /// The threads to compute on [default: all cores]
@@ -58,6 +58,7 @@ pub fn user_name() -> String {
 impl Session {
     pub fn new(mut global: Global) -> Self {
         global.server.take_if(|url| url.is_empty());
+        global.ca_cert.take_if(|path| path.as_os_str().is_empty());
         Self { global, embedded: OnceCell::new(), transport: OnceCell::new() }
     }
 
@@ -99,17 +100,23 @@ impl Session {
     }
 
     fn remote(&self, address: &str) -> Result<Transport> {
-        let url = if address.contains("://") { address.to_owned() } else { format!("http://{address}") };
+        let ca_cert = self.global.ca_cert.as_deref();
+        let (scheme, rest) =
+            address.split_once("://").unwrap_or((if ca_cert.is_some() { "https" } else { "http" }, address));
+        let url = format!("{}://{rest}", scheme.to_ascii_lowercase());
         let endpoint = Endpoint::from_shared(url.clone())
             .map_err(|_| bad_input(format!("{address:?} is no URL; write it as http://host:port")))?;
         let mut endpoint = endpoint
             .connect_timeout(std::time::Duration::from_secs(10))
             .http2_keep_alive_interval(std::time::Duration::from_secs(30));
         if url.starts_with("https://") {
-            let trusted = self.global.ca_cert.as_deref().map(read_path).transpose()?.map(Certificate::from_pem);
             endpoint = endpoint
-                .tls_config(ClientTlsConfig::new().with_native_roots().ca_certificates(trusted))
+                .tls_config_with_verifier(ClientTlsConfig::new(), trust::verifier(ca_cert)?)
                 .context("TLS could not be set up")?;
+        } else if ca_cert.is_some() {
+            print::remark(&format!(
+                "warning: --ca-cert does not apply to {url}, which is not encrypted; write https:// for TLS"
+            ));
         }
         let token =
             self.global.token.as_ref().map(|token| http::HeaderValue::try_from(format!("Bearer {}", token.trim())));

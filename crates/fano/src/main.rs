@@ -5,6 +5,7 @@ mod commands;
 mod connection;
 mod failure;
 mod print;
+mod trust;
 
 use std::process::ExitCode;
 

@@ -1,7 +1,7 @@
 //! Results to standard output; progress and warnings to standard error.
 
 use std::fmt::Display;
-use std::io::Write;
+use std::io::{IsTerminal, Write};
 use std::time::Duration;
 
 use anyhow::Result;
@@ -9,23 +9,43 @@ use comfy_table::{CellAlignment, Table, presets};
 use fano_proto::v1 as pb;
 use indicatif::{ProgressBar, ProgressStyle};
 
-/// For files and JSON, which must stay as they are.
-pub fn raw(text: &str) -> Result<()> {
+/// Escape sequences drive a terminal, and direction marks make it show text in another order.
+fn is_harmful(c: char) -> bool {
+    let turns_text =
+        matches!(c, '\u{061c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    turns_text || c.is_control() && !matches!(c, '\n' | '\t')
+}
+
+/// Names and notes come from other people.
+fn harmless(text: &str) -> String {
+    text.replace(is_harmful, "\u{fffd}")
+}
+
+fn write(text: &str) -> Result<()> {
     let mut out = std::io::stdout().lock();
     Ok(out.write_all(text.as_bytes()).and_then(|()| out.flush())?)
 }
 
-/// Names and notes come from other people, and must not drive the terminal.
-fn harmless(text: &str) -> String {
-    text.replace(|c: char| c.is_control() && !matches!(c, '\n' | '\t'), "\u{fffd}")
+/// For a file's content, which stays as it is unless a terminal is to show it.
+pub fn raw(text: &str) -> Result<()> {
+    if std::io::stdout().is_terminal() { write(&harmless(text)) } else { write(text) }
 }
 
 pub fn line(text: &str) -> Result<()> {
-    raw(&(harmless(text) + "\n"))
+    write(&(harmless(text) + "\n"))
+}
+
+/// For text that is JSON already. What could harm is escaped, which leaves its meaning as it is.
+pub fn json_text(text: &str) -> Result<()> {
+    let mut escaped = String::with_capacity(text.len());
+    for c in text.chars() {
+        if is_harmful(c) { escaped += &format!("\\u{:04x}", u32::from(c)) } else { escaped.push(c) }
+    }
+    write(&escaped)
 }
 
 pub fn json(message: &impl serde::Serialize) -> Result<()> {
-    raw(&(serde_json::to_string_pretty(message)? + "\n"))
+    json_text(&(serde_json::to_string_pretty(message)? + "\n"))
 }
 
 pub fn remark(text: &str) {
@@ -51,7 +71,9 @@ pub fn input(input: Option<&pb::Input>) {
 pub fn table<Row: IntoIterator<Item = String>>(headings: &[&str], rows: impl IntoIterator<Item = Row>) -> String {
     let mut table = Table::new();
     table.load_style(presets::NOTHING).set_header(headings.iter().map(|heading| heading.trim_start_matches('<')));
-    table.add_rows(rows.into_iter().map(|row| row.into_iter().collect::<Vec<_>>()));
+    // A line break in a name could pass for a row of its own.
+    let cell = |text: String| harmless(&text).replace(['\n', '\t'], "\u{fffd}");
+    table.add_rows(rows.into_iter().map(|row| row.into_iter().map(cell).collect::<Vec<_>>()));
     for (column, heading) in table.column_iter_mut().zip(headings) {
         column.set_cell_alignment(if heading.starts_with('<') { CellAlignment::Left } else { CellAlignment::Right });
         column.set_padding((0, 2));

@@ -156,7 +156,9 @@ pub fn report(analysis: &pb::AnalyzeResponse) -> String {
         .collect();
     let row = |(size, check): (&pb::FileSize, &pb::Check)| {
         let own = [size.k.to_string(), size.interval().to_string(), format!("{:.3}", check.rate)];
-        let intervals = [check.worst_loss, check.min_distance].map(|interval| interval.unwrap_or_default().to_string());
+        let distance = check.min_distance.filter(|distance| distance.upper > 0);
+        let intervals =
+            [check.worst_loss, distance].map(|interval| interval.map_or("-".into(), |known| known.to_string()));
         let bounds = columns.iter().map(|column| {
             find(check, column.0)
                 .map_or(String::new(), |bound| format!("{}{}", if bound.met { "*" } else { "" }, bound.value))

@@ -72,6 +72,8 @@ pub enum Command {
     },
     /// Copy the SQLite file, safely even while it is in use
     Backup { file: PathBuf },
+    /// Put a backup in the catalog's place; the catalog that was there is kept beside it
+    Restore { file: PathBuf },
 }
 
 #[derive(clap::Args)]
@@ -95,7 +97,7 @@ pub struct Filter {
     beta: Option<pb::Spread>,
     #[arg(long)]
     resilience: Option<pb::Spread>,
-    /// A bound met at some k above 1: singleton, locality, local-fr, fr-capacity or mbr-capacity
+    /// A bound met at some k above 1, and for fr-capacity with M(k) < θ: singleton, locality, local-fr, fr-capacity or mbr-capacity
     #[arg(long, value_name = "BOUND")]
     meets: Option<String>,
     /// Only codes with some M(k) still open
@@ -165,7 +167,7 @@ fn details(stored: &pb::GetCodeResponse) -> String {
 }
 
 pub async fn run(session: &Session, command: Command) -> Result<()> {
-    let (mut client, json) = (session.catalog().await?, session.global.json);
+    let json = session.global.json;
     match command {
         Command::List { filter, sort, desc, limit, page } => {
             let order_by = sort + if desc { " desc" } else { "" };
@@ -175,7 +177,7 @@ pub async fn run(session: &Session, command: Command) -> Result<()> {
                 page_size: limit,
                 page_token: page.unwrap_or_default(),
             };
-            let found = client.list_codes(request).await?.into_inner();
+            let found = session.catalog().await?.list_codes(request).await?.into_inner();
             if !found.next_page_token.is_empty() {
                 print::remark(&format!("note: there are more; the next page is --page {}", found.next_page_token));
             }
@@ -188,7 +190,12 @@ pub async fn run(session: &Session, command: Command) -> Result<()> {
             if json { print::json(&stored) } else { print::line(&details(&stored)) }
         }
         Command::Best { nodes, alpha, rho, k } => {
-            let best = client.find_best_code(pb::FindBestCodeRequest { nodes, alpha, rho, k }).await?.into_inner();
+            let best = session
+                .catalog()
+                .await?
+                .find_best_code(pb::FindBestCodeRequest { nodes, alpha, rho, k })
+                .await?
+                .into_inner();
             let size = best.file_size.as_ref().map(pb::FileSize::interval).unwrap_or_default();
             let text = format!(
                 "{}\n\nM({k}) = {size}. No code with these parameters can pass {}.",
@@ -198,7 +205,8 @@ pub async fn run(session: &Session, command: Command) -> Result<()> {
             if json { print::json(&best) } else { print::line(&text) }
         }
         Command::Annotate { id, name, note } => {
-            let updated = client.update_code(pb::UpdateCodeRequest { id, name, note }).await?.into_inner();
+            let updated =
+                session.catalog().await?.update_code(pb::UpdateCodeRequest { id, name, note }).await?.into_inner();
             if json { print::json(&updated) } else { print::line(&entries(&updated.entry)) }
         }
         Command::Verify { deep, budget } => {
@@ -207,5 +215,6 @@ pub async fn run(session: &Session, command: Command) -> Result<()> {
         Command::Export { filter } => exchange::export(session, filter.into()).await,
         Command::Import { files, budget, reading } => exchange::import(session, &files, budget, &reading).await,
         Command::Backup { file } => exchange::backup(session, &file).await,
+        Command::Restore { file } => exchange::restore(session, &file).await,
     }
 }

@@ -1,4 +1,4 @@
-//! The catalog commands that stream: `verify`, `export`, `import` and `backup`.
+//! The catalog commands that stream: `verify`, `export`, `import` and `backup`; and `restore`.
 
 use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
@@ -44,7 +44,7 @@ pub async fn export(session: &Session, filter: pb::CodeFilter) -> Result<()> {
     let mut parts =
         session.catalog().await?.export_catalog(pb::ExportCatalogRequest { filter: Some(filter) }).await?.into_inner();
     while let Some(part) = parts.message().await? {
-        print::raw(&part.text)?;
+        print::json_text(&part.text)?;
     }
     Ok(())
 }
@@ -106,5 +106,22 @@ pub async fn backup(session: &Session, path: &Path) -> Result<()> {
     copy.as_file().sync_all().with_context(unwritable)?;
     let bytes = copy.persist_noclobber(path).with_context(unwritable)?.metadata()?.len();
     print::remark(&format!("wrote {} ({})", path.display(), indicatif::HumanBytes(bytes)));
+    Ok(())
+}
+
+pub async fn restore(session: &Session, backup: &Path) -> Result<()> {
+    if session.global.server.is_some() {
+        return Err(bad_input("a restore works on the file itself; stop the service, and run it there with --catalog"));
+    }
+    let catalog = session.settings()?.catalog;
+    let restored = fano_catalog::Catalog::restore(backup, &catalog).await.map_err(fano_server::Error::from)?;
+    if session.global.json {
+        return print::json(&serde_json::json!({"codes": restored.codes, "previous": restored.previous}));
+    }
+    print::line(&format!("restored {} code(s) into {}", restored.codes, catalog.display()))?;
+    if let Some(previous) = restored.previous {
+        print::remark(&format!("note: the catalog that was there is now {}", previous.display()));
+        print::remark("note: tokens are as they were at the time of the backup; check them with `fano token list`");
+    }
     Ok(())
 }

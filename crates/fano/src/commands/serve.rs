@@ -7,7 +7,9 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::builder::FalseyValueParser;
 use fano_server::{ListenSettings, QueueSettings, Service, SweepScope, WorkerSettings, run_worker};
-use tracing_subscriber::EnvFilter;
+use tracing::level_filters::LevelFilter;
+use tracing_subscriber::filter::Targets;
+use tracing_subscriber::prelude::*;
 
 use crate::arguments::duration;
 use crate::connection::Session;
@@ -86,13 +88,15 @@ struct Logging {
 impl Logging {
     fn start(&self) {
         // Libraries stay quiet: their detailed logs could show headers, and so tokens.
-        let filter = EnvFilter::new(format!("error,fano={0},fano_server={0}", self.log));
-        let logger = tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr).with_target(false);
-        if self.log_format == "json" {
-            logger.json().flatten_event(true).init()
+        let level = self.log.parse().unwrap_or(LevelFilter::INFO);
+        let filter = Targets::new().with_default(LevelFilter::ERROR).with_target("fano", level);
+        let logger = tracing_subscriber::fmt::layer().with_writer(std::io::stderr).with_target(false);
+        let logger = if self.log_format == "json" {
+            logger.json().flatten_event(true).boxed()
         } else {
-            logger.with_ansi(std::io::stderr().is_terminal()).init()
-        }
+            logger.with_ansi(std::io::stderr().is_terminal()).boxed()
+        };
+        tracing_subscriber::registry().with(logger).with(filter).init();
     }
 }
 

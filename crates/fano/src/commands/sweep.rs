@@ -161,7 +161,7 @@ async fn results(session: &Session, id: &str, ResultFormat { format }: ResultFor
                 page.points.iter().flat_map(csv_rows).try_for_each(|row| writer.write_record(row))?;
                 print::raw(str::from_utf8(&writer.into_inner()?)?)?;
             }
-            Format::Jsonl => print::raw(
+            Format::Jsonl => print::json_text(
                 &page
                     .points
                     .iter()
