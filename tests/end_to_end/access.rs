@@ -182,3 +182,63 @@ fn other_sites_cannot_use_a_visitors_browser() {
     assert_eq!(server.http("/fano.v1.CodeService/ListFamilies", "", Some("\0\0\0\0\0")).status, 400);
     assert_eq!(server.http("/analyze", &format!("Origin: {}\r\n", server.url), Some("source=grid(2)")).status, 303);
 }
+
+/// As `openssl req -x509` makes one: marked as an authority, and perhaps with only a common name.
+fn own_authority(lab: &Lab, common_name: &str, other_names: &[&str], last_year: i32) -> Server {
+    let mut fields =
+        rcgen::CertificateParams::new(other_names.iter().map(|&name| name.into()).collect::<Vec<_>>()).unwrap();
+    fields.is_ca = rcgen::IsCa::Ca(rcgen::BasicConstraints::Unconstrained);
+    fields.distinguished_name.push(rcgen::DnType::CommonName, common_name);
+    fields.not_after = rcgen::date_time_ymd(last_year, 1, 1);
+    let key = rcgen::KeyPair::generate().unwrap();
+    let certificate = lab.write("cert.pem", fields.self_signed(&key).unwrap().pem());
+    lab.serve(&["--tls-cert", certificate, "--tls-key", lab.write("key.pem", key.serialize_pem())])
+}
+
+#[test]
+fn a_named_certificate_means_tls_and_needs_no_system_roots_but_the_right_name_and_date() {
+    for (common_name, other_names, last_year, is_trusted) in [
+        ("127.0.0.1", &[][..], 2999, true),
+        ("anything", &["127.0.0.1"], 2999, true),
+        ("elsewhere", &[], 2999, false),
+        ("127.0.0.1", &["elsewhere.example"], 2999, false),
+        ("127.0.0.1", &["127.0.0.1"], 2020, false),
+    ] {
+        let lab = Lab::new();
+        let server = own_authority(&lab, common_name, other_names, last_year);
+        let mut command = lab.command(&["families", "--server", server.address(), "--ca-cert", "cert.pem"]);
+        let output =
+            command.env("SSL_CERT_FILE", lab.path("none")).env("SSL_CERT_DIR", lab.path("none")).output().unwrap();
+        assert_eq!(output.status.success(), is_trusted, "{common_name} {other_names:?}: {output:?}");
+    }
+    let (lab, stranger) = (Lab::new(), Lab::new());
+    let servers = [&lab, &stranger].map(|lab| own_authority(lab, "127.0.0.1", &[], 2999));
+    lab.fails(&["families", "--server", servers[1].address(), "--ca-cert", "cert.pem"], 1, "certificate");
+    lab.fails(&["families", "--server", servers[0].address(), "--ca-cert", "key.pem"], 2, "no certificate");
+    lab.fails(&["families", "--server", lab.serve(&[]).address(), "--ca-cert", "cert.pem"], 1, "https://");
+}
+
+#[test]
+fn revoking_a_token_ends_its_streams_and_calls() {
+    let lab = Lab::new();
+    let secret = lab.text(&["token", "create", "student", "--role", "compute"]);
+    let server = lab.serve(&["--threads", "1", "--log", "debug"]);
+    let sweep = crate::sweeps::create(&lab, &["projective-plane(13)", "--budget", "1h"]);
+    let hard = data("bench/random-60.txt");
+    let calls = [
+        &["sweep", "watch", &sweep][..],
+        &["analyze", &hard, "--budget", "1h"],
+        &["audit", &hard, "--failures", "30", "--budget", "1h"],
+    ];
+    let clients = calls.map(|call| {
+        Process::start(lab.command(&[call, &["--server", &server.url, "--token", secret.trim()]].concat()))
+    });
+    eventually("the streams", || {
+        ["WatchSweep", "StreamAnalyze"].iter().all(|method| server.process.log().contains(method)).then_some(())
+    });
+    lab.text(&["token", "revoke", "student"]);
+    for mut client in clients {
+        assert!(!client.finish().0);
+        eventually("the reason", || client.log().contains("revoked").then_some(()));
+    }
+}

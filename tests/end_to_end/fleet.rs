@@ -119,3 +119,67 @@ async fn a_false_witness_from_a_worker_is_not_stored_and_a_second_report_is_harm
             && runs(&lab).is_empty()
     );
 }
+
+#[test]
+fn the_service_starts_without_its_queue_and_heals_when_rows_or_the_whole_database_vanish() {
+    let Some(postgres) = Postgres::start() else { return };
+    let lab = Lab::new();
+    postgres.control("stop");
+    let server = lab.serve(&["--queue", &postgres.url]);
+    assert!(lab.analyze(&["grid(3)", "--server", &server.url]).exact);
+    let id = create(&lab, &["complete(3..9)"]);
+    let listed: pb::ListSweepsResponse = lab.json(&["sweep", "list", "--server", &server.url]);
+    assert!(listed.sweeps[0].obstacle.contains("the queue cannot be reached"));
+
+    let rows = || postgres.count("SELECT count(*) FROM apalis.jobs");
+    postgres.control("start");
+    eventually("queued jobs", || rows().filter(|&count| count > 0));
+    assert!(postgres.count("WITH gone AS (DELETE FROM apalis.jobs RETURNING 1) SELECT count(*) FROM gone") > Some(0));
+    let _worker = postgres.worker(&lab, &server, "only");
+    assert_eq!(wait_until_done(&lab, &id).exact, 7);
+
+    postgres.start_afresh();
+    assert_eq!(wait_until_done(&lab, &create(&lab, &["grid(4..8)"])).exact, 5);
+    eventually("finished jobs to be cleared", || rows().filter(|&count| count == 0));
+}
+
+#[test]
+fn many_threads_share_a_few_connections_and_small_points_share_batches() {
+    let Some(postgres) = Postgres::start() else { return };
+    let (lab, specs) = (Lab::new(), ["expand(complete(3..6), 1..50)"]);
+    let server = lab.serve(&["--queue", &postgres.url]);
+    let single = postgres.worker(&lab, &server, "single");
+    let id = create(&lab, &specs);
+    wait_until_done(&lab, &id);
+    assert!(count(&single, "job started") < 100, "{}", single.log());
+    assert_eq!(rows(&lab, &id), undisturbed(&specs));
+    drop(single);
+
+    let wide = postgres.worker_with(&lab, &server, &["--threads", "128"]);
+    create(&lab, &["transpose(steiner(3, [97, 99, 103]))", "--budget", "1h"]);
+    eventually("jobs side by side", || (count(&wide, "job started") >= count(&wide, "job done") + 3).then_some(()));
+    let connections = "SELECT count(*) FROM pg_stat_activity WHERE backend_type = 'client backend'";
+    assert!(postgres.count(connections).unwrap() <= 5);
+    assert_eq!(postgres.count("SELECT count(*) FROM apalis.jobs WHERE run_at > '2002-01-01'"), Some(0));
+}
+
+#[test]
+fn a_revoked_worker_says_so_and_exits_and_its_job_goes_to_another() {
+    let Some(postgres) = Postgres::start() else { return };
+    let lab = Lab::new();
+    let secrets = ["busy", "idle", "kept"].map(|name| lab.text(&["token", "create", name, "--role", "worker"]));
+    let server = lab.serve(&["--queue", &postgres.url]);
+    let start = |at: usize| postgres.worker_with(&lab, &server, &["--threads", "1", "--token", secrets[at].trim()]);
+    let dismiss = |name: &str, mut worker: Process| {
+        lab.text(&["token", "revoke", name]);
+        assert_eq!(eventually("the worker to end", || worker.child.try_wait().unwrap()).code(), Some(1));
+        eventually("its last words", || worker.log().contains("revoked").then_some(()));
+    };
+    dismiss("idle", start(1));
+    let busy = start(0);
+    let id = create(&lab, &["transpose(steiner(3, 99))", "--budget", "4s"]);
+    eventually("the long job", || (count(&busy, "job started") == 2).then_some(()));
+    dismiss("busy", busy);
+    let _kept = start(2);
+    assert_eq!(wait_until_done(&lab, &id).open, 1);
+}

@@ -5,10 +5,13 @@ mod analysis;
 mod catalog;
 mod corpus;
 mod fleet;
+mod limits;
 mod load;
 mod pages;
 mod placement;
+mod recovery;
 mod service;
 #[path = "../support/mod.rs"]
 mod support;
 mod sweeps;
+mod terminal;

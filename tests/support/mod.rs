@@ -176,8 +176,22 @@ impl Lab {
     }
 
     pub fn serve_at(&self, address: &str, args: &[&str]) -> Server {
-        let mut process =
-            Process::start(self.command(&[&["serve", "--listen", address, "--log-format", "json"], args].concat()));
+        Self::start_server(self.command(&[&["serve", "--listen", address, "--log-format", "json"], args].concat()))
+    }
+
+    /// A service under a shell's limits, such as `ulimit -d 1000`.
+    pub fn serve_after(&self, shell_commands: &str) -> Server {
+        let mut shell = Command::new("sh");
+        let script = format!("{shell_commands}; exec \"$0\" serve --listen 127.0.0.1:0 --log-format json --threads 2");
+        shell
+            .args(["-c", &script, env!("CARGO_BIN_EXE_fano")])
+            .env_clear()
+            .env("FANO_CATALOG", self.path("catalog.sqlite"));
+        Self::start_server(shell)
+    }
+
+    fn start_server(command: Command) -> Server {
+        let mut process = Process::start(command);
         let url = eventually("the service to listen", || {
             assert!(process.child.try_wait().unwrap().is_none(), "the service ended: {}", process.log());
             process.log().lines().find_map(|line| {

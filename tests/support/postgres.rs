@@ -59,20 +59,27 @@ impl Postgres {
         self.run("pg_ctl", &["-l", "data/log", "-m", "fast", "-o", &options, action]);
     }
 
+    /// Stops it, and starts it again with nothing in it.
+    pub fn start_afresh(&self) {
+        self.control("stop");
+        std::fs::remove_dir_all(self.dir.path().join("data")).unwrap();
+        self.run("initdb", &["--auth=trust", "--username=postgres", "--no-sync"]);
+        self.control("start");
+    }
+
+    /// The one number that a statement gives, or `None` if it fails.
+    pub fn count(&self, statement: &str) -> Option<u64> {
+        let output = Command::new(self.bin.join("psql")).args([&self.url, "-XAtc", statement]).output().unwrap();
+        String::from_utf8(output.stdout).unwrap().lines().next()?.parse().ok()
+    }
+
     pub fn worker(&self, lab: &Lab, server: &Server, name: &str) -> Process {
-        let worker = Process::start(lab.command(&[
-            "worker",
-            "--server",
-            &server.url,
-            "--queue",
-            &self.url,
-            "--threads",
-            "1",
-            "--name",
-            name,
-            "--log",
-            "debug",
-        ]));
+        self.worker_with(lab, server, &["--threads", "1", "--name", name])
+    }
+
+    pub fn worker_with(&self, lab: &Lab, server: &Server, args: &[&str]) -> Process {
+        let common = ["worker", "--server", &server.url, "--queue", &self.url, "--log", "debug"];
+        let worker = Process::start(lab.command(&[&common, args].concat()));
         eventually("a worker to start", || worker.log().contains("taking jobs").then_some(()));
         worker
     }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::repair::{self, RepairOutcome};
 use crate::solver::{self, Progress};
-use crate::{Frontier, Profile, Proof, Simd, Structure};
+use crate::{Contradiction, Frontier, Profile, Proof, Simd, Structure};
 
 /// What to find out about a layout.
 #[derive(Debug, Clone, Default)]
@@ -60,16 +60,6 @@ impl Default for Techniques {
             simd: Simd::best(),
         }
     }
-}
-
-/// Two results about one layout that cannot both be true.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum Contradiction {
-    #[error("M({k}) is said to be at least {lower} ({}), but a witness holds {upper} symbols", .proof.name())]
-    FileSize { k: usize, lower: u32, proof: Proof, upper: u32 },
-    #[error("two results disagree on {0}")]
-    Repair(&'static str),
 }
 
 /// All that is known about one layout, and where the unfinished searches stand.

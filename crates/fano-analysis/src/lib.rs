@@ -17,6 +17,7 @@
 mod bounds;
 pub mod checks;
 mod components;
+mod contradiction;
 mod findings;
 mod profile;
 mod relabel;
@@ -27,7 +28,8 @@ mod structure;
 pub mod verify;
 mod witness;
 
-pub use findings::{Contradiction, Findings, Question, Techniques, analyse};
+pub use contradiction::Contradiction;
+pub use findings::{Findings, Question, Techniques, analyse};
 pub use profile::{Interval, Profile, Proof};
 pub use search::{Frontier, Simd, continue_frontier};
 pub use structure::Structure;

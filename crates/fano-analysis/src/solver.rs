@@ -125,10 +125,17 @@ pub fn narrow(
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Lane {
+enum Strategy {
     Local,
     Branch(Side),
     Whole,
+}
+
+/// The time that a strategy has had.
+#[derive(Clone, Copy)]
+struct Account {
+    strategy: Strategy,
+    seconds: f64,
 }
 
 struct Solver<'a> {
@@ -169,30 +176,30 @@ impl<'a> Solver<'a> {
 
     fn run(mut self, on_progress: &mut dyn FnMut(&mut Progress)) {
         if self.layout.node_count().min(self.layout.symbol_count()) <= INSTANT_WALK {
-            self.take_turn(Lane::Whole, self.budget);
+            self.take_turn(Strategy::Whole, self.budget);
         }
         self.prepare();
         let started = Instant::now();
         let mut reported = started;
-        let mut lanes = [Lane::Local, Lane::Branch(Side::Nodes), Lane::Branch(Side::Symbols), Lane::Whole]
-            .map(|lane| (lane, 0.0))
-            .to_vec();
+        let strategies =
+            [Strategy::Local, Strategy::Branch(Side::Nodes), Strategy::Branch(Side::Symbols), Strategy::Whole];
+        let mut accounts = strategies.map(|strategy| Account { strategy, seconds: 0.0 }).to_vec();
         while !self.is_over() {
-            let cost = |at: usize| lanes[at].1 * self.price(lanes[at].0);
-            let Some(next) = (0..lanes.len()).min_by(|&a, &b| cost(a).total_cmp(&cost(b))) else { break };
+            let cost = |at: usize| accounts[at].seconds * self.price(accounts[at].strategy);
+            let Some(next) = (0..accounts.len()).min_by(|&a, &b| cost(a).total_cmp(&cost(b))) else { break };
             let turn_started = Instant::now();
             let turn = self.budget.slice((started.elapsed() / 8).clamp(SHORTEST_TURN, LONGEST_TURN));
             // Planning a method for all k takes a few milliseconds, which easy layouts need not pay.
-            let is_early = lanes[next].0 == Lane::Whole
-                && lanes.len() > 2
+            let is_early = accounts[next].strategy == Strategy::Whole
+                && accounts.len() > 2
                 && started.elapsed() < 100 * SHORTEST_TURN
                 && (!self.engines.is_small() || self.engines.is_symmetric(self.budget));
             if is_early {
-                lanes[next].1 += SHORTEST_TURN.as_secs_f64();
-            } else if self.take_turn(lanes[next].0, &turn) {
-                lanes[next].1 += turn_started.elapsed().as_secs_f64();
+                accounts[next].seconds += SHORTEST_TURN.as_secs_f64();
+            } else if self.take_turn(accounts[next].strategy, &turn) {
+                accounts[next].seconds += turn_started.elapsed().as_secs_f64();
             } else {
-                lanes.remove(next);
+                accounts.remove(next);
             }
             if reported.elapsed() >= REPORT_EVERY {
                 on_progress(self.progress);
@@ -201,12 +208,12 @@ impl<'a> Solver<'a> {
         }
     }
 
-    /// What a second in this lane counts for when turns are handed out.
-    fn price(&self, lane: Lane) -> f64 {
-        match lane {
-            Lane::Local => 0.5 * f64::from(1 + self.fruitless_turns),
-            Lane::Branch(_) => 1.0,
-            Lane::Whole => self.engines.whole_price(),
+    /// What a second of this strategy counts for when turns are handed out.
+    fn price(&self, strategy: Strategy) -> f64 {
+        match strategy {
+            Strategy::Local => 0.5 * f64::from(1 + self.fruitless_turns),
+            Strategy::Branch(_) => 1.0,
+            Strategy::Whole => self.engines.whole_price(),
         }
     }
 
@@ -290,19 +297,19 @@ impl<'a> Solver<'a> {
         targets
     }
 
-    /// Returns false if the lane has nothing to offer on this layout.
-    fn take_turn(&mut self, lane: Lane, turn: &Budget) -> bool {
+    /// Returns false if the strategy has nothing to offer on this layout.
+    fn take_turn(&mut self, strategy: Strategy, turn: &Budget) -> bool {
         let techniques = self.question.techniques;
-        let (method, side) = match lane {
-            Lane::Local => return self.search_locally(turn),
-            Lane::Branch(_) if !techniques.branching => return false,
-            Lane::Branch(Side::Symbols)
+        let (method, side) = match strategy {
+            Strategy::Local => return self.search_locally(turn),
+            Strategy::Branch(_) if !techniques.branching => return false,
+            Strategy::Branch(Side::Symbols)
                 if !techniques.duality || self.mirror.is_some() && self.question.ks.is_empty() =>
             {
                 return false;
             }
-            Lane::Branch(side) => (Method::Branch, side),
-            Lane::Whole => match self.engines.whole_method(self.budget) {
+            Strategy::Branch(side) => (Method::Branch, side),
+            Strategy::Whole => match self.engines.whole_method(self.budget) {
                 Some(choice) => choice,
                 None => return false,
             },

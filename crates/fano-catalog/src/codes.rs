@@ -5,8 +5,8 @@ use std::time::Duration;
 use fano_analysis::{Findings, Question};
 use fano_core::{CodeId, Layout, Relabelling};
 use serde::{Deserialize, Serialize};
-use sqlx::sqlite::SqliteRow;
 use sqlx::{FromRow, Row};
+use sqlx_sqlite::SqliteRow;
 
 use crate::error::damaged;
 use crate::{Catalog, Result, millis};

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 
 use fano_analysis::Findings;
 use fano_core::{CodeId, Relabelling};
-use sqlx::SqliteConnection;
+use sqlx_sqlite::SqliteConnection;
 
 use crate::codes::{labels_from, labels_to_bytes, off_the_runtime, parse_findings};
 use crate::error::damaged;

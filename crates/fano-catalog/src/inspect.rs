@@ -5,8 +5,8 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-use sqlx::SqliteConnection;
 use sqlx::migrate::Migrator;
+use sqlx_sqlite::SqliteConnection;
 
 use crate::error::sqlite_code;
 use crate::{CatalogError, Result};

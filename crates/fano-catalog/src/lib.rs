@@ -15,6 +15,7 @@ mod rows;
 mod save;
 mod search;
 mod sweeps;
+mod text_enums;
 mod tokens;
 mod upgrade;
 
@@ -26,7 +27,8 @@ pub use error::CatalogError;
 pub use restore::Restored;
 pub use save::{Change, Contribution};
 pub use search::{Cursor, Filter, Order, SortKey};
-use sqlx::{Sqlite, SqlitePool, Transaction};
+use sqlx::Transaction;
+use sqlx_sqlite::{Sqlite, SqlitePool};
 pub use sweeps::{Point, PointStatus, Sweep, SweepRequest, SweepState};
 pub use tokens::{Role, Token};
 

@@ -4,8 +4,9 @@
 use fano_analysis::Findings;
 use fano_analysis::checks::{Bound, BoundName, Standing, checks};
 use serde_json::{Value, json};
+use sqlx::QueryBuilder;
 use sqlx::query_builder::Separated;
-use sqlx::{QueryBuilder, Sqlite, SqliteConnection};
+use sqlx_sqlite::{Sqlite, SqliteConnection};
 
 use crate::codes::labels_to_bytes;
 use crate::{Change, Code, Contribution, Result, SourceLink, millis, now, to_json};

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use fano_analysis::{Contradiction, Findings, verify};
-use sqlx::SqliteConnection;
+use sqlx_sqlite::SqliteConnection;
 
 use crate::codes::{off_the_runtime, parse_findings};
 use crate::rows::{Summary, Writes};

@@ -4,8 +4,7 @@ use sqlx::FromRow;
 
 use crate::{Catalog, CatalogError, Result, now, random_hex};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, sqlx::Type)]
-#[sqlx(rename_all = "lowercase")]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Role {
     Read,
     Compute,

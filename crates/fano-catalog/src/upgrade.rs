@@ -2,7 +2,8 @@
 
 use fano_analysis::Findings;
 use fano_analysis::checks::BoundName;
-use sqlx::{Row, SqliteConnection};
+use sqlx::Row;
+use sqlx_sqlite::SqliteConnection;
 
 use crate::codes::{labels_from, record_from, select_records};
 use crate::rows::bounds_met;

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use fano_core::{Layout, NamedLayout, Rng, Rows};
-use fano_formats::{Format, ReadOptions, WriteOptions, read, write};
+use fano_formats::{Format, ReadOptions, WriteOptions, read, write, written_size};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -83,6 +83,19 @@ fn six_bits(vertices: u32, bits: Vec<bool>, padding: bool) -> String {
 
 proptest! {
     #![proptest_config(ProptestConfig { cases: 1000, rng_seed: RngSeed::Fixed(6), failure_persistence: None, max_shrink_iters: 0, max_global_rejects: 5000, ..Default::default() })]
+
+    #[test]
+    fn no_file_is_larger_than_was_worked_out(seed in any::<u64>()) {
+        let mut options = WriteOptions::default();
+        options.disks = Some(1 + seed as u32 % 30);
+        options.first_node_id = (seed % 3 == 0).then_some(999_000);
+        options.target_prefix = (seed % 5 == 0).then_some(99_999_999);
+        let layout = random(seed, seed % 2 == 0);
+        for &format in Format::ALL {
+            let written: usize = write(&layout, format, &options).unwrap_or_default().iter().map(|file| file.text.len()).sum();
+            assert!(written as u64 <= written_size(&layout, format, &options), "{format}");
+        }
+    }
 
     #[test]
     fn design_formats_keep_names(seed in any::<u64>()) {
@@ -175,5 +188,18 @@ proptest! {
         let rows = (0..8).map(|row| (0..8).map(|at| if is_odd(row, at) ^ (flips >> at & 1 == 1) { '-' } else { '+' }).collect::<String>());
         let halves = (1..8).flat_map(|row| [false, true].map(|odd| (0..8).filter(|&at| is_odd(row, at) == odd).collect::<Vec<_>>()));
         prop_assert_eq!(read_as(&join(rows, "\n"), Format::Hadamard).layout().clone(), Layout::from_nodes(halves).unwrap());
+    }
+}
+
+#[test]
+fn the_size_of_a_large_file_is_worked_out_closely() {
+    let mut rng = Rng::new(1);
+    let holders: Rows = (0..3000).map(|_| rng.permutation(200)[..3].to_vec()).collect();
+    let layout = NamedLayout::from(Layout::from_holders(200, &holders).unwrap()).with_holder_order(holders).unwrap();
+    for format in Format::ALL.iter().copied().filter(|format| format.is_writable()) {
+        let written: usize =
+            write(&layout, format, &Default::default()).unwrap().iter().map(|file| file.text.len()).sum();
+        let ratio = written_size(&layout, format, &Default::default()) as f64 / written as f64;
+        assert!((1.0..1.3).contains(&ratio), "{format}: {ratio}");
     }
 }

@@ -1,6 +1,6 @@
 use std::collections::{BTreeMap, HashSet};
 
-use fano_core::{Budget, Expired, Rows};
+use fano_core::{Budget, Expired, Layout, Rows};
 
 use crate::Cluster;
 use crate::cluster::pairs;
@@ -82,4 +82,18 @@ impl Balance {
                 .collect(),
         })
     }
+}
+
+/// How many nodes a node shares chunks with, and so can rebuild from.
+pub fn partners(layout: &Layout, budget: &Budget) -> Result<Spread, Expired> {
+    let mut last_met_by = vec![u32::MAX; layout.node_count()];
+    let mut counts = Vec::new();
+    for (node, chunks) in (0..).zip(layout.nodes().iter()) {
+        budget.check()?;
+        let others = chunks.iter().flat_map(|&chunk| layout.holders_of(chunk)).filter(|&&other| other != node);
+        counts
+            .push(others.filter(|&&other| std::mem::replace(&mut last_met_by[other as usize], node) != node).count()
+                as u32);
+    }
+    Ok(Spread::of(counts.into_iter()))
 }

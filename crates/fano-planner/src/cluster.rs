@@ -1,31 +1,6 @@
 use std::collections::HashMap;
 
-use fano_core::Expired;
-use fano_core::limits::LimitError;
-
-/// Pairs of copies that planning keeps count of.
-pub(crate) const MAX_PAIRS: u64 = 100_000_000;
-
-#[derive(Debug, Clone, PartialEq, thiserror::Error)]
-#[non_exhaustive]
-pub enum PlanError {
-    #[error("a placement needs at least one {0}")]
-    Nothing(&'static str),
-    #[error("{replicas} replicas need {replicas} different {what}, and there are {found}")]
-    TooFew { what: &'static str, found: usize, replicas: usize },
-    #[error("{nodes} nodes × {per_node} chunks is not a multiple of {replicas} replicas; try {} a node, or give the number of chunks", .alternatives.iter().map(usize::to_string).collect::<Vec<_>>().join(" or "))]
-    Indivisible { nodes: usize, per_node: usize, replicas: usize, alternatives: Vec<usize> },
-    #[error("{found} {what} were given for {nodes} nodes")]
-    Mismatch { what: &'static str, found: usize, nodes: usize },
-    #[error("a weight must be a number from 0 to 10^18, not {0}")]
-    Weight(f64),
-    #[error("{0} pairs of copies of the same chunk is past the limit of {MAX_PAIRS} for a placement")]
-    TooManyPairs(u64),
-    #[error(transparent)]
-    Limit(#[from] LimitError),
-    #[error("the budget ran out before the placement was finished; give it more")]
-    Expired(#[from] Expired),
-}
+use crate::PlanError;
 
 /// Nodes, each with a weight and a rack. Without racks, each node is a rack of its own.
 #[derive(Debug, Clone)]

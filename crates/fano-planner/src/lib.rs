@@ -11,22 +11,30 @@
 //! machine. A budget can end one with an error, but never changes its result.
 
 mod audit;
+mod by_name;
 mod candidates;
 mod cluster;
 mod cyclic;
+mod error;
 mod fewest_moves;
 mod leaders;
 mod locate;
 mod loss;
+mod node_list;
 mod pair_search;
 mod plan;
+mod recommend;
 
-pub use audit::{Balance, Spread};
+pub use audit::{Balance, Spread, partners};
+pub use by_name::{NamedPlan, Wishes, plan_by_name};
 pub use candidates::{candidate_specs, undominated};
-pub use cluster::{Cluster, PlanError};
+pub use cluster::Cluster;
+pub use error::{PlanError, RequestError};
 pub use locate::Locator;
-pub use loss::{LossChance, loss_chance};
+pub use loss::{LossChance, expected_loss, loss_chance};
+pub use node_list::{NodeDescription, NodeList};
 pub use plan::{Move, Plan, plan, rebalance};
+pub use recommend::{Requirements, Scheme};
 
 /// For each chunk, its holders.
 type Chunks = Vec<Vec<u32>>;

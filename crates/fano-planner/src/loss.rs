@@ -90,6 +90,15 @@ impl<'a> Outage<'a> {
     }
 }
 
+/// The chunks that so many random failures leave without a copy, on average.
+pub fn expected_loss(layout: &Layout, failures: usize) -> f64 {
+    let all_fail = |copies: usize| {
+        let chances = (0..copies).map(|at| failures.saturating_sub(at) as f64 / (layout.node_count() - at) as f64);
+        if copies > failures { 0.0 } else { chances.product::<f64>() }
+    };
+    layout.holders().iter().map(|holders| all_fail(holders.len())).sum()
+}
+
 /// The chance that `failures` nodes, chosen at random among all, leave more than `tolerated` chunks
 /// without a copy. Without an outer code `tolerated` is 0; with one for M of the θ chunks it is θ − M.
 pub fn loss_chance(layout: &Layout, failures: usize, tolerated: usize, budget: &Budget) -> LossChance {

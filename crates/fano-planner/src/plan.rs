@@ -1,7 +1,8 @@
 use fano_core::{Budget, Rng, Rows, limits};
 use fano_designs::Spec;
 
-use crate::cluster::{Loads, MAX_PAIRS, pairs};
+use crate::cluster::{Loads, pairs};
+use crate::error::MAX_PAIRS;
 use crate::{Balance, Chunks, Cluster, PlanError, cyclic, fewest_moves, leaders, pair_search};
 
 #[derive(Debug, Clone)]

@@ -3,6 +3,8 @@
 //!
 //! Later releases add fields, so build messages with `..Default::default()`.
 
+mod codec;
+
 #[allow(clippy::all, reason = "generated code")]
 pub mod v1 {
     include!(concat!(env!("OUT_DIR"), "/fano.v1.rs"));

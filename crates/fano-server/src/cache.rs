@@ -3,9 +3,6 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use fano_core::NamedLayout;
-use fano_planner::Locator;
-use fano_proto::v1::AnalyzeResponse;
 use parking_lot::Mutex;
 
 /// The weight of one generation. A weight is about the bytes that an entry takes.
@@ -13,14 +10,9 @@ const GENERATION: usize = 16 << 20;
 
 pub type Key = blake3::Hash;
 
-#[derive(Default)]
-pub struct Caches {
-    pub exact_answers: Cache<AnalyzeResponse>,
-    pub locators: Cache<(Locator, NamedLayout)>,
-}
-
-pub fn key_of(request: &impl prost::Message) -> Key {
-    blake3::hash(&request.encode_to_vec())
+/// A new `generation` leaves all earlier entries behind.
+pub fn key_of(request: &impl prost::Message, generation: u64) -> Key {
+    blake3::Hasher::new().update(&generation.to_le_bytes()).update(&request.encode_to_vec()).finalize()
 }
 
 /// Two generations: when the newer is full the older is dropped, and what is used moves to the newer.
@@ -58,9 +50,5 @@ impl<T> Cache<T> {
         }
         generations.newer_weight += weight;
         generations.newer.insert(key, (value, weight));
-    }
-
-    pub fn clear(&self) {
-        *self.0.lock() = Self::default().0.into_inner();
     }
 }

@@ -1,13 +1,11 @@
 use std::collections::HashMap;
 
-use fano_catalog::CatalogError;
-use fano_designs::{Obstacle, Refusal};
-use fano_planner::PlanError;
+use axum::response::{Html, IntoResponse, Response};
+use fano_engine::ErrorKind;
+use http::header::WWW_AUTHENTICATE;
+use http::{HeaderValue, StatusCode};
 use tonic::{Code, Status};
 use tonic_types::{ErrorDetails, StatusExt};
-
-/// Messages travel in a header, and clients limit the size of those.
-const MAX_MESSAGE_CHARS: usize = 1000;
 
 /// A canonical code, a reason for programs, and a message that says what to do.
 #[derive(Debug, Clone, thiserror::Error)]
@@ -19,37 +17,55 @@ pub struct Error {
 }
 
 impl Error {
+    /// The message is cut as the engine's are, since it travels in a header.
     pub(crate) fn new(code: Code, reason: &'static str, message: impl ToString) -> Self {
-        Self { code, reason, message: message.to_string().chars().take(MAX_MESSAGE_CHARS).collect() }
+        Self { code, ..fano_engine::Error::new(ErrorKind::Internal, reason, message).into() }
     }
 
     pub(crate) fn invalid(message: impl ToString) -> Self {
-        Self::new(Code::InvalidArgument, "INVALID_REQUEST", message)
+        fano_engine::Error::invalid(message).into()
     }
 
     pub(crate) fn not_found(message: impl ToString) -> Self {
-        Self::new(Code::NotFound, "NOT_FOUND", message)
-    }
-
-    pub(crate) fn no_such_code(id: &str) -> Self {
-        Self::not_found(format!("the catalog has no code {id}; `fano catalog list` shows what it has"))
+        fano_engine::Error::not_found(message).into()
     }
 
     pub(crate) fn internal(message: impl ToString) -> Self {
-        Self::new(Code::Internal, "INTERNAL", message)
-    }
-
-    pub(crate) fn stopping() -> Self {
-        Self::new(Code::Unavailable, "STOPPING", "the service is stopping; try again when it is back")
+        fano_engine::Error::internal(message).into()
     }
 
     pub(crate) fn past_limit(message: impl ToString) -> Self {
-        Self::new(Code::InvalidArgument, "PAST_LIMIT", message)
+        fano_engine::Error::past_limit(message).into()
     }
 
-    /// Puts the name of a file in front.
-    pub(crate) fn within(self, place: &str) -> Self {
-        Self::new(self.code, self.reason, format!("{place}: {}", self.message))
+    pub(crate) fn http_status(&self) -> StatusCode {
+        match self.code {
+            Code::InvalidArgument => StatusCode::BAD_REQUEST,
+            Code::Unauthenticated => StatusCode::UNAUTHORIZED,
+            Code::PermissionDenied => StatusCode::FORBIDDEN,
+            Code::NotFound => StatusCode::NOT_FOUND,
+            Code::ResourceExhausted => StatusCode::TOO_MANY_REQUESTS,
+            Code::Unavailable | Code::DeadlineExceeded => StatusCode::SERVICE_UNAVAILABLE,
+            _ => StatusCode::INTERNAL_SERVER_ERROR,
+        }
+    }
+}
+
+impl From<fano_engine::Error> for Error {
+    fn from(error: fano_engine::Error) -> Self {
+        let code = match error.kind {
+            ErrorKind::InvalidInput => Code::InvalidArgument,
+            ErrorKind::NotFound => Code::NotFound,
+            ErrorKind::AlreadyExists => Code::AlreadyExists,
+            ErrorKind::Precondition => Code::FailedPrecondition,
+            ErrorKind::Exhausted => Code::ResourceExhausted,
+            ErrorKind::OutOfTime => Code::DeadlineExceeded,
+            ErrorKind::Conflict => Code::Aborted,
+            ErrorKind::Unavailable => Code::Unavailable,
+            ErrorKind::Damaged => Code::DataLoss,
+            _ => Code::Internal,
+        };
+        Self { code, reason: error.reason, message: error.message }
     }
 }
 
@@ -63,80 +79,41 @@ impl From<Error> for Status {
     }
 }
 
+impl IntoResponse for Error {
+    fn into_response(self) -> Response {
+        let status = self.http_status();
+        let needs_token = status == StatusCode::UNAUTHORIZED;
+        let page = fano_web::error_page(status.canonical_reason().unwrap_or("Error"), &self.message, needs_token);
+        let mut response = (status, Html(page)).into_response();
+        if needs_token {
+            response.headers_mut().insert(WWW_AUTHENTICATE, HeaderValue::from_static("Basic realm=\"Fano\""));
+        }
+        response
+    }
+}
+
 macro_rules! errors_from {
-    ($($source:ty => $code:ident $reason:literal,)*) => {$(
+    ($($source:ty,)*) => {$(
         impl From<$source> for Error {
             fn from(error: $source) -> Self {
-                Self::new(Code::$code, $reason, error)
+                fano_engine::Error::from(error).into()
             }
         }
     )*};
 }
 
 errors_from! {
-    fano_designs::SpecError => InvalidArgument "INVALID_SPEC",
-    fano_designs::Defect => Internal "INTERNAL",
-    fano_core::InvalidId => InvalidArgument "INVALID_ID",
-    fano_core::limits::LimitError => InvalidArgument "PAST_LIMIT",
-    fano_formats::ReadError => InvalidArgument "INVALID_FILE",
-    fano_formats::WriteError => InvalidArgument "UNWRITABLE",
-    fano_formats::UnknownFormat => InvalidArgument "INVALID_REQUEST",
-    fano_catalog::exchange::ExportError => InvalidArgument "INVALID_FILE",
-}
-
-impl From<fano_core::LayoutError> for Error {
-    fn from(error: fano_core::LayoutError) -> Self {
-        if let fano_core::LayoutError::Limit(limit) = error {
-            limit.into()
-        } else {
-            Self::new(Code::InvalidArgument, "INVALID_LAYOUT", error)
-        }
-    }
-}
-
-impl From<fano_core::Expired> for Error {
-    fn from(_: fano_core::Expired) -> Self {
-        Self::new(
-            Code::DeadlineExceeded,
-            "BUDGET_EXHAUSTED",
-            "the budget ran out before there was an answer; give it more",
-        )
-    }
-}
-
-impl From<Refusal> for Error {
-    fn from(refusal: Refusal) -> Self {
-        let reason = match refusal.obstacle {
-            Obstacle::Impossible(_) => "DESIGN_IMPOSSIBLE",
-            Obstacle::Unknown(_) => "DESIGN_UNKNOWN",
-            Obstacle::TooLarge(_) => "PAST_LIMIT",
-        };
-        Self::new(Code::InvalidArgument, reason, refusal)
-    }
-}
-
-impl From<PlanError> for Error {
-    fn from(error: PlanError) -> Self {
-        match error {
-            PlanError::Expired(expired) => expired.into(),
-            PlanError::Limit(_) | PlanError::TooManyPairs(_) => Self::past_limit(error),
-            _ => Self::new(Code::InvalidArgument, "PLACEMENT_IMPOSSIBLE", error),
-        }
-    }
-}
-
-impl From<CatalogError> for Error {
-    fn from(error: CatalogError) -> Self {
-        let (code, reason) = match error {
-            CatalogError::Foreign(_) | CatalogError::Newer { .. } => (Code::FailedPrecondition, "CATALOG_REFUSED"),
-            CatalogError::StaleLog(_) | CatalogError::InUse(_) => (Code::FailedPrecondition, "CATALOG_REFUSED"),
-            CatalogError::UnusableBackup { .. } => (Code::InvalidArgument, "INVALID_FILE"),
-            CatalogError::DiskFull => (Code::ResourceExhausted, "DISK_FULL"),
-            CatalogError::Damaged { .. } => (Code::DataLoss, "CATALOG_DAMAGED"),
-            CatalogError::Contradiction { .. } => (Code::Aborted, "CONTRADICTION"),
-            CatalogError::RequestIdReused(_) | CatalogError::TokenExists(_) => (Code::AlreadyExists, "ALREADY_EXISTS"),
-            _ => (Code::Internal, "INTERNAL"),
-        };
-        Self::new(code, reason, error)
-    }
+    fano_catalog::CatalogError,
+    fano_catalog::exchange::ExportError,
+    fano_core::Expired,
+    fano_core::InvalidId,
+    fano_core::LayoutError,
+    fano_core::limits::LimitError,
+    fano_designs::Defect,
+    fano_designs::Refusal,
+    fano_designs::SpecError,
+    fano_formats::ReadError,
+    fano_formats::UnknownFormat,
+    fano_formats::WriteError,
+    fano_planner::PlanError,
 }

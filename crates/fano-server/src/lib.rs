@@ -1,42 +1,33 @@
-//! The Fano service: its RPCs, its scheduling, its sweeps and its web pages.
+//! The Fano service: it turns messages into calls of `fano_engine` and back, decides who may make them,
+//! and carries sweeps' jobs to workers.
 //!
 //! [`Service::serve`] answers on a socket. [`Service::embedded`] gives the same RPCs as a transport
 //! inside the calling process, which is how the command line works without a server.
 
-mod analysis;
+mod access;
 mod cache;
+mod convert;
 mod error;
 mod fleet;
-mod flights;
-mod gate;
-mod lanes;
 mod listen;
-mod messages;
 mod metrics;
+mod pages;
 mod paging;
-pub mod pictures;
-mod present;
 mod rpc;
-mod sources;
-mod sweeper;
-mod web;
 
 use std::ops::Deref;
 use std::path::PathBuf;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 use std::time::Duration;
 
+use access::{Caller, TokenTable};
 pub use error::Error;
-use fano_catalog::Catalog;
+use fano_engine::Engine;
+pub use fano_engine::{DEFAULT_BUDGET, RELEASE, SweepScope};
+pub use fano_web::pictures;
 pub use fleet::{QueueSettings, WorkerSettings, run_worker};
-use lanes::Lane;
 pub use listen::{ListenSettings, Listener};
-pub use sweeper::SweepScope;
-use tokio_util::sync::CancellationToken;
-use tokio_util::task::TaskTracker;
-
-pub const RELEASE: &str = env!("CARGO_PKG_VERSION");
-pub const DEFAULT_BUDGET: Duration = Duration::from_secs(10);
+use metrics::Metrics;
 
 type Result<T> = std::result::Result<T, Error>;
 
@@ -64,8 +55,18 @@ pub struct Settings {
 
 impl Settings {
     pub fn new(catalog: PathBuf) -> Self {
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        Self { catalog, threads: cores, searches: 2, max_waiting: 64, max_budget: None, lower_priority: false }
+        let fano_engine::Settings { catalog, threads, searches, max_waiting, lower_priority, .. } =
+            fano_engine::Settings::new(catalog);
+        Self { catalog, threads, searches, max_waiting, max_budget: None, lower_priority }
+    }
+
+    fn for_engine(&self) -> fano_engine::Settings {
+        let mut settings = fano_engine::Settings::new(self.catalog.clone());
+        settings.threads = self.threads;
+        settings.searches = self.searches;
+        settings.max_waiting = self.max_waiting;
+        settings.lower_priority = self.lower_priority;
+        settings
     }
 }
 
@@ -75,21 +76,11 @@ pub struct Service(Arc<State>);
 
 #[doc(hidden)]
 pub struct State {
-    settings: Settings,
-    catalog: Catalog,
-    /// Reading, building and canonical forms, so that a known layout never waits behind a search.
-    preparing: Lane,
-    searching: Lane,
-    sweeping: Lane,
-    analyses: analysis::InFlight,
-    caches: cache::Caches,
-    metrics: metrics::Metrics,
-    tokens: gate::Tokens,
-    fleet: OnceLock<fleet::Fleet>,
-    sweeps_changed: tokio::sync::Notify,
-    stopping: CancellationToken,
-    /// Work that must reach the catalog before the process ends.
-    tasks: TaskTracker,
+    engine: Engine,
+    handlers: rpc::Handlers,
+    tokens: TokenTable,
+    metrics: Arc<Metrics>,
+    max_budget: Option<Duration>,
 }
 
 impl Deref for Service {
@@ -102,40 +93,67 @@ impl Deref for Service {
 
 impl Service {
     pub async fn open(settings: Settings) -> Result<Self> {
-        let (threads, waiting) = (settings.threads.max(1), settings.max_waiting);
-        let niceness = |level| if settings.lower_priority { level } else { 0 };
-        Ok(Self(Arc::new(State {
-            catalog: Catalog::open(&settings.catalog).await?,
-            preparing: Lane::new("prepare", threads.max(4), 1, waiting.max(256), niceness(2)),
-            searching: Lane::new("search", settings.searches.max(1), threads, waiting, niceness(8)),
-            sweeping: Lane::new("sweep", threads, threads, usize::MAX, niceness(19)),
-            settings,
-            analyses: Default::default(),
-            caches: Default::default(),
-            metrics: Default::default(),
-            tokens: Default::default(),
-            fleet: OnceLock::new(),
-            sweeps_changed: Default::default(),
-            stopping: CancellationToken::new(),
-            tasks: TaskTracker::new(),
-        })))
+        let engine = Engine::open(&settings.for_engine()).await?;
+        let tokens = TokenTable::new(engine.catalog.clone());
+        let metrics = Arc::new(Metrics::new(engine.clone()));
+        let handlers = rpc::Handlers::new(&engine, tokens.clone(), metrics.clone());
+        Ok(Self(Arc::new(State { engine, handlers, tokens, metrics, max_budget: settings.max_budget })))
     }
 
     /// The RPCs within this process. Every call has full rights, and is recorded under `user`.
     pub fn embedded(&self, user: &str) -> Transport {
         use tower::ServiceExt;
-        let router = rpc::routes(self).into_axum_router().layer(axum::Extension(gate::Caller::unrestricted(user)));
+        let router =
+            rpc::routes(self).into_axum_router().layer(axum::Extension(Caller::unrestricted(user, self.max_budget)));
         Transport::new(tower::service_fn(move |request: http::Request<tonic::body::Body>| {
             let answer = router.clone().oneshot(request);
             async move { Ok(answer.await.unwrap_or_else(|never| match never {}).map(tonic::body::Body::new)) }
         }))
     }
 
+    pub async fn listen(&self, settings: &ListenSettings) -> Result<Listener> {
+        let has_tokens = self.engine.catalog.tokens().await?.iter().any(|token| !token.revoked);
+        Listener::bind(settings, has_tokens).await
+    }
+
+    /// Answers until `shutdown`. Searches then end early, and their clients get what was proved.
+    pub async fn serve(&self, listener: Listener, shutdown: impl Future<Output = ()>) -> Result<()> {
+        let auth = access::AuthLayer {
+            tokens: self.tokens.clone(),
+            metrics: self.metrics.clone(),
+            rpc_at: rpc::method_at,
+            max_budget: self.max_budget,
+            allow_anonymous: listener.allow_anonymous,
+            is_loopback: listener.is_loopback,
+        };
+        let pages = pages::routes(self.handlers.clone(), self.metrics.clone());
+        let stop = async {
+            shutdown.await;
+            self.engine.interrupt();
+        };
+        tokio::select! {
+            outcome = listener.serve(rpc::routes(self), &rpc::SERVICES, pages, auth, stop) => outcome,
+            never = self.tokens.follow_revocations() => match never {},
+        }
+    }
+
+    /// Works on sweeps in the background until the service stops.
+    pub fn run_sweeps(&self, scope: SweepScope) {
+        self.engine.sweeps.run(scope);
+    }
+
+    /// From now on, sweeps are searched by workers. While the queue cannot be reached they wait, and
+    /// everything else goes on.
+    pub async fn use_queue(&self, settings: &QueueSettings) -> Result<()> {
+        let (board, pump) = fleet::open(settings)?;
+        self.engine.use_queue(board.clone())?;
+        self.handlers.workers.attach(board);
+        pump.start(self.engine.interrupted()).await;
+        Ok(())
+    }
+
     /// Stops all work, stores what it has proved, and closes the catalog.
     pub async fn stop(&self) {
-        self.stopping.cancel();
-        self.tasks.close();
-        self.tasks.wait().await;
-        self.catalog.close().await;
+        self.engine.stop().await;
     }
 }

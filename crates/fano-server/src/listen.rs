@@ -5,6 +5,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
+use axum::response::{IntoResponse, Response};
+use http::HeaderMap;
+use http::header::CONTENT_TYPE;
 use hyper_util::rt::{TokioExecutor, TokioIo, TokioTimer};
 use hyper_util::server::conn::auto;
 use hyper_util::server::graceful::{GracefulShutdown, Watcher};
@@ -16,10 +19,11 @@ use tokio_rustls::rustls::pki_types::pem::PemObject;
 use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tokio_rustls::rustls::{ServerConfig, crypto};
 use tonic::Code;
+use tonic::service::Routes;
 use tonic_health::ServingStatus;
 
-use crate::gate::{Gate, guard};
-use crate::{Error, Result, Service, rpc, web};
+use crate::access::AuthLayer;
+use crate::{Error, Result};
 
 const HANDSHAKE: Duration = Duration::from_secs(10);
 /// How long answers that are under way may take once the service stops.
@@ -45,7 +49,8 @@ impl ListenSettings {
 pub struct Listener {
     socket: TcpListener,
     tls: Option<TlsAcceptor>,
-    gate: Gate,
+    pub(crate) allow_anonymous: bool,
+    pub(crate) is_loopback: bool,
     pub url: String,
 }
 
@@ -67,6 +72,13 @@ fn tls_acceptor(certificate: &Path, key: &Path) -> Result<TlsAcceptor> {
     Ok(Arc::new(config).into())
 }
 
+async fn not_found(headers: HeaderMap) -> Response {
+    if headers.get(CONTENT_TYPE).is_some_and(|kind| kind.as_bytes().starts_with(b"application/grpc")) {
+        return tonic::Status::unimplemented("there is no such RPC").into_http();
+    }
+    Error::not_found("There is no such page.").into_response()
+}
+
 async fn converse(
     stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static,
     router: axum::Router,
@@ -83,10 +95,11 @@ async fn converse(
     }
 }
 
-impl Service {
-    pub async fn listen(&self, settings: &ListenSettings) -> Result<Listener> {
-        let (address, is_loopback) = (settings.address, settings.address.ip().is_loopback());
-        if !is_loopback && !settings.allow_anonymous && self.catalog.tokens().await?.iter().all(|token| token.revoked) {
+impl Listener {
+    pub(crate) async fn bind(settings: &ListenSettings, has_tokens: bool) -> Result<Self> {
+        let address = settings.address;
+        let is_loopback = address.ip().is_loopback();
+        if !is_loopback && !settings.allow_anonymous && !has_tokens {
             return Err(Error::invalid(format!(
                 "{address} can be reached from other machines, and the catalog has no tokens; make one with `fano token create`, or pass --allow-anonymous"
             )));
@@ -101,22 +114,21 @@ impl Service {
         let socket = TcpListener::bind(address).await.map_err(unavailable)?;
         let url =
             format!("{}://{}", if tls.is_some() { "https" } else { "http" }, socket.local_addr().map_err(unavailable)?);
-        Ok(Listener {
-            socket,
-            tls,
-            gate: Gate { service: self.clone(), allow_anonymous: settings.allow_anonymous, is_loopback },
-            url,
-        })
+        Ok(Self { socket, tls, allow_anonymous: settings.allow_anonymous, is_loopback, url })
     }
 
-    /// Answers until `shutdown`. Searches then end early, and their clients get what was proved.
-    pub async fn serve(
-        &self,
-        Listener { socket, tls, gate, .. }: Listener,
+    /// `services` are the names of those in `rpcs`, for the health check.
+    pub(crate) async fn serve(
+        self,
+        rpcs: Routes,
+        services: &[&str],
+        pages: axum::Router,
+        auth: AuthLayer,
         shutdown: impl Future<Output = ()>,
     ) -> Result<()> {
+        let Self { socket, tls, .. } = self;
         let (health, health_service) = tonic_health::server::health_reporter();
-        for name in rpc::SERVICES {
+        for name in services {
             health.set_service_status(name, ServingStatus::Serving).await;
         }
         let reflection = || {
@@ -129,11 +141,10 @@ impl Service {
                 builder.register_encoded_file_descriptor_set(set)
             })
         };
-        let routes = (rpc::routes(self).add_service(health_service))
+        let routes = (rpcs.add_service(health_service))
             .add_service(reflection().build_v1().map_err(Error::internal)?)
             .add_service(reflection().build_v1alpha().map_err(Error::internal)?);
-        let router = routes.into_axum_router().merge(web::routes(self)).fallback(web::not_found);
-        let router = router.layer(axum::middleware::from_fn_with_state(gate, guard)).with_state(());
+        let router = auth.around(routes.into_axum_router().merge(pages).fallback(not_found)).with_state(());
         let connections = GracefulShutdown::new();
         let mut shutdown = std::pin::pin!(shutdown);
         loop {
@@ -156,10 +167,9 @@ impl Service {
         }
         drop(socket);
         tracing::info!("stopping");
-        for name in rpc::SERVICES.into_iter().chain([""]) {
+        for name in services.iter().chain(&[""]) {
             health.set_service_status(name, ServingStatus::NotServing).await;
         }
-        self.stopping.cancel();
         tokio::time::timeout(DRAIN, connections.shutdown()).await.ok();
         Ok(())
     }

@@ -1,29 +1,34 @@
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
+use fano_engine::Engine;
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::Registry;
 
-use crate::lanes::Lane;
-
 /// Only names that the service itself knows become labels, so clients cannot make them grow.
 type Labels<const N: usize> = [(&'static str, &'static str); N];
 
 pub struct Metrics {
+    engine: Engine,
     registry: Registry,
     requests: Family<Labels<2>, Counter>,
     latency: Family<Labels<1>, Histogram>,
+    /// Analyses answered from memory, which the engine never sees.
+    remembered: Counter,
     cache_hits: Counter,
     cache_misses: Counter,
     waiting: Family<Labels<1>, Gauge>,
     running: Family<Labels<1>, Gauge>,
 }
 
-impl Default for Metrics {
-    fn default() -> Self {
+impl Metrics {
+    pub fn new(engine: Engine) -> Self {
         let mut metrics = Self {
+            engine,
+            remembered: Counter::default(),
             registry: Registry::with_prefix("fano"),
             requests: Family::default(),
             latency: Family::new_with_constructor(|| Histogram::new(exponential_buckets(1e-4, 4.0, 11))),
@@ -41,23 +46,24 @@ impl Default for Metrics {
         registry.register("running", "Computations on a pool", metrics.running.clone());
         metrics
     }
-}
 
-impl Metrics {
     pub fn count_request(&self, method: &'static str, outcome: &'static str, time: Duration) {
         self.requests.get_or_create(&[("method", method), ("outcome", outcome)]).inc();
         self.latency.get_or_create(&[("method", method)]).observe(time.as_secs_f64());
     }
 
-    pub fn count_analysis(&self, was_cached: bool) {
-        if was_cached { &self.cache_hits } else { &self.cache_misses }.inc();
+    pub fn count_remembered_answer(&self) {
+        self.remembered.inc();
     }
 
-    pub fn to_text(&self, lanes: [&Lane; 3]) -> String {
-        for lane in lanes {
-            self.waiting.get_or_create(&[("lane", lane.name)]).set(lane.waiting() as i64);
-            self.running.get_or_create(&[("lane", lane.name)]).set(lane.running() as i64);
+    pub fn to_text(&self) -> String {
+        for pool in self.engine.pool_loads() {
+            self.waiting.get_or_create(&[("lane", pool.name)]).set(pool.waiting as i64);
+            self.running.get_or_create(&[("lane", pool.name)]).set(pool.running as i64);
         }
+        let counts = self.engine.analyzer.cache_counts();
+        self.cache_hits.inner().fetch_max(counts.hits + self.remembered.get(), Ordering::Relaxed);
+        self.cache_misses.inner().fetch_max(counts.misses, Ordering::Relaxed);
         let mut text = String::new();
         prometheus_client::encoding::text::encode(&mut text, &self.registry).expect("a string takes any text");
         text

@@ -27,7 +27,7 @@ pub fn duration(text: &str) -> Result<fano_proto::Duration, String> {
 
 #[derive(clap::Args)]
 pub struct Budget {
-    /// The time to compute for, such as 500ms or 5m [default: 10s]
+    /// The longest that it may take, such as 500ms or 5m [default: 10s]
     #[arg(long, env = "FANO_BUDGET", value_parser = duration, value_name = "TIME")]
     pub budget: Option<fano_proto::Duration>,
 }

@@ -1,5 +1,6 @@
 //! The service that a command talks to: at a URL, or inside this process.
 
+use std::io::IsTerminal;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
@@ -34,6 +35,9 @@ pub struct Global {
     /// Print the answer as JSON
     #[arg(long, global = true)]
     pub json: bool,
+    /// On a terminal too, print every row and column
+    #[arg(long, global = true)]
+    pub full: bool,
 }
 
 /// Connects, or opens the catalog, only when a command first needs it.
@@ -68,6 +72,11 @@ impl Session {
         sweeps: sweep_service_client::SweepServiceClient,
         catalog: catalog_service_client::CatalogServiceClient,
         access: access_service_client::AccessServiceClient,
+    }
+
+    /// Whether a person reads the output, and has not asked for all of it.
+    pub fn is_brief(&self) -> bool {
+        !self.global.full && std::io::stdout().is_terminal()
     }
 
     pub fn settings(&self) -> Result<Settings> {

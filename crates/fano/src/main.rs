@@ -5,6 +5,7 @@ mod commands;
 mod connection;
 mod failure;
 mod print;
+mod report;
 mod trust;
 
 use std::process::ExitCode;
@@ -35,7 +36,11 @@ enum Command {
     /// List the families that specs can name
     Families,
     /// Say whether a spec can be built, is impossible, or is unknown to Fano
-    Exists { spec: String },
+    Exists {
+        spec: String,
+        #[command(flatten)]
+        budget: arguments::Budget,
+    },
     /// Place chunks on a cluster, or grow, shrink or mend a placement
     Plan(Box<plan::Args>),
     /// Compare the codes that suit a range of cluster sizes
@@ -77,7 +82,7 @@ async fn run(command: Command, session: &Session) -> anyhow::Result<()> {
         Command::Analyze(args) => analyze::run(session, args).await,
         Command::Build(args) => designs::build(session, args).await,
         Command::Families => designs::families(session).await,
-        Command::Exists { spec } => designs::exists(session, spec).await,
+        Command::Exists { spec, budget } => designs::exists(session, spec, budget).await,
         Command::Plan(args) => plan::run(session, *args).await,
         Command::Recommend(args) => recommend::run(session, args).await,
         Command::RepairPlan(args) => repair::run(session, args).await,

@@ -81,6 +81,24 @@ pub fn table<Row: IntoIterator<Item = String>>(headings: &[&str], rows: impl Int
     table.trim_fmt()
 }
 
+/// A table whose middle is folded away if it is long and `is_brief`.
+pub fn long_table<Row: IntoIterator<Item = String>>(
+    headings: &[&str],
+    rows: impl IntoIterator<Item = Row>,
+    is_brief: bool,
+) -> String {
+    const FIRST: usize = 10;
+    const LAST: usize = 4;
+    let mut rows: Vec<Vec<String>> = rows.into_iter().map(|row| row.into_iter().collect()).collect();
+    if !is_brief || rows.len() <= FIRST + LAST + 6 {
+        return table(headings, rows);
+    }
+    let folded = rows.drain(FIRST..rows.len() - LAST).count();
+    let mut lines: Vec<String> = table(headings, rows).lines().map(String::from).collect();
+    lines.insert(1 + FIRST, format!("… {folded} more rows; --full shows them"));
+    lines.join("\n")
+}
+
 /// Labels and values in two columns.
 pub fn facts<'a>(facts: impl IntoIterator<Item = (&'a str, String)>) -> String {
     let lines = facts.into_iter().filter(|fact| !fact.1.is_empty()).map(|(label, value)| format!("{label:<14}{value}"));

@@ -9,8 +9,8 @@ use std::rc::Rc;
 
 use fano_core::{Budget, Expired, Layout, Symmetry};
 
+use super::outcome::{Repair, Resilience, ResilienceProof};
 use super::team::Neighbourhood;
-use super::{Repair, Resilience, ResilienceProof};
 use crate::verify;
 
 const MAX_CACHED: usize = 2048;

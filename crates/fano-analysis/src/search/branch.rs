@@ -10,56 +10,23 @@ use std::sync::{Arc, OnceLock};
 use fano_core::{Budget, Layout, Symmetry};
 use parking_lot::Mutex;
 
-use super::classes::Classes;
+use super::classes::{Classes, MAX_ORBIT_STEPS};
 use super::dense::{self, Dense};
+use super::frontier::{Frontier, Subtree};
+use super::gains::Limits;
 use super::sparse::Sparse;
-use super::{Engine, Frontier, Step, Subtree};
+use super::step::{Engine, Step};
 use crate::Techniques;
 use crate::structure::{max_overlap, overlap_cost};
 
 const VISITS_PER_STEP: u64 = 40_000;
 /// About as costly as finding orbits, so a subtree this small is not worth them.
 const VISITS_BEFORE_ORBITS: u64 = 3_000;
-pub const MAX_ORBIT_STEPS: u64 = 3_000;
 const MAX_CLASSES: usize = 100_000;
 /// About what listing a class costs, for each stored copy of the layout.
 const MICROS_PER_CLASS_AND_COPY: f64 = 0.1;
 const MAX_REMEMBERED_ORBITS: usize = 50_000;
 const MAX_OVERLAP_WORK: usize = 50_000_000;
-
-/// The facts about a layout that bound how little a choice of candidates can add.
-#[derive(Clone, Copy)]
-pub struct Limits {
-    /// No two nodes share more.
-    pub overlap: u32,
-    /// No symbol has more holders.
-    pub rho: u32,
-}
-
-/// What the `need − 1` cheapest candidates add at least, after a dearer one.
-#[derive(Default)]
-pub struct Rest {
-    after_overlaps: u32,
-    total: u32,
-}
-
-impl Rest {
-    /// Counts in `count` candidates of one gain, the cheapest of which joins as number `place` after the first.
-    #[inline(always)]
-    pub fn add(&mut self, limits: Limits, gain: u32, count: u32, place: u32) {
-        self.total += gain * count;
-        for place in place + 1 - count..place + 1 {
-            let Some(added) = gain.checked_sub(limits.overlap.saturating_mul(place)) else { break };
-            self.after_overlaps += added;
-        }
-    }
-
-    /// The greatest gain that the dearest member can have while all add at most `slack`.
-    #[inline(always)]
-    pub fn dearest(&self, limits: Limits, slack: u32) -> Option<u32> {
-        Some(slack.checked_sub(self.after_overlaps)?.min(slack.saturating_mul(limits.rho).checked_sub(self.total)?))
-    }
-}
 
 enum Scorer {
     Dense(Dense),
@@ -139,7 +106,7 @@ impl Brancher {
         }
     }
 
-    /// The orbits on the free nodes of the subtree's own symmetries, dearest first.
+    /// The orbits on the free nodes of the subtree's own symmetries, largest gain first.
     fn orbits(&self, symmetry: &Symmetry, subtree: &Subtree, colours: Vec<u32>, budget: &Budget) -> Orbits {
         // A turn may be shorter than this takes, and cutting it short would cost symmetry for good.
         let least = symmetry.orbits(&colours, MAX_ORBIT_STEPS, &budget.renewed(std::time::Duration::from_millis(50)));

@@ -8,8 +8,9 @@
 use fano_core::{Budget, Expired, Layout, Rng, Symmetry};
 use rayon::prelude::*;
 
-use super::Subtree;
-use super::branch::MAX_ORBIT_STEPS;
+use super::frontier::Subtree;
+
+pub const MAX_ORBIT_STEPS: u64 = 3_000;
 
 /// At least one set from each class of sets of one size under the layout's symmetries.
 pub struct Classes {

@@ -3,9 +3,10 @@
 
 use fano_core::Layout;
 
-use super::branch::{Limits, Rest};
+use super::frontier::Subtree;
+use super::gains::{Limits, Rest};
 use super::simd::{Block, Compare, Kernel, Simd};
-use super::{Step, Subtree};
+use super::step::Step;
 use crate::structure::bit_rows;
 
 const MAX_NODES: usize = 512;
@@ -144,7 +145,7 @@ struct Frame<const B: usize> {
     /// No candidate gains less.
     cheapest: u32,
     /// No candidate gains more.
-    dearest: u32,
+    largest_gain: u32,
     /// The candidate that the frame below has taken.
     taken: u32,
 }
@@ -157,11 +158,11 @@ enum Verdict<const B: usize> {
 }
 
 impl<const B: usize> Frame<B> {
-    /// Drops the candidates that cannot be the dearest member of a set below the ceiling.
+    /// Drops the candidates that cannot have the largest gain in a set below the ceiling.
     #[inline(always)]
     fn judge(&mut self, compare: impl Compare, dense: &Dense, need: u32, ceiling: u32) -> Verdict<B> {
         let Some(slack) = ceiling.checked_sub(self.union + 1) else { return Verdict::Hopeless };
-        let top = slack.min(self.dearest);
+        let top = slack.min(self.largest_gain);
         if self.candidates.at_most(compare, &self.gains, top).count() < need {
             return Verdict::Hopeless;
         }
@@ -179,19 +180,20 @@ impl<const B: usize> Frame<B> {
         if need == 1 || gain == 0 {
             return Verdict::Settled(enough, gain);
         }
-        let Some(dearest) = rest.dearest(dense.limits, slack).filter(|&dearest| dearest >= gain) else {
+        let Some(largest_gain) = rest.largest_gain(dense.limits, slack).filter(|&largest_gain| largest_gain >= gain)
+        else {
             return Verdict::Hopeless;
         };
         // It is enough to find the sets that take in every node inside their union.
         if self.unchosen.without(self.candidates).at_most(compare, &self.gains, 0).count() > 0 {
             return Verdict::Hopeless;
         }
-        self.dearest = dearest.min(top);
-        self.candidates = self.candidates.at_most(compare, &self.gains, self.dearest);
+        self.largest_gain = largest_gain.min(top);
+        self.candidates = self.candidates.at_most(compare, &self.gains, self.largest_gain);
         Verdict::Open
     }
 
-    /// Removes a dearest candidate, if enough others stay to go with it.
+    /// Removes a candidate of the largest gain, if enough others stay to go with it.
     #[inline(always)]
     fn take_dearest(&mut self, compare: impl Compare, need: u32) -> Option<usize> {
         if self.candidates.count() < need {
@@ -200,13 +202,13 @@ impl<const B: usize> Frame<B> {
         // The last candidates have a positive gain, or the frame would have been settled.
         loop {
             if let Some(node) =
-                self.candidates.without(self.candidates.at_most(compare, &self.gains, self.dearest - 1)).first()
+                self.candidates.without(self.candidates.at_most(compare, &self.gains, self.largest_gain - 1)).first()
             {
                 self.candidates.toggle(node);
                 self.taken = node as u32;
                 return Some(node);
             }
-            self.dearest -= 1;
+            self.largest_gain -= 1;
         }
     }
 }
@@ -229,7 +231,7 @@ impl<const B: usize> Kernel for Search<'_, '_, B> {
             unchosen: Mask::of((0..dense.nodes as u32).chain(subtree.chosen.iter().copied())),
             union: 0,
             cheapest: 0,
-            dearest: dense.largest,
+            largest_gain: dense.largest,
             taken: 0,
         };
         let mut held = vec![0; words * (need as usize + 2)];
@@ -277,7 +279,7 @@ impl<const B: usize> Kernel for Search<'_, '_, B> {
                 }
             };
             frame = frames[depth - 1];
-            frame.union += frame.dearest;
+            frame.union += frame.largest_gain;
             frame.cheapest = frame.cheapest.saturating_sub(dense.limits.overlap);
             frame.unchosen.toggle(node);
             let (before, now) = held[(depth - 1) * words..].split_at_mut(words);

@@ -7,8 +7,9 @@
 use fano_core::{Budget, Layout, Rng};
 use parking_lot::Mutex;
 
+use super::frontier::Subtree;
 use super::simd::{Block, Compare, Kernel, Simd};
-use super::{Engine, Step, Subtree};
+use super::step::{Engine, Step};
 
 const LANES: usize = 32;
 const UNREACHED: u16 = u16::MAX;

@@ -95,7 +95,7 @@ impl Frontier {
         })
     }
 
-    /// Stops looking for what is no longer news.
+    /// Stops looking for what is known by now.
     pub(crate) fn tighten(&mut self, profile: &Profile) {
         for (&size, ceiling) in self.sizes.iter().zip(&mut self.ceilings) {
             let known = profile.union_on(self.side, size as usize);

@@ -3,8 +3,9 @@
 
 use fano_core::Layout;
 
-use super::branch::{Limits, Rest};
-use super::{Step, Subtree};
+use super::frontier::Subtree;
+use super::gains::{Limits, Rest};
+use super::step::Step;
 
 const WORK_PER_STEP: usize = 1_000_000;
 /// Deeper subtrees are handed back, so that the recursion fits any thread's stack.
@@ -109,11 +110,11 @@ impl Search<'_, '_> {
         (1..)
             .zip(candidates[..need - 1].iter().rev())
             .for_each(|(place, &(gain, _))| rest.add(self.sparse.limits, gain, 1, place));
-        let dearest = rest.dearest(self.sparse.limits, slack);
+        let largest_gain = rest.largest_gain(self.sparse.limits, slack);
         let first_remainder = self.step.open.len();
         for (at, &(gain, node)) in candidates.iter().enumerate().skip(need - 1).rev() {
             self.is_free[node as usize] = false;
-            if Some(gain) > dearest {
+            if Some(gain) > largest_gain {
                 continue;
             }
             let is_root = self.chosen.len() == self.root.chosen.len();

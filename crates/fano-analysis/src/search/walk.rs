@@ -7,8 +7,9 @@
 
 use fano_core::Layout;
 
+use super::frontier::Subtree;
 use super::simd::{Block, Compare, Kernel, Simd};
-use super::{Engine, Step, Subtree};
+use super::step::{Engine, Step};
 
 /// One symbol in the units in which shares are counted. Shares are rounded up.
 const WHOLE: u32 = 1 << 12;
@@ -81,14 +82,14 @@ impl Engine for Walk {
     }
 }
 
-trait Lane: Copy + Ord + Default + Into<u32> + std::ops::BitAnd<Output = Self> {
+trait Counter: Copy + Ord + Default + Into<u32> + std::ops::BitAnd<Output = Self> {
     fn truncated(value: u32) -> Self;
     fn plus(self, other: Self) -> Self;
 }
 
-macro_rules! lanes {
-    ($($lane:ty),*) => {$(
-        impl Lane for $lane {
+macro_rules! counters {
+    ($($counter:ty),*) => {$(
+        impl Counter for $counter {
             #[inline(always)]
             fn truncated(value: u32) -> Self {
                 value as Self
@@ -102,10 +103,10 @@ macro_rules! lanes {
     )*};
 }
 
-lanes!(u8, u16);
+counters!(u8, u16);
 
 #[inline(always)]
-fn lanewise<T: Lane, const L: usize>(
+fn lanewise<T: Counter, const L: usize>(
     mut a: Block<T, L>,
     b: &Block<T, L>,
     operation: impl Fn(T, T) -> T,
@@ -117,7 +118,7 @@ fn lanewise<T: Lane, const L: usize>(
 }
 
 #[inline(always)]
-fn add_subsets<const BIT: usize, T: Lane, const L: usize>(blocks: &mut [Block<T, L>; 8]) {
+fn add_subsets<const BIT: usize, T: Counter, const L: usize>(blocks: &mut [Block<T, L>; 8]) {
     for at in 0..8 {
         if at & BIT != 0 {
             blocks[at] = lanewise(blocks[at], &blocks[at ^ BIT], T::plus);
@@ -140,15 +141,15 @@ struct Search<'a, 'b, T, const L: usize> {
     walk: &'a Walk,
     step: &'a mut Step<'b>,
     subtree: Subtree,
-    /// For each number of kept nodes, the least loss that would be news.
-    news: Vec<u32>,
+    /// For each number of kept nodes, the least loss that beats the best known.
+    target_losses: Vec<u32>,
     at_risk: Vec<(u64, u32)>,
     table: Vec<Block<T, L>>,
     /// For each set of lane bits, all ones in the lanes whose number contains it.
     supersets: Vec<Block<T, L>>,
 }
 
-impl<'a, 'b, T: Lane, const L: usize> Search<'a, 'b, T, L> {
+impl<'a, 'b, T: Counter, const L: usize> Search<'a, 'b, T, L> {
     const LANE_BITS: usize = L.ilog2() as usize;
 
     fn new(walk: &'a Walk, subtree: Subtree, step: &'a mut Step<'b>) -> Self {
@@ -157,7 +158,7 @@ impl<'a, 'b, T: Lane, const L: usize> Search<'a, 'b, T, L> {
         let supersets =
             |bits| Block(std::array::from_fn(|lane| T::truncated(if lane & bits == bits { u32::MAX } else { 0 })));
         Self {
-            news: step.ceilings_by_size(nodes).iter().map(|ceiling| walk.total + 1 - ceiling).collect(),
+            target_losses: step.ceilings_by_size(nodes).iter().map(|ceiling| walk.total + 1 - ceiling).collect(),
             at_risk: vec![(0, 0); walk.symbols.len() * (nodes.saturating_sub(Self::LANE_BITS) + 3)],
             table: vec![Block([T::default(); L]); 1 << table_bits],
             supersets: (0..L).map(supersets).collect(),
@@ -200,12 +201,12 @@ impl<'a, 'b, T: Lane, const L: usize> Search<'a, 'b, T, L> {
         let shares = &mut shares[..64 - state.undecided.leading_zeros() as usize];
         shares.sort_unstable();
         let mut most = state.lost * WHOLE;
-        let mut is_news = state.lost >= self.news[kept + undecided];
-        for (share, news) in shares.iter().rev().zip(self.news[kept..kept + undecided].iter().rev()) {
+        let mut beats_best = state.lost >= self.target_losses[kept + undecided];
+        for (share, target) in shares.iter().rev().zip(self.target_losses[kept..kept + undecided].iter().rev()) {
             most += share;
-            is_news |= most / WHOLE >= *news;
+            beats_best |= most / WHOLE >= *target;
         }
-        is_news
+        beats_best
     }
 
     /// Tries every subset of the undecided nodes, which are the lowest bits.
@@ -253,11 +254,15 @@ impl<'a, 'b, T: Lane, const L: usize> Search<'a, 'b, T, L> {
                 worst_of_all = worst_of_all.max(loss);
             }
             // The lanes stand for up to `LANE_BITS` more failures.
-            let news = &self.news[(most_kept - failures).saturating_sub(Self::LANE_BITS)..=most_kept - failures];
-            let is_news = |lane: usize| {
-                news.iter().nth_back(lane.count_ones() as usize).is_some_and(|&news| worst.0[lane].into() >= news)
+            let target_losses =
+                &self.target_losses[(most_kept - failures).saturating_sub(Self::LANE_BITS)..=most_kept - failures];
+            let beats_best = |lane: usize| {
+                target_losses
+                    .iter()
+                    .nth_back(lane.count_ones() as usize)
+                    .is_some_and(|&target| worst.0[lane].into() >= target)
             };
-            if news.iter().any(|&news| worst_of_all.into() >= news) && (0..L).any(is_news) {
+            if target_losses.iter().any(|&target| worst_of_all.into() >= target) && (0..L).any(beats_best) {
                 return self.report(state);
             }
         }
@@ -265,13 +270,13 @@ impl<'a, 'b, T: Lane, const L: usize> Search<'a, 'b, T, L> {
 
     #[cold]
     fn report(&mut self, state: State) {
-        let mut best = vec![None; self.news.len()];
+        let mut best = vec![None; self.target_losses.len()];
         for failed in (0..self.table.len() * L).filter(|&failed| failed as u64 & !state.undecided == 0) {
             let (loss, kept) =
                 (self.table[failed / L].0[failed % L].into(), state.kept | state.undecided & !(failed as u64));
             let size = kept.count_ones() as usize;
-            if loss >= self.news[size] {
-                (self.news[size], best[size]) = (loss + 1, Some((kept, loss)));
+            if loss >= self.target_losses[size] {
+                (self.target_losses[size], best[size]) = (loss + 1, Some((kept, loss)));
             }
         }
         best.into_iter()
@@ -280,7 +285,7 @@ impl<'a, 'b, T: Lane, const L: usize> Search<'a, 'b, T, L> {
     }
 }
 
-impl<T: Lane, const L: usize> Kernel for Search<'_, '_, T, L> {
+impl<T: Counter, const L: usize> Kernel for Search<'_, '_, T, L> {
     #[inline(always)]
     fn run(mut self, _: impl Compare) {
         let walk = self.walk;

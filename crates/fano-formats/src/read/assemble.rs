@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use fano_core::limits::MAX_COPIES;
 use fano_core::{Layout, LayoutError, NamedLayout, Rows, checkpoint, natural_order};
 
-use super::Source;
+use super::source::Source;
 use crate::ReadError;
 use crate::names::{excerpt, is_integer, is_pgid, shielded_name, without_zero_fraction};
 

@@ -3,11 +3,15 @@
 use fano_core::Rows;
 
 use super::assemble::{Parts, cleaned, sorted};
-
-use super::source::{MAX_TITLE_LINES, bare};
+use super::source::{MAX_TITLE_LINES, Parsed, Source, bare};
 use super::table::Table;
-use super::{BLOCKS_MARKER, Parsed, Source, UNHELD_MARKER};
+
 use crate::ReadError;
+
+/// A `blocks` file that starts with this line is taken at face value.
+pub const BLOCKS_MARKER: &str = "# format: blocks";
+/// The comment that lists symbols without a holder in a `blocks` file.
+pub const UNHELD_MARKER: &str = "# unheld:";
 
 /// What tells data from a title, a header or a footer.
 struct Survey<'a, 's> {

@@ -6,8 +6,8 @@ use std::collections::BTreeSet;
 use serde::Deserialize;
 
 use super::assemble::Chains;
-use super::source::{bare, words};
-use super::{Parsed, Source, json};
+use super::json;
+use super::source::{Parsed, Source, bare, words};
 use crate::ReadError;
 use crate::names::{excerpt, is_pgid};
 

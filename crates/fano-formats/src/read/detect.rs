@@ -1,8 +1,9 @@
 //! Recognising a format from the content.
 
-use super::source::{bare, words};
+use super::blocks::BLOCKS_MARKER;
+use super::source::{Source, bare, words};
 use super::table::Table;
-use super::{BLOCKS_MARKER, Source, blocks, ceph, graphs, json, matrices, pairs, storage};
+use super::{blocks, ceph, graphs, json, matrices, pairs, storage};
 use crate::names::is_whole_number;
 use crate::{Format, ReadError};
 

@@ -5,7 +5,7 @@ use quick_xml::Reader;
 use quick_xml::events::{BytesStart, Event};
 
 use super::assemble::Parts;
-use super::{Parsed, Source};
+use super::source::{Parsed, Source};
 use crate::ReadError;
 
 fn size(source: &Source, at: &str, element: &BytesStart, name: &str) -> Result<Option<u64>, ReadError> {

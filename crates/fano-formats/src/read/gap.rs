@@ -3,7 +3,7 @@
 use fano_core::{NamedLayout, Rows};
 
 use super::assemble::{Parts, counted_from};
-use super::{Parsed, Source};
+use super::source::{Parsed, Source};
 use crate::ReadError;
 
 struct Parser<'s> {

@@ -3,9 +3,8 @@
 use fano_core::{NamedLayout, Rows};
 
 use super::assemble::{Parts, cleaned, counted_from, sorted};
-use super::source::{MAX_TITLE_LINES, bare};
+use super::source::{MAX_TITLE_LINES, Parsed, Source, bare};
 use super::table::Table;
-use super::{Parsed, Source};
 use crate::ReadError;
 
 const LOOP: &str = "an edge joins a vertex to itself, but a node holds one copy of a symbol";

@@ -3,7 +3,7 @@
 use serde::Deserialize;
 
 use super::assemble::Parts;
-use super::{Parsed, Source};
+use super::source::{Parsed, Source};
 use crate::{Format, ReadError};
 
 /// The text from the opening brace or bracket of a JSON document with objects in it.

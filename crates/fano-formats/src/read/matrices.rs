@@ -3,9 +3,8 @@
 use fano_core::{Rng, Rows};
 
 use super::assemble::{Parts, cleaned, counted_from};
-use super::source::{MAX_TITLE_LINES, bare, words};
+use super::source::{MAX_TITLE_LINES, Parsed, Source, bare, words};
 use super::table::Table;
-use super::{Parsed, Source};
 use crate::ReadError;
 use crate::names::{excerpt, is_whole_number, without_zero_fraction};
 

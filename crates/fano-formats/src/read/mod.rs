@@ -12,41 +12,21 @@ mod json;
 mod lexer;
 mod matrices;
 mod nodes;
+mod options;
 mod pairs;
 mod source;
 pub(crate) mod storage;
 mod table;
 
+pub(crate) use blocks::{BLOCKS_MARKER, UNHELD_MARKER};
 use fano_core::NamedLayout;
 pub use json::number_symbols;
 pub use nodes::{NodeRecord, read_nodes};
+pub use options::ReadOptions;
+use source::Parsed;
 pub(crate) use source::Source;
 
 use crate::{Format, ReadError};
-
-/// A `blocks` file that starts with this line is taken at face value.
-pub(crate) const BLOCKS_MARKER: &str = "# format: blocks";
-/// The comment that lists symbols without a holder in a `blocks` file.
-pub(crate) const UNHELD_MARKER: &str = "# unheld:";
-
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct ReadOptions {
-    /// Left out, it is recognised from the content.
-    pub format: Option<Format>,
-    /// A label such as `windows-1251`. Left out: what a byte-order mark says, UTF-8, or Windows-1252.
-    pub encoding: Option<String>,
-    /// The lines above the data. Given, nothing else is taken for a title.
-    pub title_lines: Option<usize>,
-    /// In `matrix` and `alist`, a row is a node.
-    pub rows_are_nodes: bool,
-    /// Only this Ceph pool, or in crushtool's output this rule.
-    pub pool: Option<u64>,
-    /// Only this Kafka topic.
-    pub topic: Option<String>,
-    /// Only this 3FS disk, counted from 0.
-    pub disk: Option<u64>,
-}
 
 #[derive(Debug, Clone)]
 #[non_exhaustive]
@@ -57,8 +37,6 @@ pub struct Reading {
     /// What the user should know about how the file was understood.
     pub warnings: Vec<String>,
 }
-
-type Parsed = Result<Vec<NamedLayout>, ReadError>;
 
 pub fn read(bytes: &[u8], options: &ReadOptions) -> Result<Reading, ReadError> {
     let source = Source::new(bytes, options)?;

@@ -5,8 +5,10 @@ use std::collections::{HashMap, HashSet};
 use serde::Deserialize;
 
 use super::assemble::cleaned;
+use super::json;
+use super::options::ReadOptions;
 use super::pairs::{NODE, column, records, untrimmed};
-use super::{ReadOptions, Source, json};
+use super::source::Source;
 use crate::ReadError;
 use crate::names::excerpt;
 

@@ -3,7 +3,7 @@
 use fano_core::Rows;
 
 use super::assemble::{Cells, Parts, cleaned, sorted};
-use super::{Parsed, Source};
+use super::source::{Parsed, Source};
 use crate::ReadError;
 use crate::names::is_whole_number;
 

@@ -2,16 +2,19 @@ use std::borrow::Cow;
 use std::cell::RefCell;
 use std::iter::{FilterMap, Skip};
 
-use fano_core::checkpoint;
+use fano_core::{NamedLayout, checkpoint};
 
-use super::ReadOptions;
 use super::decode::decode;
+use super::options::ReadOptions;
 use crate::ReadError;
 use crate::names::{excerpt, is_integer, without_zero_fraction};
 
 /// No more than so many lines are taken for a title unasked.
 pub const MAX_TITLE_LINES: usize = 6;
 const MAX_WARNINGS: usize = 20;
+
+/// What a reader makes of a file.
+pub type Parsed = Result<Vec<NamedLayout>, ReadError>;
 
 type Lines<'s> = FilterMap<std::str::Lines<'s>, fn(&'s str) -> Option<&'s str>>;
 

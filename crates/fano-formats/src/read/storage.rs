@@ -6,8 +6,8 @@ use std::collections::{BTreeSet, HashMap};
 use serde::Deserialize;
 
 use super::assemble::Chains;
-use super::source::words;
-use super::{Parsed, Source, json};
+use super::json;
+use super::source::{Parsed, Source, words};
 use crate::ReadError;
 use crate::names::excerpt;
 use crate::three_fs::Target;

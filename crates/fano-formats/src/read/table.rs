@@ -2,10 +2,9 @@
 
 use fano_core::Rows;
 
-use super::Source;
 use super::assemble::Cells;
 use super::lexer::{Lexer, Token};
-use super::source::MAX_TITLE_LINES;
+use super::source::{MAX_TITLE_LINES, Source};
 use crate::ReadError;
 use crate::names::is_whole_number;
 

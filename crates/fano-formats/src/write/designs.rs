@@ -6,10 +6,11 @@ use super::{joined, push_joined};
 use crate::read::{BLOCKS_MARKER, UNHELD_MARKER};
 use crate::{Format, ReadOptions, WriteError, read, spreadsheet_text};
 
-const MAX_MATRIX_CELLS: u64 = 100_000_000;
+pub const MAX_MATRIX_CELLS: u64 = 100_000_000;
 
 /// A name as one cell of a delimited file.
-fn cell(name: &str) -> String {
+pub fn cell(name: &str) -> String {
+    fano_core::checkpoint(8 + name.len());
     let text = spreadsheet_text(name);
     let is_plain = text.chars().all(|c| c.is_alphanumeric() || "._-/+=@".contains(c));
     if is_plain { text.into() } else { format!("\"{}\"", text.replace('"', "\"\"")) }
@@ -66,6 +67,7 @@ pub fn pairs(named: &NamedLayout) -> String {
             text += &format!("{name},\n");
         }
         for &symbol in held {
+            fano_core::checkpoint(if is_ranked { named.layout().holders_of(symbol).len() } else { 4 });
             text.extend([name, ",", &symbols[symbol as usize]]);
             if let Some(rank) = is_ranked
                 .then(|| named.ordered_holders()[symbol as usize].iter().position(|&holder| holder == node))

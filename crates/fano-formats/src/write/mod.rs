@@ -1,9 +1,11 @@
 //! Writing layouts.
 
 mod designs;
+mod size;
 mod storage;
 
 use fano_core::NamedLayout;
+pub use size::written_size;
 
 use crate::{Format, WriteError};
 
@@ -56,6 +58,7 @@ pub fn write(layout: &NamedLayout, format: Format, options: &WriteOptions) -> Re
 fn push_joined<T: std::fmt::Display>(text: &mut String, items: impl IntoIterator<Item = T>, separator: &str) {
     use std::fmt::Write;
     for (index, item) in items.into_iter().enumerate() {
+        fano_core::checkpoint(8);
         write!(text, "{}{item}", if index > 0 { separator } else { "" }).expect("a string takes any text");
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use fano_core::NamedLayout;
+use fano_core::{NamedLayout, checkpoint};
 
 use super::{OutputFile, WriteOptions, joined};
 use crate::names::{excerpt, is_integer, is_pgid};
@@ -44,7 +44,7 @@ fn chunks(
         name if holders.is_empty() => Err(WriteError::Unheld { format, name: excerpt(&name) }),
         name => Ok((name.into_owned(), holders.iter().map(|&node| ids[node as usize]).collect())),
     };
-    (0..).zip(named.ordered_holders().iter()).map(chunk).collect()
+    (0..).zip(named.ordered_holders().iter().inspect(|holders| checkpoint(8 + holders.len()))).map(chunk).collect()
 }
 
 /// Two names, such as `7` and `07`, must not become one id.
@@ -102,12 +102,16 @@ fn live_targets(previous: &[u8]) -> HashMap<(u64, u64), Target> {
         .collect()
 }
 
+/// Each chunk's chain id and disk, where all of them are named by one.
+pub fn live_chains(named: &NamedLayout) -> Option<Vec<(u64, u64)>> {
+    let chain = |symbol| number(&named.symbol_name(symbol)).and_then(|id| Some((id, disk_of_chain(id)?)));
+    (0..named.layout().symbol_count() as u32).map(chain).collect()
+}
+
 pub fn three_fs(named: &NamedLayout, options: &WriteOptions) -> Result<Vec<OutputFile>, WriteError> {
     let limited = |what, found: u64, limit| within(Format::ThreeFs, what, found, limit);
     let chunks = chunks(named, Format::ThreeFs, options.first_node_id.unwrap_or(10_001), 999_999)?;
-    let live_ids: Option<Vec<(u64, u64)>> =
-        chunks.iter().map(|(name, _)| number(name).and_then(|id| Some((id, disk_of_chain(id)?)))).collect();
-    let ids = match live_ids {
+    let ids = match live_chains(named) {
         Some(ids) => ids,
         None => {
             let (groups, disks) = (
@@ -134,6 +138,7 @@ pub fn three_fs(named: &NamedLayout, options: &WriteOptions) -> Result<Vec<Outpu
         chains += &limited("chain ids", chain, u32::MAX.into())?.to_string();
         table += &format!("{chain}\n");
         for &node in nodes {
+            checkpoint(64);
             let target = match live.get(&(chain, node)) {
                 Some(&kept) => kept,
                 None => {

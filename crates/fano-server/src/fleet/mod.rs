@@ -1,89 +1,23 @@
-//! Sweeps on many machines.
+//! Carries sweeps' jobs to workers on other machines.
 //!
-//! apalis on PostgreSQL carries job ids to the workers, notices dead ones and hands their jobs to
-//! others. A job's content and its result travel over gRPC. The service knows its jobs only in memory:
-//! after a restart it makes new ones from the catalog, and workers drop the ids that it no longer knows.
+//! apalis on PostgreSQL carries the ids of batches of jobs, notices dead workers and hands their batches
+//! to others. A job's content and its outcome travel over gRPC. The service's own memory says what is
+//! wanted, and the queue's rows are made to match it, so PostgreSQL may lose anything at any time.
 
-mod dispatch;
+mod board;
+mod pump;
+mod settings;
 mod worker;
 
-use std::time::Duration;
+use std::sync::Arc;
 
-use apalis_postgres::{Config, PgPool, PostgresStorage};
-pub use dispatch::Fleet;
-use fano_analysis::{Findings, Frontier};
-use serde::{Deserialize, Serialize};
-use tonic::Code;
+pub use board::{JobBoard, MAX_BATCH};
+use pump::Pump;
+pub use settings::QueueSettings;
 pub use worker::{WorkerSettings, run_worker};
 
-use crate::{Error, Result};
-
-const HEARTBEAT: Duration = Duration::from_secs(1);
-/// A worker silent for this many heartbeats loses its job.
-const MISSED_HEARTBEATS: usize = 3;
-
-#[derive(Clone)]
-#[non_exhaustive]
-pub struct QueueSettings {
-    /// `postgres://…`. It may hold a password, so it is never logged.
-    pub url: String,
-    /// Services that share a database need different names.
-    pub name: String,
-    /// The points that the service has in flight at once.
-    pub window: usize,
-}
-
-impl QueueSettings {
-    pub fn new(url: String) -> Self {
-        Self { url, name: "fano".into(), window: 64 }
-    }
-
-    /// Connects when first used, and again whenever the database has been away.
-    fn storage(&self) -> Result<PostgresStorage<String>> {
-        let is_postgres = self.url.starts_with("postgres://") || self.url.starts_with("postgresql://");
-        let pool = PgPool::connect_lazy(&self.url).ok().filter(|_| is_postgres);
-        let pool = pool
-            .ok_or_else(|| Error::invalid("the queue's address must be a URL such as postgres://user@host/database"))?;
-        let config = Config::default()
-            .queue(&self.name)
-            .batch_size(1)
-            .heartbeat_interval(HEARTBEAT)
-            .missed_heartbeats(MISSED_HEARTBEATS);
-        Ok(PostgresStorage::new(&pool).with_config(config))
-    }
-}
-
-fn queue_error(error: impl std::fmt::Display) -> Error {
-    Error::new(Code::Unavailable, "QUEUE_UNAVAILABLE", format!("the queue cannot be reached: {error}"))
-}
-
-#[derive(Serialize, Deserialize)]
-struct Task {
-    budget: Duration,
-    work: Work,
-}
-
-#[derive(Serialize, Deserialize)]
-enum Work {
-    Analyse {
-        findings: Box<Findings>,
-        ks: Vec<usize>,
-        witness_hints: Vec<Vec<u32>>,
-        class_hints: Vec<Vec<u32>>,
-    },
-    /// One part of a search that has been split.
-    Continue(Frontier),
-}
-
-#[derive(Serialize, Deserialize)]
-struct Outcome {
-    cost: Duration,
-    result: WorkResult,
-}
-
-#[derive(Serialize, Deserialize)]
-enum WorkResult {
-    Analysed(Box<Findings>),
-    Continued { rest: Frontier, witnesses: Vec<Vec<u32>> },
-    Failed(String),
+/// It connects to nothing until the pump is started.
+pub fn open(settings: &QueueSettings) -> crate::Result<(Arc<JobBoard>, Pump)> {
+    let board = Arc::new(JobBoard::new(settings.window.max(1)));
+    Ok((board.clone(), Pump::new(settings, board)?))
 }

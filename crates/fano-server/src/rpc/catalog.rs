@@ -1,162 +1,140 @@
-//! Searching, comparing and naming codes.
-
-use fano_analysis::checks::{BoundName, checks};
-use fano_catalog::{Filter, SortKey};
-use fano_core::{CodeId, Relabelling};
+use fano_catalog::CatalogError;
+use fano_engine::{Codes, Exchange, LayoutFile, Verifier, off_runtime};
 use fano_proto::v1 as pb;
+use futures::StreamExt;
+use tokio::io::AsyncReadExt;
+use tonic::Streaming;
 
-use crate::analysis::Order;
-use crate::gate::Caller;
-use crate::messages::non_empty;
-use crate::{Error, Result, Service, paging, present};
+use super::stream::{Stream, converted};
+use crate::access::Caller;
+use crate::convert::values::budget;
+use crate::convert::{analysis, catalog, source};
+use crate::{Error, Result, paging};
 
-const MAX_NAME_CHARS: usize = 200;
-const MAX_NOTE_CHARS: usize = 10_000;
+/// An import is checked whole before any of it is stored, so it has to fit in memory.
+const MAX_IMPORT_BYTES: usize = 2 << 30;
+/// What a file takes beside its name and content.
+const FILE_BYTES: usize = 256;
+const BACKUP_CHUNK: usize = 1 << 20;
 
-fn one_of(what: &str, given: &str, known: impl Iterator<Item = &'static str> + Clone) -> Result<Option<String>> {
-    match non_empty(given) {
-        Some(name) if !known.clone().any(|known| known == name) => Err(Error::invalid(format!(
-            "there is no {what} {name:?}; choose from {}",
-            known.collect::<Vec<_>>().join(", ")
-        ))),
-        name => Ok(name),
+#[derive(Clone)]
+pub struct CatalogHandler {
+    pub(super) codes: Codes,
+    pub(super) exchange: Exchange,
+    pub(super) verifier: Verifier,
+}
+
+/// The messages of an import, put together.
+#[derive(Default)]
+struct Upload {
+    files: Vec<(String, LayoutFile)>,
+    budget: Option<fano_proto::Duration>,
+}
+
+impl Upload {
+    async fn receive(mut messages: Streaming<pb::ImportCatalogRequest>) -> Result<Self> {
+        let mut upload = Self::default();
+        let mut bytes = 0;
+        let broken = |status: tonic::Status| Error::new(status.code(), "INVALID_REQUEST", status.message());
+        while let Some(message) = messages.message().await.map_err(broken)? {
+            let file = message.file.unwrap_or_default();
+            bytes += FILE_BYTES + message.file_name.len() + file.content.len();
+            if bytes > MAX_IMPORT_BYTES {
+                return Err(Error::past_limit("an import is limited to 2 GiB; export it in several selections"));
+            }
+            upload.budget = upload.budget.or(message.budget);
+            match upload.files.last_mut().filter(|_| message.file_name.is_empty()) {
+                Some((_, started)) => started.content.extend(file.content),
+                None => upload.files.push((message.file_name.chars().take(500).collect(), source::file(file)?)),
+            }
+        }
+        Ok(upload)
     }
 }
 
-pub fn filter(message: Option<pb::CodeFilter>) -> Result<Filter> {
-    let (message, mut filter) = (message.unwrap_or_default(), Filter::default());
-    if message.ids.len() > paging::MAX_SIZE {
-        return Err(Error::past_limit(format!(
-            "{} ids is past the limit of {} a filter",
-            message.ids.len(),
-            paging::MAX_SIZE
-        )));
-    }
-    filter.family = one_of("family", &message.family, fano_designs::FAMILIES.iter().map(|family| family.name))?;
-    filter.meets = one_of("bound", &message.meets, BoundName::ALL.into_iter().map(BoundName::as_str))?;
-    let ranges = [message.nodes, message.symbols, message.alpha, message.rho, message.beta, message.resilience];
-    filter.ranges = SortKey::ALL[1..]
-        .iter()
-        .zip(ranges)
-        .filter_map(|(&key, range)| range.map(|range| (key, range.least..=range.most)))
-        .collect();
-    (filter.open, filter.text) = (message.open, non_empty(&message.text));
-    filter.ids = message.ids.iter().map(|id| Ok(id.parse::<CodeId>()?.into())).collect::<Result<_>>()?;
-    Ok(filter)
-}
-
-pub fn check_annotations(name: &str, note: &str) -> Result<()> {
-    if name.chars().count() > MAX_NAME_CHARS || note.chars().count() > MAX_NOTE_CHARS {
-        return Err(Error::past_limit(format!(
-            "a name may have {MAX_NAME_CHARS} characters, and a note {MAX_NOTE_CHARS}"
-        )));
-    }
-    Ok(())
-}
-
-impl Service {
-    async fn entry(&self, id: &str) -> Result<Option<pb::CatalogEntry>> {
-        Ok(Some(present::entry(self.catalog.entry(id).await?.ok_or_else(|| Error::no_such_code(id))?)))
-    }
-
-    pub(crate) async fn list_codes(&self, _: &Caller, request: pb::ListCodesRequest) -> Result<pb::ListCodesResponse> {
-        let order_by = request.order_by.trim();
-        let (column, descending) = order_by.strip_suffix(" desc").map_or((order_by, false), |column| (column, true));
-        let column = one_of("order", column, SortKey::ALL.into_iter().map(SortKey::name))?;
-        let key = SortKey::ALL.into_iter().find(|key| Some(key.name()) == column.as_deref()).unwrap_or_default();
-        let (filter, order) = (filter(request.filter)?, fano_catalog::Order { key, descending });
+impl CatalogHandler {
+    pub async fn list_codes(&self, _: &Caller, request: pb::ListCodesRequest) -> Result<pb::ListCodesResponse> {
+        let order = catalog::order(&request.order_by)?;
+        let filter = catalog::filter(request.filter)?;
         let query = format!("{filter:?}{order:?}");
-        let (entries, next) = self
-            .catalog
-            .list(&filter, order, paging::place(&query, &request.page_token)?, paging::size(request.page_size))
-            .await?;
+        let after = paging::place(&query, &request.page_token)?;
+        let (entries, next) = self.codes.list(&filter, order, after, paging::size(request.page_size)).await?;
         Ok(pb::ListCodesResponse {
-            codes: entries.into_iter().map(present::entry).collect(),
+            codes: entries.into_iter().map(catalog::entry).collect(),
             next_page_token: paging::token(&query, next),
         })
     }
 
-    pub(crate) async fn find_best_code(
+    pub async fn find_best_code(
         &self,
         _: &Caller,
         request: pb::FindBestCodeRequest,
     ) -> Result<pb::FindBestCodeResponse> {
-        let pb::FindBestCodeRequest { nodes, alpha, rho, k } = request;
-        if !(1..=nodes).contains(&k) || alpha == 0 || rho == 0 {
-            return Err(Error::invalid("give the nodes, α and ρ, each above 0, and a k from 1 to the nodes"));
-        }
-        let missing = || {
-            Error::not_found(format!(
-                "the catalog has no code with {nodes} nodes, α = {alpha} and ρ = {rho}; `fano plan` makes one"
-            ))
-        };
-        let record =
-            self.stored_record(&self.catalog.best(nodes, alpha, rho, k).await?.ok_or_else(missing)?.parse()?).await?;
-        let (profile, k) = (record.findings.profile(), k as usize);
-        let bounds = checks(&record.code.layout, profile, None, None, &[k]).remove(0).bounds;
+        let best = self.codes.best(request.nodes, request.alpha, request.rho, request.k).await?;
         Ok(pb::FindBestCodeResponse {
-            entry: self.entry(record.code.id.as_str()).await?,
-            file_size: Some(pb::FileSize { witness: profile.witness(k).to_vec(), ..present::file_size(profile, k) }),
-            capacity: bounds
-                .iter()
-                .find(|bound| bound.name == BoundName::FrCapacity)
-                .map_or(0, |bound| bound.value as i32),
+            entry: Some(catalog::entry(best.entry)),
+            file_size: Some(analysis::file_size(best.file_size)),
+            capacity: best.capacity as i32,
         })
     }
 
-    pub(crate) async fn compare_codes(
+    pub async fn compare_codes(
         &self,
         caller: &Caller,
         request: pb::CompareCodesRequest,
     ) -> Result<pb::CompareCodesResponse> {
-        let (budget, _) = self.budget(caller, request.budget)?;
-        let study = async |source: Option<pb::Source>, which: &str| {
-            let subject =
-                self.subject(source.and_then(|source| source.source)).await.map_err(|error| error.within(which))?;
-            let mut analysis = self
-                .start_analysis(&subject, Order::new(Vec::new(), budget, &caller.name))
-                .await
-                .map_err(|error| error.within(which))?;
-            let findings = analysis.outcome().await?;
-            Ok::<_, Error>((self.present(&subject, &analysis, findings).await?, analysis.resolved))
-        };
-        let ((first, one), (second, other)) =
-            (study(request.first, "the first layout").await?, study(request.second, "the second layout").await?);
-        let (a, b) = (&one.record.code, &other.record.code);
-        let sizes = |code: &fano_catalog::Code| {
-            (code.layout.node_count(), code.layout.symbol_count(), code.layout.copy_count())
-        };
-        let profiles_differ =
-            first.file_sizes.iter().zip(&second.file_sizes).any(|(x, y)| x.upper < y.lower || y.upper < x.lower);
-        let is_decided = a.layout == b.layout
-            || a.id.is_canonical() && b.id.is_canonical()
-            || sizes(a) != sizes(b)
-            || profiles_differ;
-        let mut response = pb::CompareCodesResponse {
-            isomorphic: is_decided.then(|| a.layout == b.layout),
-            first: Some(first),
-            second: Some(second),
-            ..Default::default()
-        };
-        if a.layout == b.layout {
-            let [from, to] = [&one, &other]
-                .map(|resolved| resolved.labels.clone().unwrap_or_else(|| Relabelling::identity(&a.layout)));
-            let (back, through) =
-                (from.inverse(), |back: &[u32], to: &[u32]| back.iter().map(|&at| to[at as usize]).collect());
-            (response.node_mapping, response.symbol_mapping) =
-                (through(&back.nodes, &to.nodes), through(&back.symbols, &to.symbols));
-        }
-        Ok(response)
+        let sources = [source::source(request.first)?, source::source(request.second)?];
+        let comparison = self.codes.compare(&caller.requester, sources, budget(request.budget)?).await?;
+        Ok(off_runtime(comparison.first.input.nodes, || catalog::comparison(comparison)).await?)
     }
 
-    pub(crate) async fn update_code(
+    pub async fn update_code(&self, _: &Caller, request: pb::UpdateCodeRequest) -> Result<pb::UpdateCodeResponse> {
+        let entry = self.codes.annotate(&request.id.parse()?, request.name.as_deref(), request.note.as_deref()).await?;
+        Ok(pb::UpdateCodeResponse { entry: Some(catalog::entry(entry)) })
+    }
+
+    pub async fn verify_catalog(
+        &self,
+        caller: &Caller,
+        request: pb::VerifyCatalogRequest,
+    ) -> Result<Stream<pb::VerifyCatalogResponse>> {
+        Ok(converted(
+            self.verifier.verify(&caller.requester, request.deep, budget(request.budget)?),
+            catalog::verify_progress,
+        ))
+    }
+
+    pub async fn export_catalog(
         &self,
         _: &Caller,
-        request: pb::UpdateCodeRequest,
-    ) -> Result<pb::UpdateCodeResponse> {
-        let id: CodeId = request.id.parse()?;
-        check_annotations(request.name(), request.note())?;
-        self.catalog.annotate(id.as_str(), request.name.as_deref(), request.note.as_deref()).await?;
-        Ok(pb::UpdateCodeResponse { entry: self.entry(id.as_str()).await? })
+        request: pb::ExportCatalogRequest,
+    ) -> Result<Stream<pb::ExportCatalogResponse>> {
+        Ok(converted(self.exchange.export(catalog::filter(request.filter)?).await?, |text| pb::ExportCatalogResponse {
+            text,
+        }))
+    }
+
+    pub async fn import_catalog(
+        &self,
+        caller: &Caller,
+        messages: Streaming<pb::ImportCatalogRequest>,
+    ) -> Result<pb::ImportCatalogResponse> {
+        let upload = Upload::receive(messages).await?;
+        Ok(catalog::import_summary(
+            self.exchange.import(&caller.requester, upload.files, budget(upload.budget)?).await?,
+        ))
+    }
+
+    pub async fn backup_catalog(
+        &self,
+        _: &Caller,
+        _: pb::BackupCatalogRequest,
+    ) -> Result<Stream<pb::BackupCatalogResponse>> {
+        let step = |mut file: tokio::fs::File| async move {
+            let mut content = Vec::with_capacity(BACKUP_CHUNK);
+            let count = file.read_buf(&mut content).await.map_err(CatalogError::from)?;
+            Ok((count > 0).then_some((pb::BackupCatalogResponse { content }, file)))
+        };
+        Ok(futures::stream::try_unfold(self.exchange.backup().await?.into(), step).boxed())
     }
 }

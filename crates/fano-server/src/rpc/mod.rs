@@ -1,43 +1,87 @@
-//! Every RPC, with the role that it needs and the method of [`Service`] that answers it.
+//! Every RPC, with the role that it needs and the handler that answers it.
 
-mod access;
-mod audit;
 mod catalog;
-mod code;
-mod exchange;
-mod plan;
-mod recommend;
-mod repair;
-mod sweep;
-mod verify;
+mod codes;
+mod placements;
+mod stream;
+mod sweeps;
+mod tokens;
+mod workers;
+
+use std::sync::Arc;
 
 use fano_catalog::Role;
+use fano_engine::Engine;
 use fano_proto::{MAX_REQUEST_BYTES, v1 as pb};
 use futures::stream::BoxStream;
-use futures::{StreamExt, TryStreamExt};
+use stream::guarded;
 use tonic::service::Routes;
 use tonic::{Request, Response, Status, Streaming};
 
-use crate::gate::Caller;
+use crate::access::{Caller, TokenTable};
+use crate::metrics::Metrics;
 use crate::{Error, Result, Service};
 
-pub type Stream<T> = BoxStream<'static, Result<T>>;
-
-fn caller_of<T>(request: &Request<T>) -> Result<Caller> {
-    request.extensions().get().cloned().ok_or_else(|| Error::internal("the request did not pass the gate"))
+/// One for each gRPC service, with only the parts of the engine that it uses.
+#[derive(Clone)]
+pub struct Handlers {
+    pub codes: codes::CodeHandler,
+    pub placements: placements::PlacementHandler,
+    pub sweeps: sweeps::SweepHandler,
+    pub workers: workers::WorkerHandler,
+    pub catalog: catalog::CatalogHandler,
+    pub tokens: tokens::TokenHandler,
 }
 
-/// Holds the stream to the caller's deadline, and keeps the request counted as in flight.
-fn guarded<T: Send + 'static>(caller: Caller, stream: Stream<T>) -> BoxStream<'static, std::result::Result<T, Status>> {
-    let step = async |(caller, mut stream): (Caller, Stream<T>)| {
-        let item = caller.in_time(stream.try_next()).await?;
-        Ok(item.map(|item| (item, (caller, stream))))
-    };
-    futures::stream::try_unfold((caller, stream), step).boxed()
+impl Handlers {
+    pub fn new(engine: &Engine, tokens: TokenTable, metrics: Arc<Metrics>) -> Self {
+        let Engine {
+            catalog,
+            results,
+            analyzer,
+            designs,
+            codes,
+            planner,
+            auditor,
+            repairs,
+            locators,
+            recommender,
+            sweeps,
+            exchange,
+            verifier,
+            ..
+        } = engine.clone();
+        Self {
+            codes: codes::CodeHandler {
+                analyzer,
+                designs,
+                codes: codes.clone(),
+                results,
+                metrics,
+                settled: Arc::default(),
+            },
+            placements: placements::PlacementHandler {
+                planner,
+                auditor,
+                repairs,
+                locators,
+                recommender,
+                prepared: Arc::default(),
+            },
+            sweeps: sweeps::SweepHandler { sweeps },
+            workers: workers::WorkerHandler::default(),
+            catalog: catalog::CatalogHandler { codes, exchange, verifier },
+            tokens: tokens::TokenHandler { catalog, table: tokens },
+        }
+    }
+}
+
+fn caller_of<T>(request: &Request<T>) -> Result<Caller> {
+    request.extensions().get().cloned().ok_or_else(|| Error::internal("the request has no caller"))
 }
 
 macro_rules! services {
-    ($($module:ident::$service:ident as $server:ident {
+    ($($module:ident::$service:ident as $server:ident by $handler:ident {
         $($role:ident $name:ident $method:ident($request:ty) -> $response:ident $(as $stream:ident)?;)*
     })*) => {
         $(#[tonic::async_trait]
@@ -46,7 +90,7 @@ macro_rules! services {
 
             async fn $method(&self, request: Request<$request>) -> std::result::Result<Response<services!(@type $response $($stream)?)>, Status> {
                 let caller = caller_of(&request)?;
-                let answer = caller.in_time(Service::$method(self, &caller, request.into_inner())).await?;
+                let answer = self.handlers.$handler.$method(&caller, request.into_inner()).await?;
                 Ok(Response::new(services!(@answer caller answer $($stream)?)))
             }
         )*})*
@@ -72,7 +116,7 @@ macro_rules! services {
 }
 
 services! {
-    code_service_server::CodeService as CodeServiceServer {
+    code_service_server::CodeService as CodeServiceServer by codes {
         Compute Analyze analyze(pb::AnalyzeRequest) -> AnalyzeResponse;
         Compute StreamAnalyze stream_analyze(pb::StreamAnalyzeRequest) -> StreamAnalyzeResponse as StreamAnalyzeStream;
         Compute Build build(pb::BuildRequest) -> BuildResponse;
@@ -80,14 +124,14 @@ services! {
         Read ListFamilies list_families(pb::ListFamiliesRequest) -> ListFamiliesResponse;
         Read CheckExistence check_existence(pb::CheckExistenceRequest) -> CheckExistenceResponse;
     }
-    placement_service_server::PlacementService as PlacementServiceServer {
+    placement_service_server::PlacementService as PlacementServiceServer by placements {
         Compute Plan plan(pb::PlanRequest) -> PlanResponse;
         Compute Recommend recommend(pb::RecommendRequest) -> RecommendResponse;
         Compute PlanRepair plan_repair(pb::PlanRepairRequest) -> PlanRepairResponse;
         Read Locate locate(pb::LocateRequest) -> LocateResponse;
         Compute Audit audit(pb::AuditRequest) -> AuditResponse;
     }
-    sweep_service_server::SweepService as SweepServiceServer {
+    sweep_service_server::SweepService as SweepServiceServer by sweeps {
         Compute CreateSweep create_sweep(pb::CreateSweepRequest) -> CreateSweepResponse;
         Read GetSweep get_sweep(pb::GetSweepRequest) -> GetSweepResponse;
         Read ListSweeps list_sweeps(pb::ListSweepsRequest) -> ListSweepsResponse;
@@ -96,11 +140,11 @@ services! {
         Compute ResumeSweep resume_sweep(pb::ResumeSweepRequest) -> ResumeSweepResponse;
         Read ListSweepResults list_sweep_results(pb::ListSweepResultsRequest) -> ListSweepResultsResponse;
     }
-    worker_service_server::WorkerService as WorkerServiceServer {
+    worker_service_server::WorkerService as WorkerServiceServer by workers {
         Worker FetchJob fetch_job(pb::FetchJobRequest) -> FetchJobResponse as FetchJobStream;
         Worker ReportJob report_job(pb::ReportJobRequest) -> ReportJobResponse;
     }
-    catalog_service_server::CatalogService as CatalogServiceServer {
+    catalog_service_server::CatalogService as CatalogServiceServer by catalog {
         Read ListCodes list_codes(pb::ListCodesRequest) -> ListCodesResponse;
         Read FindBestCode find_best_code(pb::FindBestCodeRequest) -> FindBestCodeResponse;
         Compute CompareCodes compare_codes(pb::CompareCodesRequest) -> CompareCodesResponse;
@@ -110,7 +154,7 @@ services! {
         Admin ImportCatalog import_catalog(Streaming<pb::ImportCatalogRequest>) -> ImportCatalogResponse;
         Admin BackupCatalog backup_catalog(pb::BackupCatalogRequest) -> BackupCatalogResponse as BackupCatalogStream;
     }
-    access_service_server::AccessService as AccessServiceServer {
+    access_service_server::AccessService as AccessServiceServer by tokens {
         Admin CreateToken create_token(pb::CreateTokenRequest) -> CreateTokenResponse;
         Admin ListTokens list_tokens(pb::ListTokensRequest) -> ListTokensResponse;
         Admin RevokeToken revoke_token(pb::RevokeTokenRequest) -> RevokeTokenResponse;

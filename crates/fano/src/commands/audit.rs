@@ -60,6 +60,9 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
     let code = audit.code.unwrap_or_default();
     let mut facts = vec![("Placement", format!("{} chunks on {} nodes", code.symbols, code.nodes)), ("Id", code.id)];
     facts.extend(audit.balance.iter().flat_map(balance_facts));
+    if let Some((_, leaders)) = facts.iter_mut().find(|fact| fact.0 == "Leaders" && !audit.has_leaders) {
+        *leaders = "none: this layout does not say which holder leads".into();
+    }
     facts.push((
         "Partners",
         format!("a node shares chunks with {} others, and can rebuild from them", audit.partners.unwrap_or_default()),

@@ -3,10 +3,10 @@ use std::path::PathBuf;
 use anyhow::Result;
 use fano_proto::v1 as pb;
 
-use super::{analyze, exchange};
+use super::exchange;
 use crate::arguments::{Budget, Reading, duration};
 use crate::connection::Session;
-use crate::print;
+use crate::{print, report};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -144,7 +144,7 @@ fn entries<'a>(entries: impl IntoIterator<Item = &'a pb::CatalogEntry>) -> Strin
     print::table(&["<id", "n", "θ", "α", "ρ", "β", "survives", "open", "<name or spec"], entries.into_iter().map(row))
 }
 
-fn details(stored: &pb::GetCodeResponse) -> String {
+fn details(stored: &pb::GetCodeResponse, is_brief: bool) -> String {
     let entry = stored.entry.clone().unwrap_or_default();
     let mut facts = vec![("Name", entry.name), ("Note", entry.note), ("Specs", entry.specs.join(", "))];
     facts.extend(stored.contradictions.iter().map(|message| ("Contradiction", message.clone())));
@@ -159,11 +159,18 @@ fn details(stored: &pb::GetCodeResponse) -> String {
             run.methods.join(", "),
         ]
     };
-    let runs =
-        print::table(&["<when", "<asked by", "<worker", "<release", "cost", "<methods"], stored.runs.iter().map(row));
-    format!("{}\n{}\n\n{runs}", print::facts(facts), stored.analysis.as_ref().map_or(String::new(), analyze::report))
-        .trim_start()
-        .into()
+    let runs = print::long_table(
+        &["<when", "<asked by", "<worker", "<release", "cost", "<methods"],
+        stored.runs.iter().map(row),
+        is_brief,
+    );
+    format!(
+        "{}\n{}\n\n{runs}",
+        print::facts(facts),
+        stored.analysis.as_ref().map_or(String::new(), |analysis| report::of(analysis, is_brief))
+    )
+    .trim_start()
+    .into()
 }
 
 pub async fn run(session: &Session, command: Command) -> Result<()> {
@@ -187,7 +194,7 @@ pub async fn run(session: &Session, command: Command) -> Result<()> {
             let stored =
                 session.codes().await?.get_code(pb::GetCodeRequest { id, include_layout: false }).await?.into_inner();
             stored.analysis.iter().for_each(|analysis| print::warnings(&analysis.warnings));
-            if json { print::json(&stored) } else { print::line(&details(&stored)) }
+            if json { print::json(&stored) } else { print::line(&details(&stored, session.is_brief())) }
         }
         Command::Best { nodes, alpha, rho, k } => {
             let best = session

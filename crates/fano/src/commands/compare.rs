@@ -41,7 +41,7 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
             "Isomorphic",
             answer.isomorphic.map_or("not settled within the budget", |yes| if yes { "yes" } else { "no" }).into(),
         ),
-        ("Nodes", print::some_of(mapping, 1000)),
+        ("Nodes", print::some_of(mapping, if session.is_brief() { 30 } else { usize::MAX })),
     ]);
     let row = |at: usize| {
         let [a, b] = both.each_ref().map(|analysis| analysis.file_sizes.get(at).map(pb::FileSize::interval));
@@ -58,5 +58,8 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
         [(at + 1).to_string(), a, b, more.into()]
     };
     let rows = (0..both[0].file_sizes.len().max(both[1].file_sizes.len())).map(row);
-    print::line(&format!("{facts}\n\n{}", print::table(&["k", "first M(k)", "second M(k)", "<holds more"], rows)))
+    print::line(&format!(
+        "{facts}\n\n{}",
+        print::long_table(&["k", "first M(k)", "second M(k)", "<holds more"], rows, session.is_brief())
+    ))
 }

@@ -3,13 +3,15 @@
 use anyhow::Result;
 use fano_proto::v1 as pb;
 
-use crate::arguments::{Reading, Writing};
+use crate::arguments::{Budget, Reading, Writing};
 use crate::connection::Session;
 use crate::print;
 
 #[derive(clap::Args)]
 pub struct BuildArgs {
     source: String,
+    #[command(flatten)]
+    budget: Budget,
     #[command(flatten)]
     writing: Writing,
     #[command(flatten)]
@@ -19,7 +21,11 @@ pub struct BuildArgs {
 pub async fn build(session: &Session, args: BuildArgs) -> Result<()> {
     let (source, json) = (Some(args.reading.source(&args.source)?.into()), session.global.json);
     let output = (!json || args.writing.is_asked_for()).then(|| args.writing.output(&args.reading));
-    let built = print::waiting("building", session.codes().await?.build(pb::BuildRequest { source, output })).await?;
+    let built = print::waiting(
+        "building",
+        session.codes().await?.build(pb::BuildRequest { source, output, budget: args.budget.budget }),
+    )
+    .await?;
     print::input(built.input.as_ref());
     args.writing.deliver(&built.files, !json)?;
     if json { print::json(&built) } else { Ok(()) }
@@ -36,9 +42,10 @@ pub async fn families(session: &Session) -> Result<()> {
     print::line(&format!("{}\n\n{legend}", print::table(&["<spec", "<n, θ, α, ρ", "<what it is"], rows)))
 }
 
-pub async fn exists(session: &Session, spec: String) -> Result<()> {
+pub async fn exists(session: &Session, spec: String, Budget { budget }: Budget) -> Result<()> {
     let answer =
-        print::waiting("looking", session.codes().await?.check_existence(pb::CheckExistenceRequest { spec })).await?;
+        print::waiting("looking", session.codes().await?.check_existence(pb::CheckExistenceRequest { spec, budget }))
+            .await?;
     if session.global.json {
         return print::json(&answer);
     }

@@ -45,7 +45,7 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
     }
     let built = print::waiting(
         "building",
-        session.codes().await?.build(pb::BuildRequest { source: Some(source.clone().into()), output: None }),
+        session.codes().await?.build(pb::BuildRequest { source: Some(source.clone().into()), output: None, budget }),
     )
     .await?;
     print::input(built.input.as_ref());

@@ -5,9 +5,6 @@ use crate::arguments::{Budget, Racks, Reading, Writing};
 use crate::connection::Session;
 use crate::print;
 
-/// Longer lists are for --json and --format.
-const SHOWN_ROWS: usize = 200;
-
 #[derive(clap::Args)]
 pub struct Args {
     /// The number of nodes afterwards [default: as many as --racks or --from has]
@@ -87,15 +84,6 @@ fn summary(plan: &pb::PlanResponse, is_change: bool) -> String {
     print::facts(facts)
 }
 
-fn listing(headings: &[&str], rows: impl ExactSizeIterator<Item = Vec<String>>) -> String {
-    let more = if rows.len() > SHOWN_ROWS {
-        format!("\n… {} more; --json or --format gives all", rows.len() - SHOWN_ROWS)
-    } else {
-        String::new()
-    };
-    format!("\n\n{}{more}", print::table(headings, rows.take(SHOWN_ROWS)))
-}
-
 fn holders(layout: &pb::Layout, chunks: usize) -> impl ExactSizeIterator<Item = Vec<String>> {
     let mut holders: Vec<Vec<u32>> = layout.holder_orders.iter().map(|order| order.nodes.clone()).collect();
     if holders.is_empty() {
@@ -138,15 +126,13 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
     }
     let mut text = summary(&plan, is_change);
     if !plan.moves.is_empty() {
-        text += &listing(
-            &["<chunk", "<from", "<to"],
-            plan.moves.iter().map(|step| vec![step.chunk.clone(), step.from.clone(), step.to.clone()]),
-        );
+        let moves = plan.moves.iter().map(|step| [step.chunk.clone(), step.from.clone(), step.to.clone()]);
+        // With a file on standard output, this goes to the person.
+        let is_brief = session.is_brief() || args.writing.is_asked_for() && !session.global.full;
+        text += &format!("\n\n{}", print::long_table(&["<chunk", "<from", "<to"], moves, is_brief));
     } else if let Some(layout) = plan.layout.as_ref().filter(|_| !is_change && plan.files.is_empty()) {
-        text += &listing(
-            &["chunk", "<nodes, leader first"],
-            holders(layout, plan.code.as_ref().map_or(0, |code| code.symbols as usize)),
-        );
+        let chunks = holders(layout, plan.code.as_ref().map_or(0, |code| code.symbols as usize));
+        text += &format!("\n\n{}", print::long_table(&["chunk", "<nodes, leader first"], chunks, session.is_brief()));
     }
     if args.writing.format.is_some() && args.writing.out.is_none() {
         print::remark(&text);

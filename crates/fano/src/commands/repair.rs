@@ -36,6 +36,8 @@ pub struct LocateArgs {
     #[arg(value_name = "KEY")]
     keys: Vec<String>,
     #[command(flatten)]
+    budget: Budget,
+    #[command(flatten)]
     reading: Reading,
 }
 
@@ -57,9 +59,10 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
     let row = |transfer: &pb::Transfer| {
         [transfer.round.to_string(), transfer.node.clone(), transfer.helper.clone(), transfer.chunks.join(" ")]
     };
-    let table = print::table(
+    let table = print::long_table(
         &["round", "<rebuilds", "<helper", "<sends chunks"],
         answer.plans.iter().flat_map(|plan| &plan.transfers).map(row),
+        session.is_brief(),
     );
     let all = |list: fn(&pb::RepairPlan) -> &Vec<String>, meaning: &str| {
         let names: Vec<&str> = answer.plans.iter().flat_map(list).map(String::as_str).collect();
@@ -97,7 +100,12 @@ pub async fn locate(session: &Session, args: LocateArgs) -> Result<()> {
     let keys = if args.keys.is_empty() { std::io::stdin().lines().collect::<Result<_, _>>()? } else { args.keys };
     let (mut client, mut answer) = (session.placements().await?, pb::LocateResponse::default());
     for batch in keys.chunks(KEYS_A_REQUEST) {
-        let request = pb::LocateRequest { source: Some(source.clone()), keys: batch.to_vec(), binary_keys: Vec::new() };
+        let request = pb::LocateRequest {
+            source: Some(source.clone()),
+            keys: batch.to_vec(),
+            binary_keys: Vec::new(),
+            budget: args.budget.budget,
+        };
         answer.locations.extend(client.locate(request).await?.into_inner().locations);
     }
     if session.global.json {

@@ -146,7 +146,7 @@ async fn code_for(session: &Session, args: &Put) -> Result<Code> {
         ));
     }
     let layout = client
-        .build(pb::BuildRequest { source: Some(source.into()), output: None })
+        .build(pb::BuildRequest { source: Some(source.into()), output: None, budget: args.budget.budget })
         .await?
         .into_inner()
         .layout

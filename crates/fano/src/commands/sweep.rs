@@ -110,11 +110,18 @@ async fn watch(session: &Session, id: &str) -> Result<pb::Sweep> {
     session.embedded().await?.into_iter().for_each(|service| service.run_sweeps(SweepScope::One(id.trim().into())));
     let (bar, mut latest) =
         (print::progress_bar("{spinner} [{bar:30}] {pos}/{len} {msg} {elapsed}"), pb::Sweep::default());
+    let mut last_obstacle = String::new();
     let receive = async {
         while let Some(pb::WatchSweepResponse { sweep: Some(sweep) }) = updates.message().await? {
             bar.set_length(sweep.points.into());
             bar.set_position((sweep.exact + sweep.open + sweep.skipped + sweep.failed).into());
             bar.set_message(counts(&sweep));
+            if !sweep.obstacle.is_empty() && sweep.obstacle != last_obstacle {
+                bar.suspend(|| {
+                    print::remark(&format!("warning: the sweep is held up, and goes on by itself: {}", sweep.obstacle))
+                });
+                last_obstacle.clone_from(&sweep.obstacle);
+            }
             latest = sweep;
         }
         anyhow::Ok(())
@@ -185,9 +192,11 @@ async fn results(session: &Session, id: &str, ResultFormat { format }: ResultFor
     };
     match format {
         Format::Table if session.global.json => print::json(&kept),
-        Format::Table => {
-            print::line(&print::table(&["<point", "<status", "<M(k), or why not"], kept.points.iter().map(row)))
-        }
+        Format::Table => print::line(&print::long_table(
+            &["<point", "<status", "<M(k), or why not"],
+            kept.points.iter().map(row),
+            session.is_brief(),
+        )),
         _ => Ok(()),
     }
 }

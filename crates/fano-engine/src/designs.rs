@@ -1,0 +1,131 @@
+//! Building a source, writing it as files, and asking whether a spec can be built.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use fano_core::{Budget, NamedLayout};
+use fano_designs::{Refusal, Shape, Spec};
+use fano_formats::{Format, OutputFile, WriteOptions};
+
+use crate::preparation::{Attempt, PreparationPools, within};
+use crate::source::{Built, Resolver};
+use crate::{Input, Requester, Result, Source, answer_size};
+
+/// The files that a layout is wanted as.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Output {
+    pub format: Format,
+    pub options: WriteOptions,
+}
+
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct BuildRequest {
+    pub source: Source,
+    pub output: Option<Output>,
+    pub budget: Option<Duration>,
+}
+
+#[non_exhaustive]
+pub struct BuiltLayout {
+    built: Arc<Built>,
+    /// Empty unless an output was asked for.
+    pub files: Vec<OutputFile>,
+    pub input: Input,
+}
+
+#[derive(Debug, Clone)]
+pub enum Existence {
+    Buildable { shape: Shape, recipe: String },
+    Refused(Refusal),
+}
+
+impl Output {
+    pub fn new(format: Format) -> Self {
+        Self { format, options: WriteOptions::default() }
+    }
+
+    /// 3FS keeps the ids of the file that a source came in.
+    pub(crate) fn keeping_ids_of(mut self, source: Option<&Source>) -> Self {
+        if let (Format::ThreeFs, Some(Source::File(file))) = (self.format, source) {
+            self.options.previous.clone_from(&file.content);
+        }
+        self
+    }
+
+    /// `other_bytes` is the rest of the answer that the files go into.
+    pub(crate) fn write(&self, named: &NamedLayout, other_bytes: u64, budget: &Budget) -> Result<Vec<OutputFile>> {
+        answer_size::check_names("topic", &self.options.topic)?;
+        within(budget, "writing the files", || {
+            let remedy = if self.format == Format::ThreeFs { "ask for fewer disks" } else { "choose another format" };
+            answer_size::check(other_bytes + fano_formats::written_size(named, self.format, &self.options), remedy)?;
+            Ok(fano_formats::write(named, self.format, &self.options)?)
+        })
+    }
+}
+
+impl BuildRequest {
+    pub fn new(source: Source) -> Self {
+        Self { source, output: None, budget: None }
+    }
+}
+
+impl BuiltLayout {
+    pub fn layout(&self) -> &NamedLayout {
+        &self.built.named
+    }
+
+    /// Where the construction gives them.
+    pub fn parallel_classes(&self) -> &[Vec<u32>] {
+        &self.built.parallel_classes
+    }
+
+    /// For a spec, the construction in words.
+    pub fn recipe(&self) -> &str {
+        &self.built.recipe
+    }
+}
+
+#[derive(Clone)]
+pub struct Designs {
+    resolver: Resolver,
+    preparation: PreparationPools,
+}
+
+impl Designs {
+    pub(crate) fn new(resolver: Resolver, preparation: PreparationPools) -> Self {
+        Self { resolver, preparation }
+    }
+
+    pub async fn build(&self, requester: &Requester, request: BuildRequest) -> Result<BuiltLayout> {
+        let mut allowance = requester.allowance(request.budget);
+        let output = request.output.map(|output| output.keeping_ids_of(Some(&request.source)));
+        let mut source = self.resolver.read(request.source, &mut allowance).await?;
+        let built = self.resolver.build(&mut source, &mut allowance).await?;
+        let input = source.input(built.named.layout());
+        let name_bytes = answer_size::of_names(&input.node_names);
+        let Some(output) = output else {
+            answer_size::check(name_bytes + answer_size::of_layout(&built.named), "use shorter names")?;
+            return Ok(BuiltLayout { built, files: Vec::new(), input });
+        };
+        let written = built.clone();
+        let write = move |attempt: &Attempt| output.write(&written.named, name_bytes, &attempt.budget);
+        let files = self.preparation.run(input.copies, allowance.for_files(), None, write).await?.value;
+        Ok(BuiltLayout { built, files, input })
+    }
+
+    pub async fn existence(&self, requester: &Requester, spec: &str, budget: Option<Duration>) -> Result<Existence> {
+        let spec: Spec = spec.parse()?;
+        let look = move |attempt: &Attempt| {
+            within(&attempt.budget, "looking for a construction", || {
+                let buildable = |recipe: fano_designs::Recipe| Existence::Buildable {
+                    shape: recipe.shape,
+                    recipe: recipe.description,
+                };
+                Ok(spec.recipe().map_or_else(Existence::Refused, buildable))
+            })
+        };
+        Ok(self.preparation.run(0, requester.allowance(budget).for_building(), None, look).await?.value)
+    }
+}

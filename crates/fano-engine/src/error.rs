@@ -1,0 +1,167 @@
+use fano_catalog::CatalogError;
+use fano_designs::{Obstacle, Refusal};
+use fano_planner::PlanError;
+
+/// A message may quote the input, and must stay short enough for any transport.
+const MAX_MESSAGE_CHARS: usize = 1000;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    InvalidInput,
+    NotFound,
+    AlreadyExists,
+    /// Something other than the request must change first.
+    Precondition,
+    /// A queue or a disk is full.
+    Exhausted,
+    OutOfTime,
+    /// Two results contradict each other.
+    Conflict,
+    Unavailable,
+    Damaged,
+    Internal,
+}
+
+/// A kind, a reason for programs, and a message that says what to do.
+#[derive(Debug, Clone, thiserror::Error)]
+#[error("{message}")]
+#[non_exhaustive]
+pub struct Error {
+    pub kind: ErrorKind,
+    pub reason: &'static str,
+    pub message: String,
+}
+
+impl Error {
+    pub fn new(kind: ErrorKind, reason: &'static str, message: impl ToString) -> Self {
+        Self { kind, reason, message: message.to_string().chars().take(MAX_MESSAGE_CHARS).collect() }
+    }
+
+    pub fn invalid(message: impl ToString) -> Self {
+        Self::new(ErrorKind::InvalidInput, "INVALID_REQUEST", message)
+    }
+
+    pub fn not_found(message: impl ToString) -> Self {
+        Self::new(ErrorKind::NotFound, "NOT_FOUND", message)
+    }
+
+    pub fn internal(message: impl ToString) -> Self {
+        Self::new(ErrorKind::Internal, "INTERNAL", message)
+    }
+
+    pub fn past_limit(message: impl ToString) -> Self {
+        Self::new(ErrorKind::InvalidInput, "PAST_LIMIT", message)
+    }
+
+    pub(crate) fn no_such_code(id: &str) -> Self {
+        Self::not_found(format!("the catalog has no code {id}; `fano catalog list` shows what it has"))
+    }
+
+    pub(crate) fn stopping() -> Self {
+        Self::new(ErrorKind::Unavailable, "STOPPING", "the service is stopping; try again when it is back")
+    }
+
+    pub(crate) fn damaged(message: impl ToString) -> Self {
+        Self::new(ErrorKind::Damaged, "CATALOG_DAMAGED", message)
+    }
+
+    /// `activity` is what had not ended, such as "building the layout".
+    pub(crate) fn out_of_time(activity: &str) -> Self {
+        Self::new(
+            ErrorKind::OutOfTime,
+            "BUDGET_EXHAUSTED",
+            format!("the budget ran out while {activity}; give it more"),
+        )
+    }
+
+    /// Puts the name of a file in front.
+    pub fn within(self, place: &str) -> Self {
+        Self::new(self.kind, self.reason, format!("{place}: {}", self.message))
+    }
+}
+
+macro_rules! errors_from {
+    ($($source:ty => $kind:ident $reason:literal,)*) => {$(
+        impl From<$source> for Error {
+            fn from(error: $source) -> Self {
+                Self::new(ErrorKind::$kind, $reason, error)
+            }
+        }
+    )*};
+}
+
+errors_from! {
+    fano_designs::SpecError => InvalidInput "INVALID_SPEC",
+    fano_designs::Defect => Internal "INTERNAL",
+    fano_core::InvalidId => InvalidInput "INVALID_ID",
+    fano_core::limits::LimitError => InvalidInput "PAST_LIMIT",
+    fano_formats::ReadError => InvalidInput "INVALID_FILE",
+    fano_formats::WriteError => InvalidInput "UNWRITABLE",
+    fano_formats::UnknownFormat => InvalidInput "INVALID_REQUEST",
+    fano_catalog::exchange::ExportError => InvalidInput "INVALID_FILE",
+}
+
+impl From<fano_core::LayoutError> for Error {
+    fn from(error: fano_core::LayoutError) -> Self {
+        if let fano_core::LayoutError::Limit(limit) = error {
+            limit.into()
+        } else {
+            Self::new(ErrorKind::InvalidInput, "INVALID_LAYOUT", error)
+        }
+    }
+}
+
+impl From<fano_core::Expired> for Error {
+    fn from(_: fano_core::Expired) -> Self {
+        Self::new(
+            ErrorKind::OutOfTime,
+            "BUDGET_EXHAUSTED",
+            "the budget ran out before there was an answer; give it more",
+        )
+    }
+}
+
+impl From<Refusal> for Error {
+    fn from(refusal: Refusal) -> Self {
+        let reason = match refusal.obstacle {
+            Obstacle::Impossible(_) => "DESIGN_IMPOSSIBLE",
+            Obstacle::Unknown(_) => "DESIGN_UNKNOWN",
+            Obstacle::TooLarge(_) => "PAST_LIMIT",
+        };
+        Self::new(ErrorKind::InvalidInput, reason, refusal)
+    }
+}
+
+impl From<PlanError> for Error {
+    fn from(error: PlanError) -> Self {
+        match error {
+            PlanError::Expired(expired) => expired.into(),
+            PlanError::Request(cause) => Self::invalid(cause),
+            PlanError::Layout(cause) => cause.into(),
+            PlanError::Limit(_) | PlanError::TooManyPairs(_) => Self::past_limit(error),
+            _ => Self::new(ErrorKind::InvalidInput, "PLACEMENT_IMPOSSIBLE", error),
+        }
+    }
+}
+
+impl From<CatalogError> for Error {
+    fn from(error: CatalogError) -> Self {
+        let (kind, reason) = match error {
+            CatalogError::Foreign(_) | CatalogError::Newer { .. } => (ErrorKind::Precondition, "CATALOG_REFUSED"),
+            CatalogError::StaleLog(_) | CatalogError::InUse(_) => (ErrorKind::Precondition, "CATALOG_REFUSED"),
+            CatalogError::UnusableBackup { .. } => (ErrorKind::InvalidInput, "INVALID_FILE"),
+            CatalogError::Io(ref cause) if cause.kind() == std::io::ErrorKind::StorageFull => {
+                (ErrorKind::Exhausted, "DISK_FULL")
+            }
+            CatalogError::DiskFull => (ErrorKind::Exhausted, "DISK_FULL"),
+            CatalogError::Damaged { .. } => (ErrorKind::Damaged, "CATALOG_DAMAGED"),
+            CatalogError::Contradiction { .. } => (ErrorKind::Conflict, "CONTRADICTION"),
+            CatalogError::RequestIdReused(_) | CatalogError::TokenExists(_) => {
+                (ErrorKind::AlreadyExists, "ALREADY_EXISTS")
+            }
+            _ => (ErrorKind::Internal, "INTERNAL"),
+        };
+        Self::new(kind, reason, error)
+    }
+}

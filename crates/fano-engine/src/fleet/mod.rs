@@ -1,0 +1,8 @@
+//! Sweeps on many machines: what a job is, and what is done with its outcome. Carrying jobs to workers
+//! is left to a [`JobQueue`].
+
+mod dispatch;
+mod job;
+
+pub(crate) use dispatch::FleetSlot;
+pub use job::{Job, JobQueue, JobReport, Outcome, perform};

@@ -1,0 +1,65 @@
+//! The one way by which results reach the catalog.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
+
+use fano_analysis::{Findings, Question};
+use fano_catalog::{Catalog, CatalogError, Change, Contribution, Record};
+
+use crate::{Error, Result};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Urgency {
+    Interactive,
+    /// A point of a sweep with this priority. It may wait a moment to share a query.
+    Sweep(i32),
+}
+
+#[derive(Clone)]
+pub struct ResultStore {
+    catalog: Catalog,
+    failed_saves: Arc<AtomicU64>,
+}
+
+impl ResultStore {
+    pub(crate) fn new(catalog: Catalog) -> Self {
+        Self { catalog, failed_saves: Arc::default() }
+    }
+
+    /// Changes whenever a contradiction may have withdrawn an exact answer. A cache of answers is keyed by it.
+    pub fn generation(&self) -> u64 {
+        self.failed_saves.load(Ordering::Relaxed)
+    }
+
+    /// Returns all that is then known about the code.
+    pub(crate) async fn save(&self, urgency: Urgency, contribution: Contribution) -> Result<Findings> {
+        let saved = match urgency {
+            Urgency::Interactive => self.catalog.save(contribution).await,
+            Urgency::Sweep(_) => self.catalog.save_in_bulk(contribution).await,
+        };
+        saved.map_err(|error| self.note_failure(error))
+    }
+
+    pub(crate) async fn save_all(&self, contributions: Vec<Contribution>) -> Result<Vec<(Change, Findings)>> {
+        self.catalog.save_all(contributions).await.map_err(|error| self.note_failure(error))
+    }
+
+    /// Whether a search with this budget would only repeat what is stored.
+    pub(crate) async fn has_answer(&self, record: &Record, question: &Question, budget: Duration) -> Result<bool> {
+        let is_untouched = record.findings.profile().file_size(record.code.layout.node_count()).lower == 0;
+        Ok(record.findings.answers(question)
+            || !is_untouched && self.catalog.has_tried(record, question, budget).await?)
+    }
+
+    fn note_failure(&self, error: CatalogError) -> Error {
+        let error = Error::from(error);
+        tracing::error!(reason = error.reason, "{error}");
+        self.failed_saves.fetch_add(1, Ordering::Relaxed);
+        error
+    }
+}
+
+pub async fn stored_record(catalog: &Catalog, id: &str) -> Result<Record> {
+    catalog.record(id).await?.ok_or_else(|| Error::no_such_code(id))
+}

@@ -1,0 +1,218 @@
+//! Reads a source, builds it, and finds its code in the catalog.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use fano_analysis::Findings;
+use fano_catalog::{Catalog, Code, Contribution, Record, SourceLink};
+use fano_core::{CodeId, NamedLayout, Relabelling};
+use tokio_util::sync::CancellationToken;
+
+use super::given::Source;
+use super::parsed::{Built, Origin, ParsedSource};
+use super::resolved::{Resolved, code_of};
+use crate::budget::{Allowance, time_to_build};
+use crate::preparation::{Attempt, PreparationPools, Timed, attempt, within};
+use crate::results::{ResultStore, Urgency, stored_record};
+use crate::{Error, Result, WorkerPool};
+
+/// The part of a budget that the canonical form may take. It gets a little time even from none, so
+/// that a small layout always has its proper id.
+const CANONICAL_SHARE: f64 = 0.4;
+const LEAST_CANONICAL_TIME: Duration = Duration::from_millis(20);
+/// A layout this small is checked on the spot.
+const TRIVIAL_SIZE: usize = 2000;
+
+#[derive(Clone)]
+pub struct Resolver {
+    catalog: Catalog,
+    results: ResultStore,
+    preparation: PreparationPools,
+    sweep_pool: WorkerPool,
+}
+
+/// A source's code, before the catalog has been asked about it.
+struct Identified {
+    built: Arc<Built>,
+    literal_id: CodeId,
+    record: Record,
+    labels: Relabelling,
+}
+
+impl Resolver {
+    pub fn new(catalog: Catalog, results: ResultStore, preparation: PreparationPools, sweep_pool: WorkerPool) -> Self {
+        Self { catalog, results, preparation, sweep_pool }
+    }
+
+    pub async fn read(&self, source: Source, allowance: &mut Allowance) -> Result<ParsedSource> {
+        let time = allowance.for_files();
+        let read = match source {
+            Source::Spec(text) => return Ok(ParsedSource::of_spec(text.parse()?)),
+            Source::Id(text) => return Ok(ParsedSource::of_id(text.parse()?)),
+            Source::Layout(raw) if raw.size() <= TRIVIAL_SIZE => return ParsedSource::of_layout(raw.checked()?),
+            Source::Layout(raw) => {
+                let size = raw.size();
+                let check = |attempt: &Attempt| {
+                    within(&attempt.budget, "checking the layout", || ParsedSource::of_layout(raw.checked()?))
+                };
+                self.preparation.run_once(size, time, check).await?
+            }
+            Source::File(file) => {
+                let size = file.content.len();
+                let read = move |attempt: &Attempt| {
+                    within(&attempt.budget, "reading the file", || ParsedSource::of_file(&file))
+                };
+                self.preparation.run(size, time, None, read).await?
+            }
+        };
+        allowance.charge_reading(read.time);
+        Ok(read.value)
+    }
+
+    /// The source keeps what is built, so that resolving it does not build it again.
+    pub async fn build(&self, source: &mut ParsedSource, allowance: &mut Allowance) -> Result<Arc<Built>> {
+        let built = match (&source.built, source.origin.clone()) {
+            (Some(built), _) => return Ok(built.clone()),
+            (None, Origin::Spec(spec)) => {
+                let build = move |attempt: &Attempt| Built::of_spec(&spec, &attempt.budget);
+                let built = self.preparation.run(0, allowance.for_building(), None, build).await?;
+                allowance.spent += built.time;
+                built.value
+            }
+            (None, Origin::Id(id) | Origin::Upload(id)) => self.stored_layout(&id).await?,
+        };
+        Ok(source.built.insert(Arc::new(built)).clone())
+    }
+
+    async fn stored_layout(&self, id: &CodeId) -> Result<Built> {
+        Ok(NamedLayout::from(stored_record(&self.catalog, id.as_str()).await?.code.layout).into())
+    }
+
+    /// Most points of a sweep are new, which one query can tell for many.
+    async fn may_know(&self, id_or_source: &str, urgency: Urgency) -> bool {
+        urgency == Urgency::Interactive || self.catalog.may_know(id_or_source).await
+    }
+
+    /// What the catalog has under an id, without computing anything.
+    pub async fn look_up(&self, id: &CodeId) -> Result<Resolved> {
+        if !id.is_canonical()
+            && let Some((record, link)) = self.catalog.record_of_source(id.as_str()).await?
+        {
+            return Ok(Resolved::known(record, Some(link.labels)));
+        }
+        Ok(Resolved::known(stored_record(&self.catalog, id.as_str()).await?, None))
+    }
+
+    /// `spent` is the part of `budget` that is gone already.
+    pub async fn resolve(
+        &self,
+        mut source: ParsedSource,
+        budget: Duration,
+        spent: Duration,
+        urgency: Urgency,
+        stop: &CancellationToken,
+    ) -> Result<Resolved> {
+        if let Origin::Id(id) = &source.origin
+            && id.is_canonical()
+        {
+            return self.look_up(id).await;
+        }
+        let key = source.key();
+        if self.may_know(&key, urgency).await
+            && let Some((record, link)) = self.catalog.record_of_source(&key).await?
+            && (record.code.id.is_canonical() || link.budget.as_millis() >= budget.as_millis())
+        {
+            return Ok(Resolved::known(record, Some(link.labels)));
+        }
+        if let (Origin::Id(id), None) = (&source.origin, &source.built) {
+            source.built = Some(Arc::new(self.stored_layout(id).await?));
+        }
+        let spec = matches!(source.origin, Origin::Spec(_)).then(|| key.clone());
+        let size = source.named().map_or(0, |named| named.layout().copy_count());
+        let time = time_to_build(budget, spent);
+        let job = move |attempt: &Attempt| identify(&source, budget.saturating_sub(spent), attempt);
+        let Timed { value: mut identified, time } = match urgency {
+            Urgency::Interactive => self.preparation.run(size, time, Some(stop), job).await?,
+            Urgency::Sweep(_) => attempt(&self.sweep_pool, time, false, Some(stop), job).await?,
+        };
+        let is_stored = self.join_with_stored(&mut identified, urgency).await?;
+        let link = SourceLink { source: key, labels: identified.labels.clone(), budget };
+        let steps =
+            if identified.built.witness_hints.is_empty() { 0 } else { identified.record.code.layout.copy_count() };
+        let resolved = crate::off_runtime(steps, move || identified.with_hints(is_stored)).await?;
+        Ok(Resolved { new_link: Some(link), spec, time_spent: time, ..resolved })
+    }
+
+    /// Takes in what the catalog has under either of the layout's ids. Returns whether it has anything.
+    async fn join_with_stored(&self, identified: &mut Identified, urgency: Urgency) -> Result<bool> {
+        let Code { id, .. } = &identified.record.code;
+        let literal_id = identified.literal_id.as_str();
+        let (may_know_id, may_know_literal) =
+            tokio::join!(self.may_know(id.as_str(), urgency), self.may_know(literal_id, urgency));
+        let is_split = id.is_canonical()
+            && may_know_literal
+            && self.catalog.entry(literal_id).await?.is_some_and(|entry| entry.id == literal_id);
+        if is_split {
+            let Record { code, findings, .. } = identified.record.clone();
+            let mut promotion = Contribution::new(code, findings);
+            let labels = identified.labels.clone();
+            promotion.link = Some(SourceLink { source: literal_id.into(), labels, budget: Duration::ZERO });
+            self.results.save(Urgency::Interactive, promotion).await?;
+        }
+        if !id.is_canonical()
+            && may_know_literal
+            && let Some((record, link)) = self.catalog.record_of_source(literal_id).await?
+        {
+            identified.record = record;
+            identified.labels = link.labels;
+            return Ok(true);
+        }
+        let stored = if may_know_id || is_split { self.catalog.record(id.as_str()).await? } else { None };
+        Ok(stored.map(|record| identified.record = record).is_some())
+    }
+}
+
+/// Builds the layout if need be, and gives the canonical form its share of what is then left of `time`.
+fn identify(source: &ParsedSource, time: Duration, attempt: &Attempt) -> Result<Identified> {
+    let started = Instant::now();
+    let built = match (&source.built, &source.origin) {
+        (Some(built), _) => built.clone(),
+        (None, Origin::Spec(spec)) => Arc::new(Built::of_spec(spec, &attempt.budget)?),
+        (None, _) => return Err(Error::internal("a source without a layout was to be identified")),
+    };
+    let layout = built.named.layout();
+    let share = time.saturating_sub(started.elapsed()).mul_f64(CANONICAL_SHARE).max(LEAST_CANONICAL_TIME);
+    let is_cut_short = attempt.is_first_try && attempt.budget.remaining() < share;
+    let budget = if is_cut_short { attempt.budget.clone() } else { attempt.budget.renewed(share) };
+    let (code, labels) = code_of(layout, &budget);
+    if attempt.budget.is_cancelled() || is_cut_short && !code.id.is_canonical() {
+        return Err(Error::out_of_time("finding the canonical form"));
+    }
+    let literal_id = match &source.origin {
+        Origin::Upload(id) | Origin::Id(id) => id.clone(),
+        Origin::Spec(_) if code.id.is_canonical() => CodeId::of_literal(layout),
+        Origin::Spec(_) => code.id.clone(),
+    };
+    let record = Record { findings: Findings::new(&code.layout), code, has_contradictions: false };
+    Ok(Identified { built, literal_id, record, labels })
+}
+
+impl Identified {
+    fn with_hints(self, is_stored: bool) -> Resolved {
+        let Self { built, mut record, labels, .. } = self;
+        let to_code = labels.inverse().nodes;
+        let relabelled = |lists: &[Vec<u32>]| -> Vec<Vec<u32>> {
+            lists.iter().map(|list| list.iter().map(|&node| to_code[node as usize]).collect()).collect()
+        };
+        let witness_hints = relabelled(&built.witness_hints);
+        // A construction may know a witness that no search on an upload of the same code found.
+        if is_stored && record.findings.profile().open_count() > 0 {
+            witness_hints.iter().for_each(|hint| record.findings.offer_witness(&record.code.layout, hint));
+        }
+        Resolved {
+            witness_hints,
+            class_hints: relabelled(&built.parallel_classes),
+            ..Resolved::known(record, Some(labels))
+        }
+    }
+}

@@ -1,0 +1,8 @@
+//! Analyses over ranges of parameters.
+
+mod control;
+mod point;
+mod sweeper;
+
+pub use control::{NewSweep, PointResult, ResultPage, SweepPage, SweepStatus, Sweeps};
+pub use sweeper::{SweepScope, Workforce};

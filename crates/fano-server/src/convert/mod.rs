@@ -1,0 +1,8 @@
+//! Messages to the engine's types, and back.
+
+pub mod analysis;
+pub mod catalog;
+pub mod placement;
+pub mod source;
+pub mod sweep;
+pub mod values;

@@ -1,0 +1,12 @@
+//! The web pages and pictures. A page is plain HTML with no script, made from the same messages that
+//! RPCs answer with. How a request arrives is the server's business.
+
+pub mod analyze;
+pub mod code;
+pub mod codes;
+mod frame;
+pub mod pictures;
+pub mod sweeps;
+mod text;
+
+pub use frame::{STYLE_SHEET, error_page};
