@@ -177,6 +177,7 @@ pub fn fleet() {
         ("24 searches", "expand(transpose(steiner(3, 31)), 1..24)"),
         ("one search, split", "transpose(steiner(3, 37))"),
         ("200 small points", "expand(complete(3..6), 1..50)"),
+        ("200 middling points", "expand(transpose(steiner(3, 21)), 1..200)"),
     ] {
         let [one, two] = [1, 2].map(|count| {
             let lab = Lab::new();
