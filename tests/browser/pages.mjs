@@ -2,10 +2,12 @@
 // With FANO_SCREENSHOTS set to a folder, it also saves a picture of each page there.
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
+import { readFile } from "node:fs/promises";
 import process from "node:process";
 import { chromium } from "playwright-core";
 
 const url = process.argv[2];
+const samples = "../data/clusters/ceph";
 const executablePath = execFileSync("sh", ["-c", "command -v chromium || command -v chromium-browser"]).toString().trim();
 const quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"];
 const browser = await chromium.launch({ executablePath, args: quiet });
@@ -70,6 +72,26 @@ async function visit(device, width) {
   assert.equal(await page.locator("tbody tr").count(), 1);
   await page.getByRole("link", { name: "projective-plane(q=13)" }).click();
   await expectPage("open-code", "values open");
+
+  await page.getByRole("link", { name: "Placements" }).click();
+  await expectPage("placements", "Files to give");
+  /** @param {string} removed */
+  async function planPool(removed) {
+    await page.getByLabel("Live layout").setInputFiles(`${samples}/base.pgs.json`);
+    const cluster = ["base.tree.json", "osd-dump.json", "osd-crush-rule-dump.json"];
+    await page.getByLabel("Cluster files").setInputFiles(cluster.map((name) => `${samples}/${name}`));
+    await page.getByLabel("Pool", { exact: true }).fill("2");
+    await page.getByLabel("Remove nodes").fill(removed);
+    await page.getByRole("button", { name: "Plan" }).click();
+  }
+  await planPool("17");
+  await expectPage("no-plan", "there is no node");
+  await planPool("");
+  await expectPage("plan", "Planned: pair sharing");
+  assert.equal(await page.locator("figure svg").count(), 5);
+  const download = page.waitForEvent("download");
+  await page.getByRole("link", { name: "Download upmap.sh" }).click();
+  assert.match(await readFile(await (await download).path(), "utf8"), /^(ceph osd pg-upmap 2\.[0-9a-f]+ \d \d \d\n)+$/);
 
   await page.getByRole("link", { name: "Sweeps" }).click();
   await expectPage("sweeps", "1 skipped");

@@ -3,9 +3,11 @@
 mod access;
 mod analysis;
 mod catalog;
+mod clusters;
 mod corpus;
 mod fleet;
 mod limits;
+mod live_clusters;
 mod load;
 mod pages;
 mod placement;

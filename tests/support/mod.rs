@@ -1,6 +1,7 @@
 //! Runs the real binary, for the end-to-end tests and the benchmarks. Everything stays on loopback.
 #![allow(dead_code)]
 
+pub mod placements;
 pub mod postgres;
 
 use std::io::{BufRead, BufReader, Read, Write};

@@ -20,7 +20,7 @@ pub use disjoint_sets::DisjointSets;
 pub use id::{CodeId, InvalidId};
 pub use interrupt::checkpoint;
 pub use layout::{Component, Layout, LayoutError, Relabelling};
-pub use named::{NamedLayout, natural_order};
+pub use named::{NamedLayout, Vacancy, natural_order};
 pub use rng::Rng;
 pub use rows::Rows;
 

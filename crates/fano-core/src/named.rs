@@ -13,6 +13,15 @@ pub struct NamedLayout {
     symbol_names: Vec<String>,
     holder_order: Option<Rows>,
     names_leaders: bool,
+    vacancies: Vec<Vacancy>,
+}
+
+/// A place in the order of a symbol's holders that no node fills, as when an erasure-coded chunk lacks a shard.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Vacancy {
+    pub symbol: u32,
+    /// From 0, among the holders and vacancies together.
+    pub position: u32,
 }
 
 /// An order that was given equals the same order by default.
@@ -27,7 +36,14 @@ impl PartialEq for NamedLayout {
 
 impl From<Layout> for NamedLayout {
     fn from(layout: Layout) -> Self {
-        Self { layout, node_names: Vec::new(), symbol_names: Vec::new(), holder_order: None, names_leaders: false }
+        Self {
+            layout,
+            node_names: Vec::new(),
+            symbol_names: Vec::new(),
+            holder_order: None,
+            names_leaders: false,
+            vacancies: Vec::new(),
+        }
     }
 }
 
@@ -40,6 +56,7 @@ impl NamedLayout {
             layout,
             holder_order: None,
             names_leaders: false,
+            vacancies: Vec::new(),
         })
     }
 
@@ -54,6 +71,30 @@ impl NamedLayout {
         self.holder_order = (order != sorted).then_some(order);
         self.names_leaders = true;
         Ok(self)
+    }
+
+    pub fn with_vacancies(mut self, mut vacancies: Vec<Vacancy>) -> Result<Self, LayoutError> {
+        vacancies.sort_unstable();
+        vacancies.dedup();
+        for own in vacancies.chunk_by(|a, b| a.symbol == b.symbol) {
+            let symbol = own[0].symbol as usize;
+            let last = own[own.len() - 1].position as usize;
+            if symbol >= self.layout.symbol_count() || last >= self.layout.holders()[symbol].len() + own.len() {
+                return Err(LayoutError::HolderOrder { symbol });
+            }
+        }
+        self.vacancies = vacancies;
+        Ok(self)
+    }
+
+    /// In order.
+    pub fn vacancies(&self) -> &[Vacancy] {
+        &self.vacancies
+    }
+
+    pub fn vacancies_of(&self, symbol: u32) -> &[Vacancy] {
+        let rest = &self.vacancies[self.vacancies.partition_point(|vacancy| vacancy.symbol < symbol)..];
+        &rest[..rest.partition_point(|vacancy| vacancy.symbol == symbol)]
     }
 
     pub fn layout(&self) -> &Layout {

@@ -75,6 +75,11 @@ impl Error {
         )
     }
 
+    pub(crate) fn out_of_time_for_plan() -> Self {
+        let error = Self::from(fano_core::Expired);
+        Self { message: error.message + ", or take a valid plan that may be less even with --best-effort", ..error }
+    }
+
     /// Puts the name of a file in front.
     pub fn within(self, place: &str) -> Self {
         Self::new(self.kind, self.reason, format!("{place}: {}", self.message))
@@ -139,7 +144,11 @@ impl From<PlanError> for Error {
             PlanError::Expired(expired) => expired.into(),
             PlanError::Request(cause) => Self::invalid(cause),
             PlanError::Layout(cause) => cause.into(),
-            PlanError::Limit(_) | PlanError::TooManyPairs(_) => Self::past_limit(error),
+            PlanError::Limit(_)
+            | PlanError::TooManyPairs(_)
+            | PlanError::TooManyGroups { .. }
+            | PlanError::TooManyLevels(_) => Self::past_limit(error),
+            PlanError::Defect(_) => Self::internal(error),
             _ => Self::new(ErrorKind::InvalidInput, "PLACEMENT_IMPOSSIBLE", error),
         }
     }

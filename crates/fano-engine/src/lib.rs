@@ -48,9 +48,8 @@ pub use exchange::{Exchange, ImportSummary};
 use fano_catalog::Catalog;
 use fleet::{FleetSlot, JobQueue};
 pub use placement::{
-    AuditReport, AuditRequest, Auditor, ClusterInput, KeyLocator, Location, Locators, NamedRepair, NamedTransfer,
-    OuterCode, PlanReport, PlanRequest, Planner, Recommendation, Recommender, RepairReport, RepairRequest, Repairs,
-    Risk,
+    AuditReport, AuditRequest, Auditor, KeyLocator, Location, Locators, NamedRepair, NamedTransfer, OuterCode,
+    PlanReport, PlanRequest, Planner, Recommendation, Recommender, RepairReport, RepairRequest, Repairs, Risk,
 };
 use pool::PoolSettings;
 pub use pool::{PoolLoad, WorkerPool, off_runtime};
@@ -58,7 +57,7 @@ use preparation::PreparationPools;
 pub use results::ResultStore;
 use shutdown::Shutdown;
 use source::Resolver;
-pub use source::{Input, LayoutFile, RawLayout, Source};
+pub use source::{ClusterInput, Input, LayoutFile, RawLayout, Source};
 pub use summary::CodeSummary;
 pub use sweep::{NewSweep, PointResult, ResultPage, SweepPage, SweepScope, SweepStatus, Sweeps};
 pub use verify::{Verifier, VerifyProgress};

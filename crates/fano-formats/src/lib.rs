@@ -18,5 +18,5 @@ mod write;
 pub use error::{ReadError, WriteError};
 pub use format::{Format, UnknownFormat};
 pub use names::spreadsheet_text;
-pub use read::{NodeRecord, ReadOptions, Reading, decode_text, number_symbols, read, read_nodes};
+pub use read::{NodeRecord, ReadOptions, Reading, decode_text, number_symbols, read, read_cluster, read_nodes};
 pub use write::{OutputFile, WriteOptions, write, written_size};

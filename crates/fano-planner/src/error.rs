@@ -3,6 +3,8 @@ use fano_core::{Expired, LayoutError};
 
 /// Pairs of copies that planning keeps count of.
 pub(crate) const MAX_PAIRS: u64 = 100_000_000;
+/// Entries of a table with a row for each topic, pool or rule, and a column for each node.
+const MAX_TABLE: usize = 4_000_000;
 
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 #[non_exhaustive]
@@ -11,6 +13,10 @@ pub enum PlanError {
     Nothing(&'static str),
     #[error("{replicas} replicas need {replicas} different {what}, and there are {found}")]
     TooFew { what: &'static str, found: usize, replicas: usize },
+    #[error("{}; --max-per-rack {needed} would fit them, unless a CRUSH rule forbids it", too_few(level, *found, *replicas, *most))]
+    TooFewDomains { level: String, found: usize, replicas: usize, most: usize, needed: usize },
+    #[error("with even loads, Fano needs {needed} copysets here, and {most} are allowed; raise --max-copysets")]
+    TooFewCopysets { most: usize, needed: usize },
     #[error("{nodes} nodes × {per_node} chunks is not a multiple of {replicas} replicas; try {} a node, or give the number of chunks", .alternatives.iter().map(usize::to_string).collect::<Vec<_>>().join(" or "))]
     Indivisible { nodes: usize, per_node: usize, replicas: usize, alternatives: Vec<usize> },
     #[error("{found} {what} were given for {nodes} nodes")]
@@ -19,6 +25,12 @@ pub enum PlanError {
     Weight(f64),
     #[error("{0} pairs of copies of the same chunk is past the limit of {MAX_PAIRS} for a placement")]
     TooManyPairs(u64),
+    #[error("{count} {what} on so many nodes is past the limit of {most}; plan a part at a time")]
+    TooManyGroups { what: &'static str, count: usize, most: usize },
+    #[error("the nodes are grouped at more than {0} levels, which is the limit")]
+    TooManyLevels(usize),
+    #[error("the plan for chunk number {0} failed its check; this is a fault in Fano")]
+    Defect(u32),
     #[error(transparent)]
     Request(#[from] RequestError),
     #[error(transparent)]
@@ -33,18 +45,60 @@ pub enum PlanError {
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum RequestError {
-    #[error("the node {0:?} has no rack, and others have; add it to the list of racks")]
-    NoRack(String),
+    #[error("the node {node:?} has no {level}, and others have; add it to the list of racks")]
+    NoDomain { node: String, level: String },
+    #[error("osd.{osd} is in no {level}; name another bucket type with --failure-domain")]
+    OutsideBuckets { osd: String, level: String },
+    #[error("--failure-domain {level}: the cluster has no such column or bucket type{}", if known.is_empty() { String::new() } else { format!(", only {known}") })]
+    NoSuchLevel { level: String, known: String },
+    #[error("--max-per-rack needs racks; give them with --racks or --cluster")]
+    NoRacks,
+    #[error("a {finer} lies in more than one {coarser}; give each {finer} a name of its own")]
+    CrossingLevels { finer: String, coarser: String },
     #[error("there is no node {0:?} to remove")]
     NoSuchNode(String),
     #[error("the node {0:?} is there already")]
     NodeExists(String),
+    #[error("the OSD {0:?} cannot be added: it is down, out, or not where the pool's rule looks")]
+    UnusableOsd(String),
     #[error("{asked} nodes were asked for, and there are {found}; {remedy}")]
     TooManyNodes { asked: usize, found: usize, remedy: &'static str },
-    #[error("a plan from a layout keeps its chunks and replicas; leave those numbers out")]
-    SizesWithCurrent,
-    #[error("give either the chunks a node or the chunks in all, above 0")]
-    NoSize,
+    #[error("{0}")]
+    Conflict(&'static str),
+    #[error("no placement group can be made whole in {0} move(s), and Ceph takes no other; raise --max-moves")]
+    CapTooLow(usize),
+    #[error("Fano does not understand the CRUSH rule {name:?}: {cause}; leave its pool out with --pool")]
+    CrushRule { name: String, cause: String },
+    #[error("the CRUSH rule {0:?} needs the OSD tree; give `ceph osd tree -f json` as another --cluster")]
+    NoTree(String),
+    #[error(
+        "pool {pool} uses the erasure plugin {plugin:?}, for which not any k shards will do; leave it out with --pool"
+    )]
+    ErasurePlugin { pool: u64, plugin: String },
+    #[error("{pool} is erasure-coded, and always has {size} shards")]
+    ShardCount { pool: String, size: usize },
+    #[error(
+        "{pool} has size {size}, and Ceph drops an upmap with {replicas} OSDs; set its size first, and save the files again"
+    )]
+    PoolSize { pool: String, size: usize, replicas: usize },
+    #[error("pool {pool} has {pg_num} placement groups, not {chunks}")]
+    GroupCount { pool: u64, pg_num: usize, chunks: usize },
+    #[error(
+        "{0}: a new leader would move shards unless the pool is replicated, which `ceph osd dump` as --cluster must show"
+    )]
+    FixedLeaders(String),
     #[error("give a range of nodes up to {most}, a k from 1 to its upper end, and fewer failures than nodes")]
     Requirements { most: u32 },
+}
+
+fn too_few(level: &str, found: usize, replicas: usize, most: usize) -> String {
+    match most {
+        1 => format!("{replicas} replicas need {replicas} different {level}s, and there are {found}"),
+        _ => format!("{replicas} replicas do not fit into the {found} {level}(s) at {most} each"),
+    }
+}
+
+pub(crate) fn check_table_size(what: &'static str, count: usize, width: usize) -> Result<(), PlanError> {
+    let most = MAX_TABLE / width.max(1);
+    if count > most { Err(PlanError::TooManyGroups { what, count, most }) } else { Ok(()) }
 }

@@ -1,4 +1,4 @@
-//! Which holder of each chunk comes first.
+//! Which holder of each chunk comes first in a new placement.
 //!
 //! Giving each holder an equal part of each chunk shows a fair share for every node, and by flow
 //! integrality some choice of leaders stays within those shares rounded down and up.
@@ -15,7 +15,7 @@ fn shares(chunks: &Chunks, nodes: usize) -> Vec<f64> {
     shares
 }
 
-fn promote(holders: &mut [u32], node: u32) {
+pub fn promote(holders: &mut [u32], node: u32) {
     if let Some(slot) = holders.iter().position(|&holder| holder == node) {
         holders[..=slot].rotate_right(1);
     }

@@ -8,33 +8,50 @@
 //! ```
 //!
 //! Searches are seeded and count their own steps, so a request gives the same placement on every
-//! machine. A budget can end one with an error, but never changes its result.
+//! machine. A budget can end one with an error, and changes its result only in a best [`Effort`].
 
-mod audit;
+mod balance;
 mod by_name;
 mod candidates;
+mod change;
 mod cluster;
+mod copysets;
 mod cyclic;
+mod effort;
 mod error;
-mod fewest_moves;
+mod fair_sharing;
 mod leaders;
 mod locate;
-mod loss;
-mod node_list;
 mod pair_search;
 mod plan;
+mod rebalance;
 mod recommend;
+mod risk;
+mod roster;
+mod survey;
+mod wishes;
 
-pub use audit::{Balance, Spread, partners};
-pub use by_name::{NamedPlan, Wishes, plan_by_name};
+pub use balance::{Balance, Spread, partners};
+pub use by_name::{Current, NamedPlan, plan_by_name};
 pub use candidates::{candidate_specs, undominated};
-pub use cluster::Cluster;
+pub use change::{Goal, Move, Replica};
+pub use cluster::{
+    Bucket, CephCluster, Cluster, ClusterFacts, CrushRule, CrushStep, Domain, ErasureProfile, Groups, NodeDescription,
+    NodeList, OsdState, Pool, is_level,
+};
+pub use effort::Effort;
 pub use error::{PlanError, RequestError};
 pub use locate::Locator;
-pub use loss::{LossChance, expected_loss, loss_chance};
-pub use node_list::{NodeDescription, NodeList};
-pub use plan::{Move, Plan, plan, rebalance};
+pub use plan::{Plan, plan};
+pub use rebalance::rebalance;
 pub use recommend::{Requirements, Scheme};
+pub use risk::{DomainOutage, LossChance, Reading, Rebuild, ShardedLayout, expected_loss, loss_chance, rebuild};
+pub use survey::{GroupBalance, NodeLoad, SharingMap, Survey, survey};
+pub use wishes::Wishes;
 
 /// For each chunk, its holders.
 type Chunks = Vec<Vec<u32>>;
+
+fn rows(chunks: &Chunks) -> fano_core::Rows {
+    chunks.iter().map(|chunk| chunk.iter().copied()).collect()
+}

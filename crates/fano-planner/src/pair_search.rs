@@ -1,19 +1,19 @@
 //! Evens out how many chunks each pair of nodes shares, by swapping copies between chunks.
 //!
 //! It lowers the sum of squared distances from each pair's fair share, always starting from a pair
-//! that is a whole chunk off. Loads stay even and racks distinct at every step.
+//! that is a whole chunk off. Loads stay even and every chunk keeps to its rule at every step.
 
 use std::collections::HashMap;
 
 use fano_core::{Budget, Expired, Rng, Rows};
 
-use crate::cluster::{Loads, pairs};
-use crate::{Chunks, Cluster};
+use crate::cluster::{Classes, Cluster, Loads, Rules, pairs};
+use crate::{Chunks, Effort};
 
 /// One chunk, in the units in which fair shares are rounded.
 const WHOLE: i64 = 256;
-/// Pair look-ups allowed without a new best, and in all. They decide the result, so they never change.
-const PATIENCE: usize = 60_000_000;
+/// Pair look-ups allowed without a new best, and in all. They decide new placements, so they never change.
+pub const PATIENCE: usize = 60_000_000;
 const MAX_WORK: usize = 500_000_000;
 const MAX_DENSE_NODES: usize = 4096;
 /// Nodes, and chunks of a node, looked at in one step.
@@ -44,11 +44,23 @@ impl Counts {
     }
 }
 
-struct Search<'a> {
-    cluster: &'a Cluster,
-    loads: &'a Loads,
+pub struct Constraints<'a> {
+    /// Pairs are those of its active nodes in different racks.
+    pub cluster: &'a Cluster,
+    pub rules: &'a Rules,
+    /// Where there are several, each keeps its loads.
+    pub classes: &'a Classes,
+    pub loads: &'a Loads,
+    /// So that all pairs have the same fair share.
+    pub has_equal_loads: bool,
     /// Where the copies were. The number that differ from it must not grow.
-    origin: Option<&'a Rows>,
+    pub origin: Option<&'a Rows>,
+    /// Pair look-ups allowed without a new best.
+    pub patience: usize,
+}
+
+struct Search<'a> {
+    given: &'a Constraints<'a>,
     active: Vec<u32>,
     /// A pair's fair share is the product of its nodes' factors, or `even_share` where there are none.
     factors: Vec<f64>,
@@ -73,54 +85,53 @@ struct Swap {
     partner: Option<(u32, usize)>,
 }
 
-pub fn improve(
-    cluster: &Cluster,
-    loads: &Loads,
-    chunks: Chunks,
-    origin: Option<&Rows>,
-    budget: &Budget,
-) -> Result<Chunks, Expired> {
-    let mut search = Search::new(cluster, loads, chunks, origin, budget)?;
-    // The swaps that lead back to the best placement so far.
-    let mut way_back: Vec<Swap> = Vec::new();
-    let (mut best_cost, mut best_at, mut idle) = (search.cost, 0, 0);
-    for step in 0usize.. {
-        let Some(pair) = search.pick_pair() else { return Ok(search.chunks) };
-        if search.work > MAX_WORK.min(best_at + PATIENCE) {
-            break;
-        }
-        if step % 64 == 0 {
-            budget.check()?;
-        }
-        idle += 1;
-        let Some((change, swap)) = search.propose(pair) else { continue };
-        let is_stuck = idle > 30 + 8 * search.suspects.len().min(search.chunks.len());
-        if change <= 0 || is_stuck && change <= 2 * WHOLE {
-            way_back.push(search.apply(swap));
-            idle = if change == 0 { idle } else { 0 };
-        }
-        if search.cost <= best_cost {
-            best_at = if search.cost < best_cost { search.work } else { best_at };
-            best_cost = search.cost;
-            way_back.clear();
-        }
-    }
+pub fn improve(constraints: &Constraints, chunks: Chunks, effort: &Effort) -> Result<Chunks, Expired> {
+    let mut search = Search::new(constraints, chunks, effort.budget())?;
+    let mut way_back = Vec::new();
+    effort.attempt(1.0, |budget| search.run(&mut way_back, budget))?;
     way_back.into_iter().rev().for_each(|swap| _ = search.apply(swap));
     Ok(search.chunks)
 }
 
 impl<'a> Search<'a> {
-    fn new(
-        cluster: &'a Cluster,
-        loads: &'a Loads,
-        chunks: Chunks,
-        origin: Option<&'a Rows>,
-        budget: &Budget,
-    ) -> Result<Self, Expired> {
+    /// `way_back` has the swaps that lead back to the best placement so far.
+    fn run(&mut self, way_back: &mut Vec<Swap>, budget: &Budget) -> Result<(), Expired> {
+        let mut best_cost = self.cost;
+        let mut best_at = 0;
+        let mut idle = 0;
+        for step in 0usize.. {
+            let Some(pair) = self.pick_pair() else {
+                way_back.clear();
+                break;
+            };
+            if self.work > MAX_WORK.min(best_at + self.given.patience) {
+                break;
+            }
+            if step % 64 == 0 {
+                budget.check()?;
+            }
+            idle += 1;
+            let Some((change, swap)) = self.propose(pair) else { continue };
+            let is_stuck = idle > 30 + 8 * self.suspects.len().min(self.chunks.len());
+            if change <= 0 || is_stuck && change <= 2 * WHOLE {
+                way_back.push(self.apply(swap));
+                idle = if change == 0 { idle } else { 0 };
+            }
+            if self.cost <= best_cost {
+                best_at = if self.cost < best_cost { self.work } else { best_at };
+                best_cost = self.cost;
+                way_back.clear();
+            }
+        }
+        Ok(())
+    }
+
+    fn new(given: &'a Constraints<'a>, chunks: Chunks, budget: &Budget) -> Result<Self, Expired> {
+        let Constraints { cluster, loads, .. } = *given;
         let n = cluster.node_count();
         let total = chunks.iter().map(|chunk| pairs(chunk.len())).sum::<u64>();
         let mut factors = Vec::new();
-        if !cluster.has_equal_weights() || !loads.warnings.is_empty() {
+        if !given.has_equal_loads {
             let rack_loads: Vec<f64> =
                 cluster.racks().iter().map(|rack| rack.iter().map(|&node| loads.ideal[node as usize]).sum()).collect();
             let sum: f64 = rack_loads.iter().sum();
@@ -136,9 +147,7 @@ impl<'a> Search<'a> {
         let even_share =
             WHOLE * (total / pair_count) as i64 + if total.is_multiple_of(pair_count) { 0 } else { WHOLE / 2 };
         let mut search = Self {
-            cluster,
-            loads,
-            origin,
+            given,
             active: cluster.active_nodes().collect(),
             factors,
             even_share,
@@ -213,8 +222,14 @@ impl<'a> Search<'a> {
         others.map(|&other| self.excess(node, other) - self.excess(holders[slot], other) + WHOLE).sum()
     }
 
+    #[inline]
+    fn admits(&self, chunk: u32, slot: usize, node: u32) -> bool {
+        let holders = &self.chunks[chunk as usize];
+        self.given.rules.of(chunk).admits(holders, Some(holders[slot]), node)
+    }
+
     fn added_moves(&self, chunk: u32, leaving: u32, joining: u32) -> i32 {
-        let was_there = |node| self.origin.map_or(0, |origin| i32::from(origin[chunk as usize].contains(&node)));
+        let was_there = |node| self.given.origin.map_or(0, |origin| i32::from(origin[chunk as usize].contains(&node)));
         was_there(leaving) - was_there(joining)
     }
 
@@ -242,23 +257,23 @@ impl<'a> Search<'a> {
             let slot = holders.iter().position(|&holder| holder == a)?;
             (slot, self.replacement(chunk, slot)?)
         } else {
-            (
-                self.sample(holders.len())
-                    .find(|&slot| holders[slot] != b && self.cluster.admits(&holders, slot, a))?,
-                a,
-            )
+            (self.sample(holders.len()).find(|&slot| holders[slot] != b && self.admits(chunk, slot, a))?, a)
         };
         let leaving = holders[slot];
         let moves = self.added_moves(chunk, leaving, node);
-        let may_shift = self.held[leaving as usize].len() > self.loads.least(leaving)
-            && self.held[node as usize].len() < self.loads.most(node);
+        let classes = self.given.classes;
+        let may_shift = classes.count == 1
+            && self.held[leaving as usize].len() > self.given.loads.least(leaving)
+            && self.held[node as usize].len() < self.given.loads.most(node);
         let shift = (may_shift && moves <= 0)
             .then(|| (self.change(chunk, slot, node, &[]), Swap { chunk, slot, node, partner: None }));
         let swaps = self.sample(self.held[node as usize].len()).filter_map(|at| {
             let other = self.held[node as usize][at];
             let theirs = &self.chunks[other as usize];
             let their_slot = theirs.iter().position(|&holder| holder == node)?;
-            (self.cluster.admits(theirs, their_slot, leaving) && moves + self.added_moves(other, node, leaving) <= 0)
+            (classes.of_chunk[other as usize] == classes.of_chunk[chunk as usize]
+                && self.admits(other, their_slot, leaving)
+                && moves + self.added_moves(other, node, leaving) <= 0)
                 .then(|| {
                     let change =
                         self.change(chunk, slot, node, theirs) + self.change(other, their_slot, leaving, &holders);
@@ -271,10 +286,12 @@ impl<'a> Search<'a> {
     /// A node to take a slot: mostly the one that fits best, and where moves count, often one that costs none.
     fn replacement(&mut self, chunk: u32, slot: usize) -> Option<u32> {
         let (choice, positions) = (self.rng.below(4), self.sample(self.active.len()));
-        let fits =
-            |&node: &u32| self.cluster.is_active(node) && self.cluster.admits(&self.chunks[chunk as usize], slot, node);
-        let former =
-            self.origin.filter(|_| choice == 1).and_then(|origin| origin[chunk as usize].iter().copied().find(fits));
+        let fits = |&node: &u32| self.admits(chunk, slot, node);
+        let former = self
+            .given
+            .origin
+            .filter(|_| choice == 1)
+            .and_then(|origin| origin[chunk as usize].iter().copied().find(fits));
         let mut nodes = positions.map(|at| self.active[at]).filter(fits);
         former.or_else(|| {
             if choice == 0 { nodes.next() } else { nodes.min_by_key(|&node| self.change(chunk, slot, node, &[])) }

@@ -1,9 +1,16 @@
-use fano_core::{Budget, Rng, Rows, limits};
+//! A new placement.
+
+use fano_core::{Budget, Rng, Rows, Vacancy, limits};
 use fano_designs::Spec;
 
-use crate::cluster::{Loads, pairs};
-use crate::error::MAX_PAIRS;
-use crate::{Balance, Chunks, Cluster, PlanError, cyclic, fewest_moves, leaders, pair_search};
+use crate::balance::Balance;
+use crate::change::{Change, Goal, Move, Replica};
+use crate::cluster::{
+    Classes, Cluster, Demand, Loads, Rule, Rules, Topology, fair_loads, pairs, warnings_of_unevenness,
+};
+use crate::error::{MAX_PAIRS, PlanError};
+use crate::pair_search::{self, Constraints};
+use crate::{Chunks, Effort, copysets, cyclic, leaders, rows};
 
 #[derive(Debug, Clone)]
 #[non_exhaustive]
@@ -13,69 +20,154 @@ pub struct Plan {
     /// How it was found, in words.
     pub method: String,
     pub balance: Balance,
-    /// From the placement that it started from, if any.
-    pub moves: Vec<Move>,
+    /// The budget ended first, so another run may give another plan.
+    pub is_best_effort: bool,
     pub warnings: Vec<String>,
+
+    /// From the placement that it started from, if any. So is the rest.
+    pub moves: Vec<Move>,
+    pub added: Vec<Replica>,
+    pub dropped: Vec<Replica>,
+    /// The chunks with other holders, or with their holders in another order.
+    pub changed: Vec<u32>,
+    pub leader_changes: usize,
+    /// The copies that a cap has left to be made.
+    pub moves_left: usize,
+    /// The chunks that still break their rule, because of the cap or the goal.
+    pub unmended: Vec<u32>,
+    pub(crate) vacancies: Vec<Vacancy>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Move {
-    pub chunk: u32,
-    pub from: u32,
-    pub to: u32,
+struct Draft {
+    chunks: Chunks,
+    method: String,
+    warnings: Vec<String>,
 }
 
-fn admit(cluster: &Cluster, chunks: u64, copies: u64, copy_pairs: u64) -> Result<(), PlanError> {
-    limits::check(cluster.node_count() as u64, chunks, copies)?;
+pub(crate) fn admit(nodes: usize, chunks: u64, copies: u64, copy_pairs: u64) -> Result<(), PlanError> {
+    limits::check(nodes as u64, chunks, copies)?;
     if copy_pairs > MAX_PAIRS { Err(PlanError::TooManyPairs(copy_pairs)) } else { Ok(()) }
 }
 
 /// A new placement: from a design where one fits, else a difference family, else local search.
 pub fn plan(cluster: &Cluster, replicas: usize, chunks: usize, budget: &Budget) -> Result<Plan, PlanError> {
-    if let Some((_, what)) = [(cluster.node_count(), "node"), (replicas, "replica"), (chunks, "chunk")]
-        .into_iter()
-        .find(|count| count.0 == 0)
+    check_counts(cluster.node_count(), replicas, chunks)?;
+    cluster.check_racks_for(replicas)?;
+    new_plan(&Topology::of_cluster(cluster), replicas, chunks, None, &Effort::complete(budget))
+}
+
+fn check_counts(nodes: usize, replicas: usize, chunks: usize) -> Result<(), PlanError> {
+    if let Some((_, what)) =
+        [(nodes, "node"), (replicas, "replica"), (chunks, "chunk")].iter().find(|count| count.0 == 0)
     {
         return Err(PlanError::Nothing(what));
     }
-    admit(
-        cluster,
-        chunks as u64,
-        chunks.saturating_mul(replicas) as u64,
-        (chunks as u64).saturating_mul(pairs(replicas)),
-    )?;
-    let loads = cluster.loads(chunks, chunks * replicas, replicas)?;
-    let (mut placed, method) = place(cluster, replicas, chunks, budget)?;
-    leaders::assign_greedily(&mut placed, cluster.node_count());
-    finish(cluster, placed, method, Vec::new(), loads, budget)
+    admit(nodes, chunks as u64, chunks.saturating_mul(replicas) as u64, (chunks as u64).saturating_mul(pairs(replicas)))
 }
 
-fn place(cluster: &Cluster, replicas: usize, chunks: usize, budget: &Budget) -> Result<(Chunks, String), PlanError> {
+pub(crate) fn new_plan(
+    topology: &Topology,
+    replicas: usize,
+    chunks: usize,
+    max_copysets: Option<usize>,
+    effort: &Effort,
+) -> Result<Plan, PlanError> {
+    check_counts(topology.weights.len(), replicas, chunks)?;
+    let budget = effort.budget();
+    let rule = Rule::new(topology, replicas)?;
+    let cluster = &rule.cluster;
+    let mut draft = match max_copysets.filter(|&most| most < chunks) {
+        Some(most) => with_few_copysets(&rule, chunks, most, effort)?,
+        None => with_even_pairs(&rule, chunks, effort)?,
+    };
+    leaders::assign_greedily(&mut draft.chunks, cluster.node_count());
+    leaders::balance(&mut draft.chunks, cluster.node_count(), budget)?;
+    if let Some(chunk) = draft.chunks.iter().position(|holders| !rule.is_met_by(holders)) {
+        return Err(PlanError::Defect(chunk as u32));
+    }
+    let holders = rows(&draft.chunks);
+    Ok(Plan {
+        balance: Balance::of(cluster, &holders, budget)?,
+        holders,
+        method: draft.method,
+        is_best_effort: effort.was_cut_short(),
+        warnings: draft.warnings,
+        moves: Vec::new(),
+        added: Vec::new(),
+        dropped: Vec::new(),
+        changed: Vec::new(),
+        leader_changes: 0,
+        moves_left: 0,
+        unmended: Vec::new(),
+        vacancies: Vec::new(),
+    })
+}
+
+fn with_few_copysets(rule: &Rule, chunks: usize, most: usize, effort: &Effort) -> Result<Draft, PlanError> {
+    // A small cluster may not have that many sets of nodes at all.
+    let nodes = rule.cluster.active_nodes().count();
+    let all_sets: f64 = (0..rule.size).map(|at| (nodes - at) as f64 / (at + 1) as f64).product();
+    if all_sets < most as f64 + 0.5 {
+        return with_even_pairs(rule, chunks, effort);
+    }
+    let demands = [Demand { rule, chunks }];
+    let ideal = fair_loads(&demands, effort.budget())?;
+    Ok(Draft {
+        chunks: copysets::place(rule, &ideal, chunks, most, effort.budget())?,
+        method: "layers of copysets".into(),
+        warnings: warnings_of_unevenness(&demands, &ideal),
+    })
+}
+
+fn with_even_pairs(rule: &Rule, chunks: usize, effort: &Effort) -> Result<Draft, PlanError> {
+    if rule.is_one_a_rack() {
+        let warnings = rule.cluster.loads(chunks, chunks * rule.size, rule.size)?.warnings;
+        let (chunks, method) = place(rule, chunks, effort)?;
+        return Ok(Draft { chunks, method, warnings });
+    }
+    let nowhere: Rows = (0..chunks).map(|_| None).collect();
+    let rules = Rules::for_all(rule.clone(), chunks);
+    let placed = Change::new(&nowhere, &rules, Goal::Even, Classes::one(chunks), effort)?.place(None)?;
+    Ok(Draft { chunks: placed.chunks, method: "local search".into(), warnings: placed.warnings })
+}
+
+fn place(rule: &Rule, chunks: usize, effort: &Effort) -> Result<(Chunks, String), PlanError> {
+    let cluster = &rule.cluster;
+    let replicas = rule.size;
     let racks = cluster.racks();
     if cluster.has_equal_weights() && replicas > 1 && racks.iter().all(|rack| rack.len() == racks[0].len()) {
         if let Some((design, name)) = design(&racks, replicas, chunks) {
-            let (times, left_over) = (chunks / design.len(), chunks % design.len());
+            let times = chunks / design.len();
+            let left_over = chunks % design.len();
             let mut placed: Chunks = design.iter().cycle().take(times * design.len()).cloned().collect();
             let method = if times == 1 { name } else { format!("{name}, {times} times") };
             if left_over == 0 {
                 return Ok((placed, method));
             }
             // A design adds the same to every load and every pair, so the rest is a smaller problem.
-            let (rest, rest_method) = place(cluster, replicas, left_over, budget)?;
+            let (rest, rest_method) = place(rule, left_over, effort)?;
             placed.extend(rest);
-            if Balance::of(cluster, &rows(&placed), budget)?.pairs_outside_bound == 0 {
+            if effort.was_cut_short() || Balance::of(cluster, &rows(&placed), effort.budget())?.pairs_outside_bound == 0
+            {
                 return Ok((placed, format!("{method}, and {rest_method} for the rest")));
             }
         }
-        if let Some(found) = cyclic::find(&racks, replicas, chunks, budget)? {
+        if let Some(found) = effort.attempt(0.5, |budget| cyclic::find(&racks, replicas, chunks, budget))?.flatten() {
             return Ok(found);
         }
     }
     let loads = cluster.loads(chunks, chunks * replicas, replicas)?;
-    Ok((
-        pair_search::improve(cluster, &loads, dealt(&racks, &loads, replicas, chunks), None, budget)?,
-        "local search".into(),
-    ))
+    let constraints = Constraints {
+        cluster,
+        rules: &Rules::for_all(rule.clone(), chunks),
+        classes: &Classes::one(chunks),
+        loads: &loads,
+        has_equal_loads: cluster.has_equal_weights() && loads.warnings.is_empty(),
+        origin: None,
+        patience: pair_search::PATIENCE,
+    };
+    let start = dealt(&racks, &loads, replicas, chunks);
+    Ok((pair_search::improve(&constraints, start, effort)?, "local search".into()))
 }
 
 /// A design of at most `most` chunks on equal racks, in which all pairs across racks share the same.
@@ -140,56 +232,4 @@ fn dealt(racks: &[Vec<u32>], loads: &Loads, replicas: usize, chunks: usize) -> C
         }
     }
     placed
-}
-
-fn rows(chunks: &Chunks) -> Rows {
-    chunks.iter().map(|chunk| chunk.iter().copied()).collect()
-}
-
-/// Restores even loads and the rack rule with the fewest moves, and among those looks for the best
-/// pair balance. Nodes to add hold nothing in `current`; nodes to remove have weight 0.
-pub fn rebalance(cluster: &Cluster, current: &Rows, budget: &Budget) -> Result<Plan, PlanError> {
-    let copies = current.entries().len();
-    admit(cluster, current.len() as u64, copies as u64, current.iter().map(|chunk| pairs(chunk.len())).sum())?;
-    let loads = cluster.loads(current.iter().filter(|chunk| !chunk.is_empty()).count(), copies, current.longest())?;
-    let fewest = fewest_moves::find(cluster, &loads, current, budget)?;
-    let mut placed = pair_search::improve(cluster, &loads, fewest, Some(current), budget)?;
-    let mut moves = Vec::new();
-    for ((chunk, before), after) in (0..).zip(current.iter()).zip(&mut placed) {
-        // Copies that stay keep their places, and a newcomer takes the place of one that left.
-        let mut newcomers: Vec<u32> = after.iter().copied().filter(|node| !before.contains(node)).collect();
-        let mut successor = |from: u32| {
-            let in_same_rack = newcomers.iter().position(|&to| cluster.rack(to) == cluster.rack(from));
-            let to = newcomers.remove(in_same_rack.unwrap_or(0));
-            moves.push(Move { chunk, from, to });
-            to
-        };
-        *after = before.iter().map(|&node| if after.contains(&node) { node } else { successor(node) }).collect();
-    }
-    finish(cluster, placed, "the fewest moves".into(), moves, loads, budget)
-}
-
-fn finish(
-    cluster: &Cluster,
-    mut placed: Chunks,
-    method: String,
-    moves: Vec<Move>,
-    loads: Loads,
-    budget: &Budget,
-) -> Result<Plan, PlanError> {
-    leaders::balance(&mut placed, cluster.node_count(), budget)?;
-    let holders = rows(&placed);
-    let balance = Balance::of(cluster, &holders, budget)?;
-    let held = holders.transposed(cluster.node_count());
-    let uneven = cluster
-        .active_nodes()
-        .filter(|&node| !(loads.least(node)..=loads.most(node)).contains(&held[node as usize].len()))
-        .count();
-    let mut warnings = loads.warnings;
-    if uneven > 0 {
-        warnings.push(format!(
-            "{uneven} node(s) cannot reach an even load, because chunks have different numbers of copies"
-        ));
-    }
-    Ok(Plan { holders, method, balance, moves, warnings })
 }

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use axum::extract::{DefaultBodyLimit, Path, Query, State};
+use axum::extract::multipart::MultipartError;
+use axum::extract::{DefaultBodyLimit, Multipart, Path, Query, State};
 use axum::response::{Html, IntoResponse, Redirect, Response};
 use axum::routing::get;
 use axum::{Extension, Form};
@@ -11,6 +12,7 @@ use fano_engine::off_runtime;
 use fano_proto::v1 as pb;
 use fano_web::analyze::{self, Entered};
 use fano_web::code::{CodePage, LAYOUT_FILES, View};
+use fano_web::placement::{self, Comparison};
 use fano_web::{codes, sweeps};
 use http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
 use serde::Deserialize;
@@ -21,6 +23,8 @@ use crate::rpc::Handlers;
 use crate::{Error, Result};
 
 const MAX_FORM_BYTES: usize = 16 << 20;
+/// A whole `pg dump` has several kilobytes for each placement group.
+const MAX_UPLOAD_BYTES: usize = 128 << 20;
 const METRICS_TYPE: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
 type Page = Result<Html<String>>;
@@ -45,6 +49,10 @@ pub fn routes(handlers: Handlers, metrics: Arc<Metrics>) -> axum::Router {
         .route("/codes/{id}", get(show_code).post(annotate))
         .route("/codes/{id}/{file}", get(download))
         .route("/analyze", get(async |Query(entered): Query<Entered>| Html(analyze::form(&entered))).post(submit))
+        .route(
+            "/placements",
+            get(async || Html(placement::form())).post(submit_placement).layer(DefaultBodyLimit::max(MAX_UPLOAD_BYTES)),
+        )
         .route("/sweeps", get(list_sweeps))
         .route("/sweeps/{id}", get(show_sweep))
         .route("/style.css", get(async || ([(CONTENT_TYPE, "text/css")], fano_web::STYLE_SHEET)))
@@ -137,6 +145,39 @@ async fn submit(State(rpcs): Rpcs, Extension(caller): Visitor, Form(entered): Fo
         return Redirect::to(&path).into_response();
     }
     Html(analyze::form_with_reading(&entered, &input, &path)).into_response()
+}
+
+async fn compare(rpcs: &Handlers, caller: &Caller, entered: &placement::Entered) -> Result<Comparison> {
+    let mut request = entered.request().map_err(Error::invalid)?;
+    let live = request.from.clone().unwrap_or_default();
+    let today = rpcs.placements.audit(caller, placement::audit_request(&request, live)).await?;
+    let mut comparison = Comparison::default();
+    if entered.wants_plan() {
+        request.output.get_or_insert_default().format = placement::format_like(today.input.as_ref());
+        let plan = rpcs.placements.plan(caller, request.clone()).await?;
+        comparison.planned = Some(rpcs.placements.audit(caller, placement::audit_of_plan(&request, &plan)).await?);
+        comparison.plan = Some(plan);
+    }
+    comparison.today = Some(today);
+    Ok(comparison)
+}
+
+async fn submit_placement(State(rpcs): Rpcs, Extension(caller): Visitor, mut form: Multipart) -> Result<Response> {
+    let unreadable = |error: MultipartError| {
+        Error::invalid(format!(
+            "the form could not be read, and may have up to {} MiB: {error}",
+            MAX_UPLOAD_BYTES >> 20
+        ))
+    };
+    let mut entered = placement::Entered::default();
+    while let Some(field) = form.next_field().await.map_err(unreadable)? {
+        let name = field.name().unwrap_or_default().to_owned();
+        entered.take(&name, field.bytes().await.map_err(unreadable)?.into());
+    }
+    Ok(match compare(&rpcs, &caller, &entered).await {
+        Ok(comparison) => Html(off_runtime(usize::MAX, move || comparison.page(&entered)).await?).into_response(),
+        Err(error) => (error.http_status(), Html(placement::form_with_error(&entered, &error.message))).into_response(),
+    })
 }
 
 async fn list_sweeps(State(rpcs): Rpcs, Extension(caller): Visitor, Query(paging): Query<Paging>) -> Page {

@@ -1,6 +1,6 @@
 //! What every page has around it.
 
-use maud::{DOCTYPE, Markup, html};
+use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 /// Served as `/style.css`.
 pub const STYLE_SHEET: &str = include_str!("style.css");
@@ -16,31 +16,44 @@ fn logo() -> Markup {
     }
 }
 
-/// `section` is the path of the menu entry to mark.
-pub fn page(title: &str, section: &str, refresh_seconds: Option<u32>, content: Markup) -> String {
+fn document(title: &str, head: Markup, menu: Markup, content: Markup) -> String {
     let document = html! {
         (DOCTYPE)
         html lang="en" {
             head {
                 meta charset="utf-8";
                 meta name="viewport" content="width=device-width, initial-scale=1";
-                @if let Some(seconds) = refresh_seconds { meta http-equiv="refresh" content=(seconds); }
                 title { (title) " · Fano" }
                 link rel="icon" href="data:,";
-                link rel="stylesheet" href="/style.css";
+                (head)
             }
             body {
-                header { nav {
-                    a.brand href="/" { (logo()) "Fano" }
-                    @for (path, name) in [("/", "Codes"), ("/analyze", "Analyse"), ("/sweeps", "Sweeps")] {
-                        a href=(path) aria-current=[(path == section).then_some("page")] { (name) }
-                    }
-                } }
+                header { nav { (menu) } }
                 main { (content) }
             }
         }
     };
     document.into_string()
+}
+
+/// `section` is the path of the menu entry to mark.
+pub fn page(title: &str, section: &str, refresh_seconds: Option<u32>, content: Markup) -> String {
+    let head = html! {
+        @if let Some(seconds) = refresh_seconds { meta http-equiv="refresh" content=(seconds); }
+        link rel="stylesheet" href="/style.css";
+    };
+    let menu = html! {
+        a.brand href="/" { (logo()) span { "Fano" } }
+        @for (path, name) in [("/", "Codes"), ("/analyze", "Analyse"), ("/placements", "Placements"), ("/sweeps", "Sweeps")] {
+            a href=(path) aria-current=[(path == section).then_some("page")] { (name) }
+        }
+    };
+    document(title, head, menu, content)
+}
+
+/// For a file: it has its styles within, and no links.
+pub fn page_alone(title: &str, content: Markup) -> String {
+    document(title, html! { style { (PreEscaped(STYLE_SHEET)) } }, html! { span.brand { (logo()) "Fano" } }, content)
 }
 
 pub fn error_page(title: &str, message: &str, needs_token: bool) -> String {

@@ -2,10 +2,13 @@
 //! RPCs answer with. How a request arrives is the server's business.
 
 pub mod analyze;
+mod canvas;
 pub mod code;
 pub mod codes;
+pub mod figures;
 mod frame;
 pub mod pictures;
+pub mod placement;
 pub mod sweeps;
 mod text;
 

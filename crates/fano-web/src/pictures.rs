@@ -3,16 +3,10 @@
 use std::collections::{HashMap, HashSet};
 
 use fano_proto::v1 as pb;
-use maud::{Markup, html};
+use maud::html;
 
-const INK: &str = "#33415c";
-const FAINT: &str = "#e3e7ee";
-const MUTED: &str = "#697386";
-const BLUE: &str = "#1f6feb";
-const ORANGE: &str = "#d9730d";
-const RED: &str = "#c62f3e";
-const GREEN: &str = "#148a58";
-const FONT: &str = "system-ui, sans-serif";
+use crate::canvas::{BLUE, FAINT, GREEN, INK, ORANGE, RED, canvas, short, ticks};
+
 /// With more stored copies than this, the picture shows their density.
 const MAX_DRAWN_COPIES: usize = 12_000;
 const MAX_DRAWN_SIDE: usize = 600;
@@ -25,25 +19,6 @@ pub struct Highlight<'a> {
     pub witness: &'a [u32],
     /// Shown in place of the witness.
     pub repair: Option<&'a pb::RepairPlan>,
-}
-
-fn canvas(width: f64, height: f64, label: &str, content: Markup) -> String {
-    let svg = html! {
-        svg xmlns="http://www.w3.org/2000/svg" viewBox={"0 0 " (width) " " (height)} width=(width) height=(height) role="img" aria-label=(label) font-family=(FONT) font-size="12" fill=(MUTED) {
-            rect width="100%" height="100%" fill="#fff" {}
-            (content)
-        }
-    };
-    svg.into_string()
-}
-
-/// Without what XML does not allow, or what would turn the text around it.
-fn short(name: &str) -> String {
-    let is_unfit = |c: char| {
-        c.is_control()
-            || matches!(c, '\u{fffe}' | '\u{ffff}' | '\u{061c}' | '\u{200e}' | '\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
-    };
-    name.chars().filter(|&c| !is_unfit(c)).take(12).collect()
 }
 
 /// A row for each node and a column for each symbol.
@@ -131,13 +106,6 @@ fn density(n: usize, theta: usize, copies: impl Iterator<Item = (usize, usize)>,
         }
     };
     canvas((8 + columns * CELL).max(420) as f64, (26 + rows * CELL) as f64, label, content)
-}
-
-/// About six round numbers from 0 to `top`.
-fn ticks(top: f64) -> impl Iterator<Item = f64> {
-    let steps = (0..8).flat_map(|exponent| [1.0, 2.0, 5.0].map(|digit| digit * 10f64.powi(exponent)));
-    let step = steps.into_iter().find(|step| top / step <= 8.0).unwrap_or(top);
-    (0..=(top / step) as usize).map(move |index| index as f64 * step)
 }
 
 /// M(k) against the bounds on it. `marked` is a k to point out.

@@ -76,6 +76,12 @@ pub fn read_path(path: &Path) -> Result<Vec<u8>> {
     if content.len() as u64 > most { Err(too_large()) } else { Ok(content) }
 }
 
+pub fn write_path(path: &Path, text: &str) -> Result<()> {
+    std::fs::write(path, text).with_context(|| format!("{} cannot be written", path.display()))?;
+    print::remark(&format!("wrote {}", path.display()));
+    Ok(())
+}
+
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reading files")]
 pub struct Reading {
@@ -184,36 +190,56 @@ impl Writing {
         };
         for file in files {
             let path = folder.join(Path::new(&file.name).file_name().context("the service named no file")?);
-            std::fs::create_dir_all(folder)
-                .and_then(|()| std::fs::write(&path, &file.text))
-                .with_context(|| format!("{} cannot be written", path.display()))?;
-            print::remark(&format!("wrote {}", path.display()));
+            std::fs::create_dir_all(folder).with_context(|| format!("{} cannot be written", path.display()))?;
+            write_path(&path, &file.text)?;
         }
         Ok(())
     }
 }
 
 #[derive(clap::Args)]
-pub struct Racks {
-    /// A node,rack file, perhaps with a weight column, or the output of `ceph osd tree -f json`
+#[command(next_help_heading = "The cluster")]
+pub struct Cluster {
+    /// A list of nodes with zones, racks, hosts or weights, or Ceph's osd tree, osd dump, pool ls detail or crush rule dump; give it once for each file
+    #[arg(long, value_name = "FILE")]
+    cluster: Vec<PathBuf>,
+    /// A node,rack file, perhaps with a weight column, or the output of `ceph osd tree`
     #[arg(long, value_name = "FILE")]
     racks: Option<PathBuf>,
     /// A node,weight file; loads follow the weights
     #[arg(long, value_name = "FILE")]
     weights: Option<PathBuf>,
-    /// In an OSD tree, the bucket type that counts as a rack [default: rack, or host without racks]
-    #[arg(long, value_name = "TYPE")]
+    /// The column or bucket type that counts as a rack [default: rack, or host without racks]
+    #[arg(long, value_name = "TYPE-OR-COLUMN")]
     failure_domain: Option<String>,
+    /// The copies of a chunk that one rack may hold [default: 1]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    max_per_rack: Option<u32>,
 }
 
-impl Racks {
-    pub fn cluster(&self) -> Result<Option<pb::Cluster>> {
-        let files = self.racks.iter().chain(&self.weights).map(|path| read_path(path)).collect::<Result<_>>()?;
+impl Cluster {
+    pub fn message(&self) -> Result<Option<pb::Cluster>> {
+        let paths = self.racks.iter().chain(&self.weights).chain(&self.cluster);
         Ok(Some(pb::Cluster {
             nodes: Vec::new(),
-            files,
+            files: paths.map(|path| read_path(path)).collect::<Result<_>>()?,
             failure_domain: self.failure_domain.clone().unwrap_or_default(),
+            max_per_rack: self.max_per_rack.unwrap_or(0),
+            spread_at_every_level: !self.cluster.is_empty(),
         }))
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Pools {
+    /// For a Ceph layout: the output of `ceph osd dump`, which tells the pools that are erasure-coded
+    #[arg(long, value_name = "FILE")]
+    cluster: Vec<PathBuf>,
+}
+
+impl Pools {
+    pub fn files(&self) -> Result<Vec<Vec<u8>>> {
+        self.cluster.iter().map(|path| read_path(path)).collect()
     }
 }
 

@@ -31,11 +31,13 @@ pub struct AnalysisRequest {
     pub budget: Option<Duration>,
     /// At most so many; 0 means all.
     pub threads: usize,
+    /// For a Ceph layout, those that tell which pools are erasure-coded.
+    pub cluster_files: Vec<Vec<u8>>,
 }
 
 impl AnalysisRequest {
     pub fn new(source: Source) -> Self {
-        Self { source, ks: Vec::new(), beta: None, budget: None, threads: 0 }
+        Self { source, ks: Vec::new(), beta: None, budget: None, threads: 0, cluster_files: Vec::new() }
     }
 }
 
@@ -111,7 +113,8 @@ impl Analyzer {
             )));
         }
         let mut allowance = requester.allowance(request.budget);
-        let source = self.0.resolver.read(request.source, &mut allowance).await?;
+        let mut source = self.0.resolver.read(request.source, &mut allowance).await?;
+        self.0.resolver.warn_of_shards(&mut source, request.cluster_files, &mut allowance).await?;
         let mut task = Task::new(request.ks, allowance.total, &requester.name);
         task.query.beta = request.beta;
         task.threads = request.threads;

@@ -1,15 +1,16 @@
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use fano_analysis::{Interval, Profile};
 use fano_core::{Budget, Layout};
-use fano_planner::{Balance, LossChance, Spread, expected_loss, loss_chance, partners};
+use fano_planner::{
+    LossChance, ShardedLayout, SharingMap, Spread, Survey, expected_loss, loss_chance, partners, survey,
+};
 
-use super::cluster::ClusterInput;
 use super::outer_code::OuterCode;
 use crate::analysis::{Analyzer, Task};
-use crate::preparation::within;
-use crate::source::Resolver;
-use crate::{CodeSummary, Error, Input, Requester, Result, Source, WorkerPool};
+use crate::source::{ClusterInput, Resolver};
+use crate::{CodeSummary, Error, Input, Requester, Result, Source, WorkerPool, answer_size, off_runtime};
 
 const MAX_FAILURE_COUNTS: usize = 64;
 const DEFAULT_FAILURE_COUNTS: usize = 8;
@@ -22,6 +23,8 @@ pub struct AuditRequest {
     /// None means up to one more than the most copies of a chunk.
     pub failures: Vec<u32>,
     pub outer_code: OuterCode,
+    /// For pictures: the sharing map, and by default more numbers of failures.
+    pub include_details: bool,
     pub budget: Option<Duration>,
 }
 
@@ -30,10 +33,13 @@ pub struct AuditRequest {
 pub struct AuditReport {
     pub code: CodeSummary,
     pub input: Input,
-    pub balance: Balance,
-    /// The names of the chunks with two copies in one rack.
+    pub survey: Survey,
+    pub sharing_map: Option<SharingMap>,
+    /// Some chunks need several of their holders.
+    pub is_erasure_coded: bool,
+    /// The names of the chunks with too many copies in one rack.
     pub rack_violations: Vec<String>,
-    /// Whether the source says which holder leads. If not, `balance` counts each chunk's first node.
+    /// Whether the source says which holder leads. If not, `survey` counts each chunk's first node.
     pub has_leaders: bool,
     /// How many nodes a node shares chunks with.
     pub partners: Spread,
@@ -60,6 +66,7 @@ impl AuditRequest {
             cluster: ClusterInput::default(),
             failures: Vec::new(),
             outer_code: OuterCode::None,
+            include_details: false,
             budget: None,
         }
     }
@@ -81,16 +88,26 @@ impl Auditor {
         let mut allowance = requester.allowance(request.budget);
         let mut source = self.resolver.read(request.source, &mut allowance).await?;
         let built = self.resolver.build(&mut source, &mut allowance).await?;
-        let failures = failure_counts(request.failures, built.named.layout())?;
+        let failures = failure_counts(request.failures, built.named.layout(), request.include_details)?;
+        let cluster = Arc::new(self.resolver.read_cluster(request.cluster, &mut allowance).await?);
+        let find_groups = {
+            let (cluster, built, format) = (cluster.clone(), built.clone(), source.format);
+            move || cluster.groups_of(&built.named, format)
+        };
+        let groups = off_runtime(built.named.layout().copy_count(), find_groups).await??;
+        request.outer_code.check_against(&groups)?;
         let outer_time = allowance.share(4);
         let file_size =
             request.outer_code.chunks_needed(&self.analyzer, requester, &source, outer_time, &mut allowance).await?;
 
+        // The profile tells the worst loss of copies. Shards have a search of their own, and need only the id.
+        let is_erasure_coded = groups.erasure_coded().is_some();
         let started = Instant::now();
         let n = built.named.layout().node_count() as u32;
-        let survivors = failures.iter().map(|failures| (n - failures).max(1)).collect();
-        let mut analysis =
-            self.analyzer.start_task(source.clone(), Task::new(survivors, allowance.share(2), &requester.name)).await?;
+        let survivors =
+            if is_erasure_coded { vec![1] } else { failures.iter().map(|failures| (n - failures).max(1)).collect() };
+        let task = Task::new(survivors, allowance.share(if is_erasure_coded { 8 } else { 2 }), &requester.name);
+        let mut analysis = self.analyzer.start_task(source.clone(), task).await?;
         let findings = analysis.outcome().await?;
         allowance.spent += started.elapsed();
 
@@ -98,20 +115,30 @@ impl Auditor {
         let job = move |cancellation: Budget| {
             let budget = cancellation.slice(time);
             let named = &built.named;
-            let nodes = within(&budget, "reading the list of nodes", || request.cluster.read())?;
-            let balance = budget.enforce(|| {
-                Ok::<_, Error>(Balance::of(&nodes.cluster_of(named)?, named.ordered_holders(), &budget)?)
-            })??;
+            let layout = named.layout();
+            let survey = budget.enforce(|| survey(named, &groups, &cluster.facts, &budget))??;
+            let draw_map = || budget.enforce(|| SharingMap::of(layout.holders(), layout.node_count()));
+            let violations = || survey.balance.rack_violations.iter().map(|&chunk| named.symbol_name(chunk));
+            let group_bytes =
+                survey.groups.iter().map(|group| answer_size::of_name(&group.name) + 4 * answer_size::ITEM_BYTES);
+            let bytes = violations().map(|name| answer_size::of_name(&name)).chain(group_bytes).sum::<u64>();
+            answer_size::check(bytes + 2 * answer_size::of_names(named.node_names()), "use shorter names")?;
+            let remarks = cluster.warnings.iter().chain(groups.warnings()).chain(&survey.warnings).cloned();
             Ok(AuditReport {
                 code: CodeSummary::of(&analysis.resolved.record.code),
-                input: source.input(named.layout()),
-                rack_violations: balance.rack_violations.iter().map(|&chunk| named.symbol_name(chunk).into()).collect(),
-                balance,
+                input: source.input(layout),
+                rack_violations: violations().map(String::from).collect(),
                 has_leaders: named.names_leaders(),
-                partners: partners(named.layout(), &budget)?,
+                partners: partners(layout, &budget)?,
+                sharing_map: request.include_details.then(draw_map).transpose()?,
                 file_size,
-                risks: risks(named.layout(), findings.profile(), &failures, file_size, &budget),
-                warnings: allowance.warning().into_iter().collect(),
+                risks: match is_erasure_coded {
+                    true => risks_of_shards(&ShardedLayout::new(layout, &groups), &failures, &budget),
+                    false => risks(layout, findings.profile(), &failures, file_size, &budget),
+                },
+                is_erasure_coded,
+                warnings: remarks.chain(allowance.warning()).collect(),
+                survey,
             })
         };
         self.pool.run(job).await
@@ -119,10 +146,14 @@ impl Auditor {
 }
 
 /// Rising and distinct.
-fn failure_counts(mut asked: Vec<u32>, layout: &Layout) -> Result<Vec<u32>> {
+fn failure_counts(mut asked: Vec<u32>, layout: &Layout, is_for_curve: bool) -> Result<Vec<u32>> {
     let n = layout.node_count() as u32;
     if asked.is_empty() {
-        asked = (1..=n.min(layout.holders().longest() as u32 + 1)).rev().take(DEFAULT_FAILURE_COUNTS).collect();
+        let most = (layout.holders().longest() + 1).max(if is_for_curve { DEFAULT_FAILURE_COUNTS } else { 0 });
+        asked = (1..=n.min(most as u32))
+            .rev()
+            .take(if is_for_curve { MAX_FAILURE_COUNTS } else { DEFAULT_FAILURE_COUNTS })
+            .collect();
     }
     let mut counts = std::collections::BTreeSet::new();
     for count in asked {
@@ -146,6 +177,21 @@ fn risks(layout: &Layout, profile: &Profile, failures: &[u32], file_size: Option
             without_outer_code: chance_past(0, &share.share(0.5)),
             with_outer_code: file_size.map(|needed| chance_past(layout.symbol_count() - needed, &share)),
             expected_loss: expected_loss(layout, count as usize),
+        }
+    };
+    failures.iter().enumerate().map(risk).collect()
+}
+
+fn risks_of_shards(layout: &ShardedLayout, failures: &[u32], budget: &Budget) -> Vec<Risk> {
+    let risk = |(done, &count): (usize, &u32)| {
+        let share = budget.share(1.0 / (failures.len() - done) as f64);
+        let worst = layout.worst_loss(count as usize, &share.share(0.5));
+        Risk {
+            failures: count,
+            worst_loss: Interval { lower: *worst.start(), upper: *worst.end() },
+            without_outer_code: layout.loss_chance(count as usize, &share),
+            with_outer_code: None,
+            expected_loss: layout.expected_loss(count as usize),
         }
     };
     failures.iter().enumerate().map(risk).collect()

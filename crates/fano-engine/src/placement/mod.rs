@@ -2,7 +2,6 @@
 //! budgets and analyses.
 
 mod audit;
-mod cluster;
 mod locate;
 mod outer_code;
 mod plan;
@@ -10,7 +9,6 @@ mod recommend;
 mod repair;
 
 pub use audit::{AuditReport, AuditRequest, Auditor, Risk};
-pub use cluster::ClusterInput;
 pub use locate::{KeyLocator, Location, Locators};
 pub use outer_code::OuterCode;
 pub use plan::{PlanReport, PlanRequest, Planner};

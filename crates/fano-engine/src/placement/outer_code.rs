@@ -1,5 +1,7 @@
 use std::time::{Duration, Instant};
 
+use fano_planner::Groups;
+
 use crate::analysis::{Analyzer, Task};
 use crate::budget::Allowance;
 use crate::source::ParsedSource;
@@ -17,6 +19,15 @@ pub enum OuterCode {
 }
 
 impl OuterCode {
+    pub(crate) fn check_against(self, groups: &Groups) -> Result<()> {
+        match groups.erasure_coded().filter(|_| self != Self::None) {
+            Some(pools) => Err(Error::invalid(format!(
+                "{pools}: erasure-coded, with a k of its own; leave out --k and --file-size"
+            ))),
+            None => Ok(()),
+        }
+    }
+
     /// The chunks that it needs: as given, or the M(k) that `time` proves. `source` has been built.
     pub(crate) async fn chunks_needed(
         self,

@@ -1,13 +1,14 @@
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::time::Duration;
 
 use fano_analysis::repair::{self, RepairPlan};
 use fano_core::{Budget, NamedLayout};
+use fano_planner::{Groups, Reading, Rebuild, rebuild};
 
 use super::outer_code::OuterCode;
 use crate::analysis::{Analyzer, check_beta};
 use crate::answer_size::{self, ITEM_BYTES};
-use crate::source::Resolver;
+use crate::source::{ClusterInput, Resolver};
 use crate::{Error, Input, Requester, Result, Source, WorkerPool};
 
 const REMEDY: &str = "name fewer failed nodes";
@@ -20,6 +21,8 @@ pub struct RepairRequest {
     pub failed: Option<Vec<String>>,
     pub beta: Option<u32>,
     pub outer_code: OuterCode,
+    /// For a Ceph layout, those that tell which pools are erasure-coded.
+    pub cluster_files: Vec<Vec<u8>>,
     pub budget: Option<Duration>,
 }
 
@@ -29,6 +32,9 @@ pub struct RepairReport {
     pub plans: Vec<NamedRepair>,
     pub beta: Option<u32>,
     pub input: Input,
+    /// Some chunks are decoded from the shards of several helpers.
+    pub is_erasure_coded: bool,
+    pub warnings: Vec<String>,
 }
 
 #[derive(Debug, Clone)]
@@ -57,7 +63,7 @@ pub struct NamedTransfer {
 
 impl RepairRequest {
     pub fn new(source: Source, failed: Option<Vec<String>>) -> Self {
-        Self { source, failed, beta: None, outer_code: OuterCode::None, budget: None }
+        Self { source, failed, beta: None, outer_code: OuterCode::None, cluster_files: Vec::new(), budget: None }
     }
 }
 
@@ -75,11 +81,12 @@ impl Repairs {
     }
 
     pub async fn plan(&self, requester: &Requester, request: RepairRequest) -> Result<RepairReport> {
-        let RepairRequest { source, failed, beta, outer_code, budget } = request;
+        let RepairRequest { source, failed, beta, outer_code, cluster_files, budget } = request;
         check_beta(beta)?;
         let mut allowance = requester.allowance(budget);
         let mut source = self.resolver.read(source, &mut allowance).await?;
         let built = self.resolver.build(&mut source, &mut allowance).await?;
+        let cluster = self.resolver.read_cluster(ClusterInput::of_files(cluster_files), &mut allowance).await?;
         let outer_time = allowance.share(2);
         let file_size =
             outer_code.chunks_needed(&self.analyzer, requester, &source, outer_time, &mut allowance).await?;
@@ -95,17 +102,29 @@ impl Repairs {
             let mut bytes = answer_size::of_names(named.node_names());
             bytes += failure_sets.iter().flatten().map(|&node| sizes.chunks(layout.symbols_of(node))).sum::<u64>();
             answer_size::check(bytes, REMEDY)?;
+            let groups = cluster.groups_of(named, source.format)?;
+            outer_code.check_against(&groups)?;
+            let is_erasure_coded = groups.erasure_coded().is_some();
             // A cluster needs its plan even when β cannot be settled in time.
-            let beta = beta.or_else(|| repair::find_beta(layout, None, &budget.share(0.4)).ok()?.ok());
+            let find_beta = || beta.or_else(|| repair::find_beta(layout, None, &budget.share(0.4)).ok()?.ok());
+            let beta = if is_erasure_coded { None } else { find_beta() };
             let mut plans = Vec::new();
             for failed in &failure_sets {
+                if is_erasure_coded {
+                    let plan = rebuild(layout, &groups, failed, &budget)?;
+                    bytes += plan.readings.iter().map(|reading| sizes.of_reading(reading)).sum::<u64>();
+                    answer_size::check(bytes, REMEDY)?;
+                    plans.push(describe_rebuild(named, &groups, failed, &plan));
+                    continue;
+                }
                 let plan = repair::plan(layout, beta, failed, &budget.share(0.5))
                     .or_else(|_| repair::plan(layout, None, failed, &budget))?;
                 bytes += sizes.without_chunks(failed, &plan);
                 answer_size::check(bytes, REMEDY)?;
                 plans.push(describe(named, failed, plan, file_size));
             }
-            Ok(RepairReport { plans, beta, input: source.input(layout) })
+            let warnings = groups.warnings().to_vec();
+            Ok(RepairReport { plans, beta, input: source.input(layout), is_erasure_coded, warnings })
         };
         self.pool.run(job).await
     }
@@ -130,6 +149,11 @@ impl NameSizes {
 
     fn chunks(&self, symbols: &[u32]) -> u64 {
         symbols.iter().map(|&symbol| self.symbols[symbol as usize]).sum()
+    }
+
+    fn of_reading(&self, reading: &Reading) -> u64 {
+        let nodes = self.nodes[reading.node as usize] + self.nodes[reading.helper as usize];
+        nodes + self.symbols[reading.chunk as usize] + 2 * ITEM_BYTES
     }
 
     fn without_chunks(&self, failed: &[u32], plan: &RepairPlan) -> u64 {
@@ -177,5 +201,27 @@ fn describe(named: &NamedLayout, failed: &[u32], plan: RepairPlan, file_size: Op
         busiest_helper_load: load.into_values().max().unwrap_or(0),
         needs_decoding: if can_decode { chunks(&plan.without_copy) } else { Vec::new() },
         lost: if can_decode { Vec::new() } else { chunks(&plan.without_copy) },
+    }
+}
+
+fn describe_rebuild(named: &NamedLayout, groups: &Groups, failed: &[u32], plan: &Rebuild) -> NamedRepair {
+    let chunk_name = |chunk: u32| named.symbol_name(chunk).into_owned();
+    let mut load = HashMap::<u32, usize>::new();
+    plan.readings.iter().for_each(|reading| *load.entry(reading.helper).or_default() += 1);
+    let transfer = |readings: &[Reading]| NamedTransfer {
+        round: 1,
+        node: named.node_name(readings[0].node).into(),
+        helper: named.node_name(readings[0].helper).into(),
+        chunks: readings.iter().map(|reading| chunk_name(reading.chunk)).collect(),
+    };
+    let decoded: BTreeSet<u32> =
+        plan.readings.iter().map(|reading| reading.chunk).filter(|&chunk| groups.needed(chunk) > 1).collect();
+    NamedRepair {
+        failed: failed.iter().map(|&node| named.node_name(node).into()).collect(),
+        transfers: plan.readings.chunk_by(|a, b| a.node == b.node && a.helper == b.helper).map(transfer).collect(),
+        plainly_copied: Vec::new(),
+        busiest_helper_load: load.into_values().max().unwrap_or(0),
+        needs_decoding: decoded.into_iter().map(chunk_name).collect(),
+        lost: plan.lost.iter().copied().map(chunk_name).collect(),
     }
 }

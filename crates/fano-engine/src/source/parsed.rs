@@ -69,7 +69,7 @@ pub struct ParsedSource {
     /// An upload has it from the start, and the others once they have been built.
     pub built: Option<Arc<Built>>,
     pub format: &'static str,
-    warnings: Vec<String>,
+    pub(super) warnings: Vec<String>,
 }
 
 impl ParsedSource {
@@ -92,6 +92,10 @@ impl ParsedSource {
 
     pub fn of_file(file: &LayoutFile) -> Result<Self> {
         let mut reading = file.read()?;
+        if reading.has_proposal && file.pick.is_none() {
+            reading.layouts.truncate(1);
+            reading.warnings.push("the current assignment was read; --pick 2 reads the proposed one".into());
+        }
         if let count @ 2.. = reading.layouts.len() {
             return Err(Error::invalid(format!(
                 "the file holds {count} layouts in the {} format, and one is needed; choose with --pick N, or take all with `fano catalog import`",

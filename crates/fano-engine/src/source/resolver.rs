@@ -8,6 +8,7 @@ use fano_catalog::{Catalog, Code, Contribution, Record, SourceLink};
 use fano_core::{CodeId, NamedLayout, Relabelling};
 use tokio_util::sync::CancellationToken;
 
+use super::cluster::{ClusterInput, ReadCluster};
 use super::given::Source;
 use super::parsed::{Built, Origin, ParsedSource};
 use super::resolved::{Resolved, code_of};
@@ -67,6 +68,32 @@ impl Resolver {
         };
         allowance.charge_reading(read.time);
         Ok(read.value)
+    }
+
+    pub async fn read_cluster(&self, input: ClusterInput, allowance: &mut Allowance) -> Result<ReadCluster> {
+        input.read(&self.preparation, allowance).await
+    }
+
+    /// An analysis counts every holder as a full copy, so this adds a warning where that may be untrue.
+    pub async fn warn_of_shards(
+        &self,
+        source: &mut ParsedSource,
+        files: Vec<Vec<u8>>,
+        allowance: &mut Allowance,
+    ) -> Result<()> {
+        let Some(built) = source.built.clone().filter(|_| source.format == "ceph" || !files.is_empty()) else {
+            return Ok(());
+        };
+        let cluster = self.read_cluster(ClusterInput::of_files(files), allowance).await?;
+        let format = source.format;
+        let groups =
+            crate::off_runtime(built.named.layout().copy_count(), move || cluster.groups_of(&built.named, format))
+                .await??;
+        source.warnings.extend_from_slice(groups.warnings());
+        source.warnings.extend(groups.erasure_coded().map(|pools| {
+            format!("{pools}: erasure-coded, which is no replication; these figures count each shard as a full copy, and `fano audit` has the true losses")
+        }));
+        Ok(())
     }
 
     /// The source keeps what is built, so that resolving it does not build it again.

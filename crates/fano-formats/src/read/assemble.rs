@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 
 use fano_core::limits::MAX_COPIES;
-use fano_core::{Layout, LayoutError, NamedLayout, Rows, checkpoint, natural_order};
+use fano_core::{Layout, LayoutError, NamedLayout, Rows, Vacancy, checkpoint, natural_order};
 
 use super::source::Source;
 use crate::ReadError;
@@ -112,6 +112,8 @@ pub struct Chains<'s> {
     chunks: Vec<(String, &'s str)>,
     holders: Rows,
     ids: HashMap<u64, u32>,
+    /// By the order in which the chunks came.
+    vacancies: Vec<Vacancy>,
 }
 
 impl<'s> Chains<'s> {
@@ -127,6 +129,22 @@ impl<'s> Chains<'s> {
             self.chunks.len() as u64,
             (self.holders.entries().len() as u64).min(MAX_COPIES + 1),
         )
+    }
+
+    /// In the chunk that was pushed last.
+    pub fn leave_vacant(&mut self, position: u32) {
+        self.vacancies.push(Vacancy { symbol: self.chunks.len() as u32 - 1, position });
+    }
+
+    /// It may hold nothing.
+    pub fn add_node(&mut self, source: &Source, id: u64) -> Result<(), ReadError> {
+        let fresh = self.ids.len() as u32;
+        self.ids.entry(id).or_insert(fresh);
+        source.admit(source.text(), self.ids.len() as u64, 0, 0)
+    }
+
+    pub fn nodes(&self) -> impl Iterator<Item = u64> {
+        self.ids.keys().copied()
     }
 
     pub fn is_empty(&self) -> bool {
@@ -157,6 +175,11 @@ impl<'s> Chains<'s> {
         };
         let named = Parts { symbol_names, ..Parts::from_holders(node_names.len(), &order) };
         let named = Parts { node_names, ..named }.finish(source, place)?;
-        named.with_holder_order(order).map_err(|error| source.error(source.text(), error.to_string()))
+        let in_order = |vacancy: &Vacancy| Vacancy { symbol: symbol_at[vacancy.symbol as usize], ..*vacancy };
+        let vacancies = self.vacancies.iter().map(in_order).collect();
+        named
+            .with_holder_order(order)
+            .and_then(|named| named.with_vacancies(vacancies))
+            .map_err(|error| source.error(source.text(), error.to_string()))
     }
 }

@@ -1,4 +1,4 @@
-//! Ceph: crushtool's mappings, osdmaptool's dump, `pg dump` as JSON, and `pg-upmap` commands.
+//! Ceph: crushtool's mappings, osdmaptool's dump, `pg dump` and `pg ls` as JSON or text, and `pg-upmap` commands.
 
 use std::borrow::Cow;
 use std::collections::BTreeSet;
@@ -6,6 +6,7 @@ use std::collections::BTreeSet;
 use serde::Deserialize;
 
 use super::assemble::Chains;
+use super::cluster::is_tree_header;
 use super::json;
 use super::source::{Parsed, Source, bare, words};
 use crate::ReadError;
@@ -15,10 +16,9 @@ use crate::names::{excerpt, is_pgid};
 const NO_OSD: u64 = 2_147_483_647;
 
 /// Files that Ceph's tools write beside the layout, with what they are.
-const NOT_LAYOUTS: [(&str, &str); 3] = [
+const NOT_LAYOUTS: [(&str, &str); 2] = [
     ("ceph osd pg-upmap-items", "pg-upmap-items commands give changes, not the whole mapping"),
     ("# begin crush map", "a CRUSH map gives rules, not the mapping"),
-    ("ID  CLASS", "an OSD tree gives racks, not the mapping"),
 ];
 
 fn is_dump_line(line: &str) -> bool {
@@ -30,9 +30,26 @@ fn is_mapping(line: &str) -> bool {
     starts_with(["crush", "rule"]) || starts_with(["ceph", "osd"]) || is_dump_line(line)
 }
 
+fn is_table_header(line: &str) -> bool {
+    let has = |heading: &str| words(line).any(|word| word.eq_ignore_ascii_case(heading));
+    (has("PG") || has("PG_STAT")) && has("UP") && has("ACTING")
+}
+
+/// What a file is, if it is one that Ceph's tools write beside the layout.
+fn other_file(source: &Source) -> Option<&'static str> {
+    let tree = source.lines_from(is_tree_header).map(|_| "an OSD tree gives racks, not the mapping");
+    NOT_LAYOUTS.iter().find(|(start, _)| source.text().trim_start().starts_with(start)).map(|known| known.1).or(tree)
+}
+
 pub fn is_text(source: &Source) -> bool {
-    source.lines().take(200).any(is_mapping)
-        || NOT_LAYOUTS.iter().any(|(start, _)| source.text().trim_start().starts_with(start))
+    source.lines().take(200).any(|line| is_mapping(line) || is_table_header(line)) || other_file(source).is_some()
+}
+
+fn warn_of_moving(source: &Source, moving: usize) {
+    if moving > 0 {
+        source
+            .warn(format!("{moving} placement group(s) are not yet where they are mapped; their `up` sets were read"));
+    }
 }
 
 struct Groups<'s> {
@@ -42,14 +59,15 @@ struct Groups<'s> {
 }
 
 impl<'s> Groups<'s> {
-    fn push(&mut self, at: &'s str, pool: u64, name: &str, mut osds: Vec<u64>) -> Result<(), ReadError> {
+    fn push(&mut self, at: &'s str, pool: u64, name: &str, osds: Vec<u64>) -> Result<(), ReadError> {
         self.pools.insert(pool);
-        osds.retain(|&osd| osd != NO_OSD);
-        if self.source.options.pool.is_none_or(|wanted| wanted == pool) {
-            self.chains.push(self.source, at, name.into(), &osds)
-        } else {
-            Ok(())
+        if self.source.options.pool.is_some_and(|wanted| wanted != pool) {
+            return Ok(());
         }
+        let holders: Vec<u64> = osds.iter().copied().filter(|&osd| osd != NO_OSD).collect();
+        self.chains.push(self.source, at, name.into(), &holders)?;
+        (0..).zip(osds).filter(|&(_, osd)| osd == NO_OSD).for_each(|(position, _)| self.chains.leave_vacant(position));
+        Ok(())
     }
 
     fn push_pgid(&mut self, at: &'s str, pgid: &str, osds: Vec<u64>) -> Result<(), ReadError> {
@@ -64,21 +82,43 @@ impl<'s> Groups<'s> {
         )
     }
 
+    fn osds(&self, list: &str) -> Result<Vec<u64>, ReadError> {
+        let osd = |word: &str| match word {
+            "NONE" => Ok(NO_OSD),
+            _ => self.source.number(word.strip_prefix("osd.").unwrap_or(word)),
+        };
+        words(list).map(osd).collect()
+    }
+
+    /// The first list in brackets, and the text after it.
+    fn bracketed<'t>(&self, text: &'t str) -> Result<(Vec<u64>, &'t str), ReadError> {
+        let (_, opened) =
+            text.split_once('[').ok_or_else(|| self.source.error(text, "expected a list of OSDs in brackets"))?;
+        let (list, rest) =
+            opened.split_once(']').ok_or_else(|| self.source.error(opened, "this list of OSDs is never closed"))?;
+        Ok((self.osds(list)?, rest))
+    }
+
+    /// A row of `pg dump` or `pg ls`, whose first two lists are `up` and `acting`. Returns whether they differ.
+    fn read_row(&mut self, line: &'s str) -> Result<bool, ReadError> {
+        let (up, rest) = self.bracketed(line)?;
+        let is_moving = self.bracketed(rest)?.0 != up;
+        self.push_pgid(line, words(line).next().unwrap_or_default(), up)?;
+        Ok(is_moving)
+    }
+
     fn read_line(&mut self, line: &'s str) -> Result<(), ReadError> {
         let source = self.source;
-        let osds = |list: &str| {
-            words(list).map(|osd| source.number(osd.strip_prefix("osd.").unwrap_or(osd))).collect::<Result<Vec<_>, _>>()
-        };
-        let Some((head, list)) = line.split_once('[') else {
+        let Some((head, _)) = line.split_once('[') else {
             return match words(line).take(4).collect::<Vec<_>>()[..] {
                 [_, _, "pg-upmap", pgid] => {
-                    self.push_pgid(line, pgid, osds(line.split_once(pgid).unwrap_or_default().1)?)
+                    self.push_pgid(line, pgid, self.osds(line.split_once(pgid).unwrap_or_default().1)?)
                 }
+                [_, _, "rm-pg-upmap-items", _] => Ok(()),
                 _ => source.fail(line, "expected a list of OSDs in brackets, or `ceph osd pg-upmap PGID OSD…`"),
             };
         };
-        let list =
-            osds(list.split_once(']').ok_or_else(|| source.error(list, "this list of OSDs is never closed"))?.0)?;
+        let (list, _) = self.bracketed(line)?;
         match words(head).collect::<Vec<_>>()[..] {
             [pgid] => self.push_pgid(line, pgid, list),
             [_, _, rule, _, input] => self.push(line, source.number(rule)?, input, list),
@@ -105,7 +145,7 @@ struct Group<'s> {
 
 pub fn read(source: &Source) -> Parsed {
     let mut groups = Groups { source, chains: Chains::default(), pools: BTreeSet::new() };
-    if let Some((_, what)) = NOT_LAYOUTS.iter().find(|(start, _)| source.text().trim_start().starts_with(start)) {
+    if let Some(what) = other_file(source) {
         return source.fail(
             source.text(),
             format!("{what}; use the output of `ceph pg dump -f json` or `osdmaptool --test-map-pgs-dump`"),
@@ -117,16 +157,17 @@ pub fn read(source: &Source) -> Parsed {
         } else {
             json::parse::<Dump>(source).map(|dump| dump.pg_map.map_or(dump.pg_stats, |map| map.pg_stats))?
         };
-        if let moving @ 1.. =
-            stats.iter().filter(|group| group.acting.as_ref().is_some_and(|acting| *acting != group.up)).count()
-        {
-            source.warn(format!(
-                "{moving} placement group(s) are not yet where they are mapped; their `up` sets were read"
-            ));
-        }
+        let is_moving = |group: &&Group| group.acting.as_ref().is_some_and(|acting| *acting != group.up);
+        warn_of_moving(source, stats.iter().filter(is_moving).count());
         for Group { pgid, up, .. } in stats {
             groups.push_pgid(if let Cow::Borrowed(at) = pgid { at } else { text }, &pgid, up)?;
         }
+    } else if source.lines().take(200).any(is_table_header) {
+        let mut moving = 0;
+        for row in source.lines().filter(|line| words(line).next().is_some_and(is_pgid)) {
+            moving += usize::from(groups.read_row(row)?);
+        }
+        warn_of_moving(source, moving);
     } else {
         // A line cut short must not pass for the text between the mappings.
         let is_cut = |line: &str| words(line).next().is_some_and(|word| is_pgid(word) || word == "CRUSH");

@@ -3,7 +3,7 @@
 use super::blocks::BLOCKS_MARKER;
 use super::source::{Source, bare, words};
 use super::table::Table;
-use super::{blocks, ceph, graphs, json, matrices, pairs, storage};
+use super::{blocks, ceph, graphs, json, kafka, matrices, pairs, three_fs};
 use crate::names::is_whole_number;
 use crate::{Format, ReadError};
 
@@ -29,12 +29,13 @@ pub fn by_signature(source: &Source) -> Option<Format> {
         _ if let Some(format) = json::kind(source).filter(|_| source.text().starts_with('{')) => format,
         _ if first_line.starts_with("rec(") && source.text().contains(":=") => Format::Gap,
         _ if pairs::is_header(first_line) && !has_corner(first_line) => Format::Csv,
+        _ if !has_corner(first_line) && kafka::is_text(source) => Format::Kafka,
         _ if has_line(&has_corner) => Format::Matrix,
         _ if has_line(&pairs::is_header) => Format::Csv,
         _ if has_line(&|line| line.starts_with('<')) && source.text().contains("<block") => Format::Extrep,
         _ if has_line(&starts_record) && source.text().contains(":=") => Format::Gap,
         _ if let Some(format) = json::kind(source) => format,
-        _ if has_line(&storage::is_three_fs) => Format::ThreeFs,
+        _ if has_line(&three_fs::is_three_fs) => Format::ThreeFs,
         _ if ceph::is_text(source) => Format::Ceph,
         _ if has_line(&graphs::is_dreadnaut_header) && source.text().trim_end().contains(['.', ';']) => {
             Format::Dreadnaut

@@ -23,6 +23,7 @@ pub fn kind(source: &Source) -> Option<Format> {
         ("\"pg_map\"", Format::Ceph),
         ("\"nodes\"", Format::Json),
         ("\"partitions\"", Format::Kafka),
+        ("\"originating_broker\"", Format::Kafka),
     ];
     let position = |key: &str| {
         text.match_indices(key).find(|(at, _)| text[at + key.len()..].trim_start().starts_with(':')).map(|(at, _)| at)
@@ -35,7 +36,15 @@ pub fn kind(source: &Source) -> Option<Format> {
 
 /// The first document. Tools print remarks after it, such as Ceph's `dumped all`.
 pub fn parse<'s, T: Deserialize<'s>>(source: &'s Source) -> Result<T, ReadError> {
-    let text = start(source).unwrap_or(source.text());
+    parse_from(source, start(source).unwrap_or(source.text()))
+}
+
+/// The one document in a part of the file, after any words.
+pub fn parse_within<'s, T: Deserialize<'s>>(source: &'s Source, part: &'s str) -> Result<T, ReadError> {
+    parse_from(source, &part[part.find('{').unwrap_or(part.len())..])
+}
+
+fn parse_from<'s, T: Deserialize<'s>>(source: &'s Source, text: &'s str) -> Result<T, ReadError> {
     let mut documents = serde_json::Deserializer::from_str(text).into_iter();
     let document = documents.next().ok_or_else(|| source.error(text, "expected JSON"))?.map_err(|error| {
         let line = text.split('\n').nth(error.line().saturating_sub(1)).unwrap_or(&text[text.len()..]);

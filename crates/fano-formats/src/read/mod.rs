@@ -3,25 +3,26 @@
 mod assemble;
 mod blocks;
 mod ceph;
+mod cluster;
 mod decode;
 mod detect;
 mod extrep;
 mod gap;
 mod graphs;
 mod json;
+mod kafka;
 mod lexer;
 mod matrices;
-mod nodes;
 mod options;
 mod pairs;
 mod source;
-pub(crate) mod storage;
 mod table;
+pub(crate) mod three_fs;
 
 pub(crate) use blocks::{BLOCKS_MARKER, UNHELD_MARKER};
+pub use cluster::{NodeRecord, read_cluster, read_nodes};
 use fano_core::NamedLayout;
 pub use json::number_symbols;
-pub use nodes::{NodeRecord, read_nodes};
 pub use options::ReadOptions;
 use source::Parsed;
 pub(crate) use source::Source;
@@ -36,6 +37,8 @@ pub struct Reading {
     pub layouts: Vec<NamedLayout>,
     /// What the user should know about how the file was understood.
     pub warnings: Vec<String>,
+    /// The first of the two layouts is a cluster's present one, and the second a tool's proposal.
+    pub has_proposal: bool,
 }
 
 pub fn read(bytes: &[u8], options: &ReadOptions) -> Result<Reading, ReadError> {
@@ -56,7 +59,8 @@ pub fn read(bytes: &[u8], options: &ReadOptions) -> Result<Reading, ReadError> {
     if layouts.is_empty() {
         return source.fail(source.text(), format!("the file holds no {format} layout"));
     }
-    Ok(Reading { format, layouts, warnings: source.into_warnings() })
+    let has_proposal = format == Format::Kafka && layouts.len() == 2;
+    Ok(Reading { format, layouts, has_proposal, warnings: source.into_warnings() })
 }
 
 /// A file's text, whatever its encoding and line ends, with a warning where the encoding was a guess.
@@ -79,7 +83,7 @@ fn parse(source: &Source, format: Format) -> Parsed {
         Format::Hadamard => matrices::hadamard(source),
         Format::Alist => matrices::alist(source),
         Format::Ceph => ceph::read(source),
-        Format::Kafka => storage::kafka(source),
-        Format::ThreeFs => storage::three_fs(source),
+        Format::Kafka => kafka::read(source),
+        Format::ThreeFs => three_fs::read(source),
     }
 }

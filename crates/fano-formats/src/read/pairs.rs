@@ -17,12 +17,16 @@ fn delimiter(line: &str) -> char {
     ['\t', ';', ',', '|'].into_iter().find(|&delimiter| inner.contains(delimiter)).unwrap_or(' ')
 }
 
+/// In lower case, with only their letters and digits.
+pub fn headings(header: &str) -> Vec<String> {
+    (header.split(delimiter(header)).filter(|cell| delimiter(header) != ' ' || !cell.is_empty()).take(200))
+        .map(|cell| cell.chars().filter(|c| c.is_alphanumeric()).take(40).collect::<String>().to_lowercase())
+        .collect()
+}
+
 /// The column of a header that has one of these names, in any case, in the plural or with `id` or `name` after it.
 pub fn column(header: &str, names: &[&str]) -> Option<usize> {
-    let headings: Vec<String> =
-        (header.split(delimiter(header)).filter(|cell| delimiter(header) != ' ' || !cell.is_empty()).take(200))
-            .map(|cell| cell.chars().filter(|c| c.is_alphanumeric()).take(40).collect::<String>().to_lowercase())
-            .collect();
+    let headings = headings(header);
     let is_named = |heading: &String, name: &str| {
         heading.strip_prefix(name).is_some_and(|rest| ["", "s", "id", "name"].contains(&rest))
     };

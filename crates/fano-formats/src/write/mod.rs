@@ -4,7 +4,7 @@ mod designs;
 mod size;
 mod storage;
 
-use fano_core::NamedLayout;
+use fano_core::{Layout, NamedLayout, Rows};
 pub use size::written_size;
 
 use crate::{Format, WriteError};
@@ -30,6 +30,10 @@ pub struct WriteOptions {
     pub chain_prefix: Option<u32>,
     /// 3FS: the live file that a plan started from, so that copies which stay keep their target ids.
     pub previous: Vec<u8>,
+    /// Only these chunks, which rise.
+    pub only_chunks: Option<Vec<u32>>,
+    /// Ceph: the placement groups that have `pg-upmap-items`. Those would be applied on top, so they are removed.
+    pub remapped: std::collections::BTreeSet<String>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -40,6 +44,9 @@ pub struct OutputFile {
 
 /// The files of a format: three for 3FS and otherwise one. The first holds the whole layout.
 pub fn write(layout: &NamedLayout, format: Format, options: &WriteOptions) -> Result<Vec<OutputFile>, WriteError> {
+    if let Some(chunks) = options.only_chunks.as_ref().filter(|_| !matches!(format, Format::Ceph | Format::Kafka)) {
+        return write_part(layout, chunks, format, options);
+    }
     let (name, text) = match format {
         Format::Blocks => ("layout.txt", designs::blocks(layout)),
         Format::Csv => ("layout.csv", designs::pairs(layout)),
@@ -52,6 +59,29 @@ pub fn write(layout: &NamedLayout, format: Format, options: &WriteOptions) -> Re
         other => return Err(WriteError::ReadOnly(other)),
     };
     Ok(vec![OutputFile { name, text }])
+}
+
+/// As a layout of its own, on all the nodes. Without chunks the files are empty.
+fn write_part(
+    named: &NamedLayout,
+    chunks: &[u32],
+    format: Format,
+    options: &WriteOptions,
+) -> Result<Vec<OutputFile>, WriteError> {
+    let options = WriteOptions { only_chunks: None, ..options.clone() };
+    let chunks = || chunks.iter().copied().filter(|&chunk| (chunk as usize) < named.layout().symbol_count());
+    let holders: Rows = chunks().map(|chunk| named.ordered_holders()[chunk as usize].iter().copied()).collect();
+    let names = chunks().map(|chunk| named.symbol_name(chunk).into()).collect();
+    let part = Layout::from_holders(named.layout().node_count(), &holders)
+        .and_then(|layout| NamedLayout::new(layout, named.node_names().to_vec(), names))
+        .and_then(|part| part.with_holder_order(holders));
+    match part {
+        Ok(part) if chunks().next().is_some() => write(&part, format, &options),
+        _ => Ok(write(named, format, &options)?
+            .into_iter()
+            .map(|file| OutputFile { text: String::new(), ..file })
+            .collect()),
+    }
 }
 
 /// Appends the items with `separator` between them.

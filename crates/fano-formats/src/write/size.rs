@@ -68,7 +68,11 @@ pub fn written_size(named: &NamedLayout, format: Format, options: &WriteOptions)
             }
             Format::Gap => nodes(&quoted).once + (14 + digits(n)) * n + symbols(&quoted).once + 2 * theta + positions(),
             Format::Ceph => {
-                symbols(&|name| name.len() as u64).once + (20 + digits(options.pool.unwrap_or(1))) * theta + node_ids()
+                let removals: u64 = options.remapped.iter().map(|pgid| 28 + pgid.len() as u64).sum();
+                removals
+                    + symbols(&|name| name.len() as u64).once
+                    + (20 + digits(options.pool.unwrap_or(1))) * theta
+                    + node_ids()
             }
             Format::Kafka => {
                 let topic = quoted(options.topic.as_deref().unwrap_or("fano"));

@@ -7,7 +7,7 @@ use fano_core::{NamedLayout, checkpoint};
 use super::{OutputFile, WriteOptions, joined};
 use crate::names::{excerpt, is_integer, is_pgid};
 use crate::read::Source;
-use crate::read::storage::chains_of_three_fs;
+use crate::read::three_fs::chains_of_three_fs;
 use crate::three_fs::{Target, chain_id, disk_of_chain};
 use crate::{Format, ReadOptions, WriteError};
 
@@ -22,6 +22,7 @@ fn within(format: Format, what: &'static str, found: u64, limit: u64) -> Result<
 /// Each chunk's name and its holders' ids, leader first.
 fn chunks(
     named: &NamedLayout,
+    only: Option<&[u32]>,
     format: Format,
     first_id: u32,
     most: u64,
@@ -42,9 +43,16 @@ fn chunks(
     let ids: Vec<u64> = (0..named.layout().node_count() as u32).map(id).collect::<Result<_, _>>()?;
     let chunk = |(symbol, holders): (u32, &[u32])| match named.symbol_name(symbol) {
         name if holders.is_empty() => Err(WriteError::Unheld { format, name: excerpt(&name) }),
+        name if format == Format::Ceph && !named.vacancies_of(symbol).is_empty() => Err(WriteError::Name {
+            format,
+            what: "chunk",
+            name: excerpt(&name),
+            needed: "an OSD for each shard, which `fano plan --from` finds",
+        }),
         name => Ok((name.into_owned(), holders.iter().map(|&node| ids[node as usize]).collect())),
     };
-    (0..).zip(named.ordered_holders().iter().inspect(|holders| checkpoint(8 + holders.len()))).map(chunk).collect()
+    let all = (0..).zip(named.ordered_holders().iter().inspect(|holders| checkpoint(8 + holders.len())));
+    all.filter(|(symbol, _)| only.is_none_or(|only| only.binary_search(symbol).is_ok())).map(chunk).collect()
 }
 
 /// Two names, such as `7` and `07`, must not become one id.
@@ -65,7 +73,13 @@ fn claim(
 
 pub fn ceph(named: &NamedLayout, options: &WriteOptions) -> Result<String, WriteError> {
     let (mut text, mut taken) = (String::new(), HashSet::new());
-    for (name, osds) in chunks(named, Format::Ceph, options.first_node_id.unwrap_or(0), i32::MAX as u64 - 1)? {
+    for (name, osds) in chunks(
+        named,
+        options.only_chunks.as_deref(),
+        Format::Ceph,
+        options.first_node_id.unwrap_or(0),
+        i32::MAX as u64 - 1,
+    )? {
         let pgid = if is_pgid(&name) {
             Some(name.clone())
         } else {
@@ -73,6 +87,9 @@ pub fn ceph(named: &NamedLayout, options: &WriteOptions) -> Result<String, Write
         };
         let pgid =
             claim(&mut taken, pgid, Format::Ceph, &name, "a number of its own, or a placement group id such as 1.2f")?;
+        if options.remapped.contains(&pgid) {
+            text += &format!("ceph osd rm-pg-upmap-items {pgid}\n");
+        }
         text += &format!("ceph osd pg-upmap {pgid} {}\n", joined(osds, " "));
     }
     Ok(text)
@@ -80,7 +97,13 @@ pub fn ceph(named: &NamedLayout, options: &WriteOptions) -> Result<String, Write
 
 pub fn kafka(named: &NamedLayout, options: &WriteOptions) -> Result<String, WriteError> {
     let (mut entries, mut taken) = (Vec::new(), HashSet::new());
-    for (name, brokers) in chunks(named, Format::Kafka, options.first_node_id.unwrap_or(0), i32::MAX as u64)? {
+    for (name, brokers) in chunks(
+        named,
+        options.only_chunks.as_deref(),
+        Format::Kafka,
+        options.first_node_id.unwrap_or(0),
+        i32::MAX as u64,
+    )? {
         let (topic, partition) = name.rsplit_once('-').unwrap_or((options.topic.as_deref().unwrap_or("fano"), &name));
         let partition = number(partition).filter(|&partition| partition <= i32::MAX as u64 && !topic.is_empty());
         let id = partition
@@ -110,7 +133,7 @@ pub fn live_chains(named: &NamedLayout) -> Option<Vec<(u64, u64)>> {
 
 pub fn three_fs(named: &NamedLayout, options: &WriteOptions) -> Result<Vec<OutputFile>, WriteError> {
     let limited = |what, found: u64, limit| within(Format::ThreeFs, what, found, limit);
-    let chunks = chunks(named, Format::ThreeFs, options.first_node_id.unwrap_or(10_001), 999_999)?;
+    let chunks = chunks(named, None, Format::ThreeFs, options.first_node_id.unwrap_or(10_001), 999_999)?;
     let ids = match live_chains(named) {
         Some(ids) => ids,
         None => {

@@ -14,6 +14,7 @@ pub fn request(message: pb::AnalyzeRequest) -> Result<AnalysisRequest> {
     request.beta = message.beta;
     request.budget = budget(message.budget)?;
     request.threads = message.threads as usize;
+    request.cluster_files = message.cluster_files;
     Ok(request)
 }
 

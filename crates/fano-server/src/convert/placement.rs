@@ -2,7 +2,10 @@ use fano_engine::{
     AuditReport, AuditRequest, ClusterInput, NamedRepair, NamedTransfer, OuterCode, PlanReport, PlanRequest,
     Recommendation, RepairReport, RepairRequest, Risk,
 };
-use fano_planner::{Balance, LossChance, NodeDescription, Requirements, Scheme, Spread};
+use fano_planner::{
+    Balance, Domain, DomainOutage, Goal, GroupBalance, LossChance, Move, NodeDescription, NodeLoad, Replica,
+    Requirements, Scheme, Spread,
+};
 use fano_proto::v1 as pb;
 
 use super::analysis::code;
@@ -15,7 +18,8 @@ fn cluster(message: Option<pb::Cluster>) -> Result<ClusterInput> {
     fano_core::limits::check(message.nodes.len() as u64, 0, 0)?;
     let node = |message: pb::ClusterNode| {
         let mut node = NodeDescription::new(message.name);
-        node.rack = non_empty(&message.rack);
+        node.domains.extend(non_empty(&message.rack).map(|name| Domain { level: "rack".into(), name }));
+        node.domains.extend(message.domains.into_iter().map(|pb::Domain { level, name }| Domain { level, name }));
         node.weight = message.weight;
         node
     };
@@ -23,6 +27,7 @@ fn cluster(message: Option<pb::Cluster>) -> Result<ClusterInput> {
     cluster.nodes = message.nodes.into_iter().map(node).collect();
     cluster.files = message.files;
     cluster.failure_domain = non_empty(&message.failure_domain);
+    cluster.max_per_rack = Some(message.max_per_rack as usize).filter(|&most| most > 0);
     Ok(cluster)
 }
 
@@ -56,6 +61,15 @@ fn balance(balance: &Balance, rack_violations: Vec<String>) -> pb::Balance {
     }
 }
 
+fn goal(number: i32) -> Result<Goal> {
+    Ok(match pb::Goal::try_from(number).map_err(|_| Error::invalid(format!("there is no goal number {number}")))? {
+        pb::Goal::Unspecified | pb::Goal::Even => Goal::Even,
+        pb::Goal::EachGroup => Goal::EachGroup,
+        pb::Goal::Drain => Goal::Drain,
+        pb::Goal::Leaders => Goal::Leaders,
+    })
+}
+
 pub fn plan_request(message: pb::PlanRequest) -> Result<PlanRequest> {
     let mut request = PlanRequest::default();
     request.wishes.nodes = message.nodes as usize;
@@ -64,6 +78,14 @@ pub fn plan_request(message: pb::PlanRequest) -> Result<PlanRequest> {
     request.wishes.chunks = message.chunks as usize;
     request.wishes.add = message.add;
     request.wishes.remove = message.remove;
+    request.wishes.goal = goal(message.goal)?;
+    request.wishes.max_moves = message.max_moves.map(|moves| moves as usize);
+    request.wishes.max_copysets = message.max_copysets as usize;
+    request.wishes.spreads = message.cluster.as_ref().is_some_and(|cluster| {
+        cluster.spread_at_every_level || cluster.nodes.iter().any(|node| !node.domains.is_empty())
+    });
+    request.changes_only = message.changes_only;
+    request.best_effort = message.best_effort;
     request.cluster = cluster(message.cluster)?;
     request.from = message.from.filter(|from| from.source.is_some()).map(|from| source(Some(from))).transpose()?;
     request.output = message.output.map(output).transpose()?;
@@ -72,21 +94,27 @@ pub fn plan_request(message: pb::PlanRequest) -> Result<PlanRequest> {
 }
 
 pub fn plan(report: PlanReport) -> pb::PlanResponse {
-    let plan = report.plan;
-    let step = |step| {
-        let [chunk, from, to] = plan.names_in(step).map(String::from);
-        pb::Move { chunk, from, to }
-    };
-    let violations = plan.balance.rack_violations.iter().map(|&chunk| plan.layout.symbol_name(chunk).into()).collect();
+    let named = &report.plan;
+    let plan = &named.plan;
+    let chunk = |&chunk: &u32| named.chunk_name(chunk).into_owned();
+    let node = |node: u32| named.node_name(node).to_owned();
+    let step = |step: &Move| pb::Move { chunk: chunk(&step.chunk), from: node(step.from), to: node(step.to) };
+    let replica = |replica: &Replica| pb::Replica { chunk: chunk(&replica.chunk), node: node(replica.node) };
     pb::PlanResponse {
-        layout: Some(layout(&plan.layout)),
+        layout: Some(layout(&named.layout)),
         files: files(report.files),
         code: Some(code(report.code)),
-        balance: Some(balance(&plan.balance, violations)),
+        balance: Some(balance(&plan.balance, plan.balance.rack_violations.iter().map(chunk).collect())),
         moves: plan.moves.iter().map(step).collect(),
-        survives: plan.survives as u32,
-        method: plan.method,
-        warnings: plan.warnings,
+        added: plan.added.iter().map(replica).collect(),
+        dropped: plan.dropped.iter().map(replica).collect(),
+        leader_changes: plan.leader_changes as u32,
+        changed_chunks: plan.changed.iter().map(chunk).collect(),
+        moves_left: plan.moves_left as u32,
+        best_effort: plan.is_best_effort,
+        survives: named.survives as u32,
+        method: plan.method.clone(),
+        warnings: plan.warnings.clone(),
         input: report.input.map(input),
     }
 }
@@ -95,6 +123,7 @@ pub fn audit_request(message: pb::AuditRequest) -> Result<AuditRequest> {
     let mut request = AuditRequest::new(source(message.source)?);
     request.cluster = cluster(message.cluster)?;
     request.failures = message.failures;
+    request.include_details = message.include_details;
     request.outer_code = outer_code(message.file_size, message.k)?;
     request.budget = budget(message.budget)?;
     Ok(request)
@@ -114,10 +143,35 @@ fn risk(risk: Risk) -> pb::Risk {
     }
 }
 
+fn outage(outage: DomainOutage) -> pb::DomainOutage {
+    let DomainOutage { level, failures, worst_loss, worst_domains, cases, losing_cases, .. } = outage;
+    pb::DomainOutage { level, failures, worst_loss, worst_domains, cases, losing_cases }
+}
+
+fn group(GroupBalance { name, chunks, load, leaders, .. }: GroupBalance) -> pb::GroupBalance {
+    pb::GroupBalance { name, chunks: chunks as u32, load: spread(load), leaders: spread(leaders) }
+}
+
 pub fn audit(report: AuditReport) -> pb::AuditResponse {
+    let survey = report.survey;
+    let node = |(at, load): (usize, &NodeLoad)| pb::NodeLoad {
+        name: report.input.node_names.get(at).cloned().unwrap_or_else(|| at.to_string()),
+        chunks: load.chunks,
+        leaders: if report.has_leaders { load.leaders } else { 0 },
+        fair_share: load.fair_share,
+    };
     pb::AuditResponse {
+        nodes: survey.nodes.iter().enumerate().filter(|_| report.sharing_map.is_some()).map(node).collect(),
+        sharing_map: report.sharing_map.map(|map| pb::SharingMap {
+            nodes_a_row: map.nodes_a_row as u32,
+            side: map.side as u32,
+            shared: map.shared,
+        }),
+        outages: survey.outages.into_iter().map(outage).collect(),
+        groups: survey.groups.into_iter().map(group).collect(),
+        erasure_coded: report.is_erasure_coded,
         code: Some(code(report.code)),
-        balance: Some(balance(&report.balance, report.rack_violations)),
+        balance: Some(balance(&survey.balance, report.rack_violations)),
         risks: report.risks.into_iter().map(risk).collect(),
         file_size: report.file_size.unwrap_or(0) as u32,
         partners: spread(report.partners),
@@ -134,6 +188,7 @@ pub fn repair_request(message: pb::PlanRepairRequest) -> Result<RepairRequest> {
     let mut request =
         RepairRequest::new(source(message.source)?, (!message.each_single_failure).then_some(message.failed));
     request.beta = message.beta;
+    request.cluster_files = message.cluster_files;
     request.outer_code = outer_code(message.file_size, message.k)?;
     request.budget = budget(message.budget)?;
     Ok(request)
@@ -156,6 +211,8 @@ pub fn repairs(report: RepairReport) -> pb::PlanRepairResponse {
     pb::PlanRepairResponse {
         plans: report.plans.into_iter().map(repair_plan).collect(),
         beta: report.beta.unwrap_or(0),
+        erasure_coded: report.is_erasure_coded,
+        warnings: report.warnings,
         input: Some(input(report.input)),
     }
 }

@@ -1,7 +1,7 @@
 use anyhow::{Context, Result};
 use fano_proto::v1 as pb;
 
-use crate::arguments::{Budget, Numbers, Reading};
+use crate::arguments::{Budget, Numbers, Pools, Reading};
 use crate::connection::Session;
 use crate::{print, report};
 
@@ -14,6 +14,8 @@ pub struct Args {
     /// The symbols that each helper sends [default: the most that works]
     #[arg(long)]
     beta: Option<u32>,
+    #[command(flatten)]
+    pools: Pools,
     #[command(flatten)]
     budget: Budget,
     #[command(flatten)]
@@ -28,6 +30,7 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
         budget: args.budget.budget,
         beta: args.beta,
         threads: 0,
+        cluster_files: args.pools.files()?,
     };
     let analysis = follow(session, request).await?;
     print::input(analysis.input.as_ref());

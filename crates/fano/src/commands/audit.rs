@@ -1,8 +1,12 @@
+use std::path::PathBuf;
+
 use anyhow::Result;
 use fano_proto::v1 as pb;
+use fano_web::figures::{GROUP_HEADINGS, OUTAGE_HEADINGS, chance, group_row, outage_row, significant};
+use fano_web::placement::Comparison;
 
 use super::plan::balance_facts;
-use crate::arguments::{Budget, Numbers, OuterCode, Racks, Reading};
+use crate::arguments::{Budget, Cluster, Numbers, OuterCode, Reading, write_path};
 use crate::connection::Session;
 use crate::print;
 
@@ -14,50 +18,59 @@ pub struct Args {
     failures: Option<Numbers>,
     #[command(flatten)]
     outer: OuterCode,
-    #[command(flatten)]
-    racks: Racks,
+    /// Also write the audit as a page with pictures
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
     #[command(flatten)]
     budget: Budget,
     #[command(flatten)]
+    cluster: Cluster,
+    #[command(flatten)]
     reading: Reading,
-}
-
-/// To three significant digits.
-fn significant(value: f64) -> String {
-    match value {
-        0.0 => "0".into(),
-        ..1e-5 => format!("{value:.2e}"),
-        _ => format!("{value:.0$}", (2.0 - value.log10().floor()).max(0.0) as usize),
-    }
-}
-
-fn chance(chance: Option<pb::Chance>) -> String {
-    let percent = |probability: f64| significant(100.0 * probability) + "%";
-    match chance {
-        None => "-".into(),
-        Some(chance) if chance.exact => percent(chance.probability),
-        Some(chance) => {
-            format!("~{} ({} to {})", percent(chance.probability), percent(chance.lower), percent(chance.upper))
-        }
-    }
 }
 
 pub async fn run(session: &Session, args: Args) -> Result<()> {
     let request = pb::AuditRequest {
         source: Some(args.reading.source(&args.source)?.into()),
-        cluster: args.racks.cluster()?,
+        cluster: args.cluster.message()?,
         failures: args.failures.unwrap_or_default().0,
         file_size: args.outer.file_size.unwrap_or(0),
         k: args.outer.k.unwrap_or(0),
         budget: args.budget.budget,
+        include_details: args.html.is_some(),
     };
     let audit = print::waiting("auditing", session.placements().await?.audit(request)).await?;
     print::input(audit.input.as_ref());
     print::warnings(&audit.warnings);
+    if let Some(path) = &args.html {
+        write_path(path, &Comparison { today: Some(audit.clone()), ..Default::default() }.file())?;
+    }
     if session.global.json {
         return print::json(&audit);
     }
-    let code = audit.code.unwrap_or_default();
+    let mut parts = vec![facts(&audit), risks(&audit)];
+    let [failing, loss, cases, worst] = OUTAGE_HEADINGS;
+    if !audit.outages.is_empty() {
+        parts.push(print::table(
+            &[&format!("<{failing}"), loss, cases, &format!("<{worst}")],
+            audit.outages.iter().map(outage_row),
+        ));
+    }
+    let [group, chunks, load, leaders] = GROUP_HEADINGS;
+    if audit.groups.len() > 1 {
+        let rows = audit.groups.iter().map(group_row);
+        parts.push(print::long_table(&[&format!("<{group}"), chunks, load, leaders], rows, session.is_brief()));
+    }
+    let lost = if audit.erasure_coded { "fewer than k shards, or no copy," } else { "no copy" };
+    parts.push(format!(
+        "Losses are chunks with {lost} left. Chances are for random failures; ~ marks an estimate, with its 95% interval.\n\
+         More partners spread a rebuild, but make more copysets: small losses get likelier and large ones rarer."
+    ));
+    print::line(&parts.join("\n\n"))
+}
+
+fn facts(audit: &pb::AuditResponse) -> String {
+    let code = audit.code.clone().unwrap_or_default();
     let mut facts = vec![("Placement", format!("{} chunks on {} nodes", code.symbols, code.nodes)), ("Id", code.id)];
     facts.extend(audit.balance.iter().flat_map(balance_facts));
     if let Some((_, leaders)) = facts.iter_mut().find(|fact| fact.0 == "Leaders" && !audit.has_leaders) {
@@ -67,12 +80,18 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
         "Partners",
         format!("a node shares chunks with {} others, and can rebuild from them", audit.partners.unwrap_or_default()),
     ));
-    let outer = if audit.file_size == 0 {
+    let outer = if audit.erasure_coded {
+        "none; each erasure-coded chunk needs k of its own shards".into()
+    } else if audit.file_size == 0 {
         "none; --k or --file-size assumes one".into()
     } else {
         format!("any {} of the {} chunks", audit.file_size, code.symbols)
     };
     facts.push(("Outer code", outer));
+    print::facts(facts)
+}
+
+fn risks(audit: &pb::AuditResponse) -> String {
     let row = |risk: &pb::Risk| {
         [
             risk.failures.to_string(),
@@ -82,11 +101,8 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
             chance(risk.with_outer_code),
         ]
     };
-    let table = print::table(
+    print::table(
         &["failures", "worst loss", "mean loss", "chance of loss", "with outer code"],
         audit.risks.iter().map(row),
-    );
-    let legend = "Losses are chunks with no copy left. Chances are for random failures; ~ marks an estimate, with its 95% interval.\n\
-                  More partners spread a rebuild, but make more copysets: small losses get likelier and large ones rarer.";
-    print::line(&format!("{}\n\n{table}\n\n{legend}", print::facts(facts)))
+    )
 }

@@ -1,17 +1,43 @@
+use std::path::PathBuf;
+
 use anyhow::Result;
 use fano_proto::v1 as pb;
+use fano_web::placement::{self, Comparison};
 
-use crate::arguments::{Budget, Racks, Reading, Writing};
+use crate::arguments::{Budget, Cluster, Reading, Writing, write_path};
 use crate::connection::Session;
 use crate::print;
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Goal {
+    /// Even loads and leaders
+    Even,
+    /// The same within each topic or pool, too
+    EachGroup,
+    /// Only the copies that must move, to the emptiest nodes
+    Drain,
+    /// Even leaders; no copy moves
+    Leaders,
+}
+
+impl From<Goal> for pb::Goal {
+    fn from(goal: Goal) -> Self {
+        match goal {
+            Goal::Even => Self::Even,
+            Goal::EachGroup => Self::EachGroup,
+            Goal::Drain => Self::Drain,
+            Goal::Leaders => Self::Leaders,
+        }
+    }
+}
 
 #[derive(clap::Args)]
 pub struct Args {
     /// The number of nodes afterwards [default: as many as --racks or --from has]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     nodes: Option<u32>,
-    /// The copies of each chunk
-    #[arg(long, value_name = "R", required_unless_present = "from", conflicts_with = "from")]
+    /// The copies of each chunk [default with --from: as many as it has]
+    #[arg(long, value_name = "R", required_unless_present = "from", value_parser = clap::value_parser!(u32).range(1..))]
     replicas: Option<u32>,
     /// The chunks on each node
     #[arg(long, value_name = "A", conflicts_with_all = ["chunks", "from"])]
@@ -28,10 +54,28 @@ pub struct Args {
     /// Nodes to remove, by name
     #[arg(long, value_name = "A,B", value_delimiter = ',', requires = "from")]
     remove: Vec<String>,
-    #[command(flatten)]
-    racks: Racks,
+    /// What the change is to reach [default: even]
+    #[arg(long, requires = "from")]
+    goal: Option<Goal>,
+    /// Make only the N moves that help most; a later run goes on from there
+    #[arg(long, value_name = "N", requires = "from")]
+    max_moves: Option<u32>,
+    /// Write only the chunks that change
+    #[arg(long, requires = "from")]
+    changes_only: bool,
+    /// Use at most N distinct sets of holders, which makes a loss rarer and larger
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    max_copysets: Option<u32>,
+    /// When the budget ends, take the valid plan reached so far
+    #[arg(long)]
+    best_effort: bool,
+    /// Also write a page with pictures of today and of the plan, and the plan to download
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
     #[command(flatten)]
     budget: Budget,
+    #[command(flatten)]
+    cluster: Cluster,
     #[command(flatten)]
     writing: Writing,
     #[command(flatten)]
@@ -59,7 +103,11 @@ pub fn balance_facts(balance: &pb::Balance) -> Vec<(&'static str, String)> {
             if violations.is_empty() {
                 String::new()
             } else {
-                format!("{} chunk(s) have two copies in one rack: {}", violations.len(), print::some_of(violations, 12))
+                format!(
+                    "{} chunk(s) have too many copies in one rack: {}",
+                    violations.len(),
+                    print::some_of(violations, 12)
+                )
             },
         ),
     ]
@@ -80,8 +128,47 @@ fn summary(plan: &pb::PlanResponse, is_change: bool) -> String {
             format!("any {} failure(s) without losing a chunk", plan.survives)
         },
     ));
-    facts.extend(is_change.then(|| ("Moves", plan.moves.len().to_string())));
+    if is_change {
+        let unless_none =
+            |count: usize, words: &str| if count == 0 { String::new() } else { format!("{count} {words}") };
+        facts.extend([
+            ("Moves", plan.moves.len().to_string()),
+            ("Added", unless_none(plan.added.len(), "copies")),
+            ("Dropped", unless_none(plan.dropped.len(), "copies")),
+            (
+                "Changes",
+                format!("{} chunk(s), with {} leader change(s)", plan.changed_chunks.len(), plan.leader_changes),
+            ),
+            ("Left", unless_none(plan.moves_left as usize, "move(s); apply this plan, and run again on the result")),
+        ]);
+    }
+    facts.extend(
+        plan.best_effort
+            .then(|| ("Best effort", "the budget ended first; the plan is valid, and may be less even".into())),
+    );
     print::facts(facts)
+}
+
+/// A row for each copy that is moved, added or dropped.
+fn steps(plan: &pb::PlanResponse) -> Vec<[String; 3]> {
+    let moves = plan.moves.iter().map(|step| [step.chunk.clone(), step.from.clone(), step.to.clone()]);
+    let added = plan.added.iter().map(|copy| [copy.chunk.clone(), "(new)".into(), copy.node.clone()]);
+    let dropped = plan.dropped.iter().map(|copy| [copy.chunk.clone(), copy.node.clone(), "(dropped)".into()]);
+    moves.chain(added).chain(dropped).collect()
+}
+
+/// Plans between an audit of today and one of the result.
+async fn compare(session: &Session, mut request: pb::PlanRequest, output: pb::Output) -> Result<Comparison> {
+    let mut client = session.placements().await?;
+    let mut today = None;
+    if let Some(from) = request.from.clone() {
+        today = Some(print::waiting("auditing", client.audit(placement::audit_request(&request, from))).await?);
+    }
+    let format = placement::format_like(today.as_ref().and_then(|audit| audit.input.as_ref()));
+    request.output.get_or_insert(pb::Output { format, ..output });
+    let plan = print::waiting("planning", client.plan(request.clone())).await?;
+    let planned = print::waiting("auditing the plan", client.audit(placement::audit_of_plan(&request, &plan))).await?;
+    Ok(Comparison { today, plan: Some(plan), planned: Some(planned) })
 }
 
 fn holders(layout: &pb::Layout, chunks: usize) -> impl ExactSizeIterator<Item = Vec<String>> {
@@ -104,20 +191,35 @@ fn holders(layout: &pb::Layout, chunks: usize) -> impl ExactSizeIterator<Item = 
 }
 
 pub async fn run(session: &Session, args: Args) -> Result<()> {
-    let (json, is_change) = (session.global.json, args.from.is_some());
+    let json = session.global.json;
+    let is_change = args.from.is_some();
     let request = pb::PlanRequest {
         nodes: args.nodes.unwrap_or(0),
         replicas: args.replicas.unwrap_or(0),
         per_node: args.per_node.unwrap_or(0),
         chunks: args.chunks.unwrap_or(0),
-        cluster: args.racks.cluster()?,
+        cluster: args.cluster.message()?,
         from: args.from.map(|from| args.reading.source(&from)).transpose()?.map(Into::into),
         add: args.add,
         remove: args.remove,
         output: args.writing.is_asked_for().then(|| args.writing.output(&args.reading)),
         budget: args.budget.budget,
+        best_effort: args.best_effort,
+        max_copysets: args.max_copysets.unwrap_or(0),
+        goal: args.goal.map_or(pb::Goal::Unspecified, Into::into).into(),
+        max_moves: args.max_moves,
+        changes_only: args.changes_only,
     };
-    let plan = print::waiting("planning", session.placements().await?.plan(request)).await?;
+    let plan = match &args.html {
+        None => print::waiting("planning", session.placements().await?.plan(request)).await?,
+        Some(path) => {
+            let comparison = compare(session, request, args.writing.output(&args.reading)).await?;
+            write_path(path, &comparison.file())?;
+            let mut plan = comparison.plan.unwrap_or_default();
+            plan.files.retain(|_| args.writing.is_asked_for());
+            plan
+        }
+    };
     print::input(plan.input.as_ref());
     print::warnings(&plan.warnings);
     args.writing.deliver(&plan.files, !json)?;
@@ -125,11 +227,11 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
         return print::json(&plan);
     }
     let mut text = summary(&plan, is_change);
-    if !plan.moves.is_empty() {
-        let moves = plan.moves.iter().map(|step| [step.chunk.clone(), step.from.clone(), step.to.clone()]);
+    let steps = steps(&plan);
+    if !steps.is_empty() {
         // With a file on standard output, this goes to the person.
         let is_brief = session.is_brief() || args.writing.is_asked_for() && !session.global.full;
-        text += &format!("\n\n{}", print::long_table(&["<chunk", "<from", "<to"], moves, is_brief));
+        text += &format!("\n\n{}", print::long_table(&["<chunk", "<from", "<to"], steps, is_brief));
     } else if let Some(layout) = plan.layout.as_ref().filter(|_| !is_change && plan.files.is_empty()) {
         let chunks = holders(layout, plan.code.as_ref().map_or(0, |code| code.symbols as usize));
         text += &format!("\n\n{}", print::long_table(&["chunk", "<nodes, leader first"], chunks, session.is_brief()));

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use fano_proto::v1 as pb;
 
-use crate::arguments::{Budget, OuterCode, Reading};
+use crate::arguments::{Budget, OuterCode, Pools, Reading};
 use crate::connection::Session;
 use crate::print;
 
@@ -23,6 +23,8 @@ pub struct Args {
     beta: Option<u32>,
     #[command(flatten)]
     outer: OuterCode,
+    #[command(flatten)]
+    pools: Pools,
     #[command(flatten)]
     budget: Budget,
     #[command(flatten)]
@@ -49,10 +51,12 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
         beta: args.beta,
         file_size: args.outer.file_size.unwrap_or(0),
         k: args.outer.k.unwrap_or(0),
+        cluster_files: args.pools.files()?,
         budget: args.budget.budget,
     };
     let answer = print::waiting("planning", session.placements().await?.plan_repair(request)).await?;
     print::input(answer.input.as_ref());
+    print::warnings(&answer.warnings);
     if session.global.json {
         return print::json(&answer);
     }
@@ -68,16 +72,19 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
         let names: Vec<&str> = answer.plans.iter().flat_map(list).map(String::as_str).collect();
         if names.is_empty() { String::new() } else { format!("{} ({meaning})", names.join(" ")) }
     };
+    let busiest = answer.plans.iter().map(|plan| plan.busiest_helper_load).max().unwrap_or(0);
+    if answer.erasure_coded {
+        let facts = print::facts([
+            ("Erasure code", "each lost shard is decoded from those of k helpers".into()),
+            ("Busiest", format!("helper sends {busiest} shard(s)")),
+            ("Lost", all(|plan| &plan.lost, "fewer than k shards left")),
+        ]);
+        return print::line(&format!("{table}\n\n{facts}"));
+    }
     let has_outer_code = args.outer.k.or(args.outer.file_size).is_some();
     let facts = print::facts([
         ("β", if answer.beta == 0 { "none works for this layout".into() } else { answer.beta.to_string() }),
-        (
-            "Busiest",
-            format!(
-                "helper sends {} chunk(s)",
-                answer.plans.iter().map(|plan| plan.busiest_helper_load).max().unwrap_or(0)
-            ),
-        ),
+        ("Busiest", format!("helper sends {busiest} chunk(s)")),
         ("No β-repair", all(|plan| &plan.plainly_copied, "copied with the least load on the busiest helper")),
         ("Decode", all(|plan| &plan.needs_decoding, "no copy left; the outer code brings them back")),
         (

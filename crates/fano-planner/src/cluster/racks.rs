@@ -1,30 +1,15 @@
 use std::collections::HashMap;
 
-use crate::PlanError;
+use super::loads::Loads;
+use crate::error::PlanError;
 
 /// Nodes, each with a weight and a rack. Without racks, each node is a rack of its own.
 #[derive(Debug, Clone)]
 pub struct Cluster {
-    weights: Vec<f64>,
-    rack_of: Vec<u32>,
+    pub(super) weights: Vec<f64>,
+    pub(super) rack_of: Vec<u32>,
     /// Empty without racks.
-    rack_names: Vec<String>,
-}
-
-/// The loads that count as even.
-pub(crate) struct Loads {
-    pub ideal: Vec<f64>,
-    pub warnings: Vec<String>,
-}
-
-impl Loads {
-    pub fn least(&self, node: u32) -> usize {
-        (self.ideal[node as usize] + 1e-6) as usize
-    }
-
-    pub fn most(&self, node: u32) -> usize {
-        (self.ideal[node as usize] - 1e-6).ceil() as usize
-    }
+    pub(super) rack_names: Vec<String>,
 }
 
 impl Cluster {
@@ -116,25 +101,29 @@ impl Cluster {
         pairs(self.active_nodes().count()) - self.racks().iter().map(|rack| pairs(rack.len())).sum::<u64>()
     }
 
-    /// Whether `node` may hold a chunk beside these holders, once the one in `freed_slot` has left.
-    pub(crate) fn admits(&self, holders: &[u32], freed_slot: usize, node: u32) -> bool {
-        holders
-            .iter()
-            .enumerate()
-            .all(|(slot, &holder)| holder != node && (slot == freed_slot || self.rack(holder) != self.rack(node)))
+    pub(crate) fn weights(&self) -> &[f64] {
+        &self.weights
+    }
+
+    /// Also with the nodes that have a weight in any of `others`.
+    pub(crate) fn joined_with<'a>(mut self, others: impl Iterator<Item = &'a [f64]>) -> Self {
+        for weights in others {
+            self.weights.iter_mut().zip(weights).for_each(|(own, &other)| *own = own.max(other));
+        }
+        self
+    }
+
+    pub(crate) fn check_racks_for(&self, replicas: usize) -> Result<(), PlanError> {
+        let what = if self.has_racks() { "racks" } else { "nodes" };
+        let found = self.racks().len();
+        if found < replicas { Err(PlanError::TooFew { what, found, replicas }) } else { Ok(()) }
     }
 
     /// Shares the copies out by weight. A rack holds at most one copy of each chunk, and what it cannot
-    /// take goes to the others. `replicas` is the most that any chunk has.
+    /// take goes to the others. New placements depend on these numbers to the last bit.
     pub(crate) fn loads(&self, chunks: usize, copies: usize, replicas: usize) -> Result<Loads, PlanError> {
+        self.check_racks_for(replicas)?;
         let mut racks = self.racks();
-        if racks.len() < replicas {
-            return Err(PlanError::TooFew {
-                what: if self.has_racks() { "racks" } else { "nodes" },
-                found: racks.len(),
-                replicas,
-            });
-        }
         let weight = |rack: &[u32]| rack.iter().map(|&node| self.weights[node as usize]).sum::<f64>();
         racks.sort_by(|a, b| weight(a).total_cmp(&weight(b)));
         let running = |sum: &mut f64, rack: &Vec<u32>| {
@@ -165,6 +154,6 @@ impl Cluster {
     }
 }
 
-pub(crate) fn pairs(count: usize) -> u64 {
+pub fn pairs(count: usize) -> u64 {
     count as u64 * count.saturating_sub(1) as u64 / 2
 }

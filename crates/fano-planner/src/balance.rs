@@ -2,8 +2,8 @@ use std::collections::{BTreeMap, HashSet};
 
 use fano_core::{Budget, Expired, Layout, Rows};
 
-use crate::Cluster;
-use crate::cluster::pairs;
+use crate::cluster::{Cluster, pairs};
+use crate::fair_sharing::FairSharing;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Spread {
@@ -12,7 +12,7 @@ pub struct Spread {
 }
 
 impl Spread {
-    fn of(values: impl Iterator<Item = u32> + Clone) -> Self {
+    pub(crate) fn of(values: impl Iterator<Item = u32> + Clone) -> Self {
         Self { least: values.clone().min().unwrap_or(0), most: values.max().unwrap_or(0) }
     }
 }
@@ -25,7 +25,8 @@ pub struct Balance {
     pub leaders: Spread,
     /// The chunks that two nodes share.
     pub sharing: Spread,
-    /// The average sharing, rounded down and up. No placement has a narrower spread.
+    /// The average sharing, rounded down and up. No placement has a narrower spread. With weights, each
+    /// pair has a bound of its own, by the two loads, and this runs from the least of those to the greatest.
     pub counting_bound: Spread,
     /// How many pairs share each number of chunks.
     pub sharing_counts: BTreeMap<u32, u64>,
@@ -39,6 +40,62 @@ pub struct Balance {
 impl Balance {
     /// `holders` lists each chunk's holders, leader first, all of them nodes of the cluster.
     pub fn of(cluster: &Cluster, holders: &Rows, budget: &Budget) -> Result<Self, Expired> {
+        Self::judged(cluster, holders, false, budget)
+    }
+
+    /// With `has_unlike_nodes`, loads are meant to differ even where the weights do not.
+    pub(crate) fn judged(
+        cluster: &Cluster,
+        holders: &Rows,
+        has_unlike_nodes: bool,
+        budget: &Budget,
+    ) -> Result<Self, Expired> {
+        let mut balance = Self::among_equals(cluster, holders, budget)?;
+        if has_unlike_nodes || !cluster.has_equal_weights() {
+            balance.judge_pairs_by_load(cluster, holders, budget)?;
+        }
+        Ok(balance)
+    }
+
+    fn judge_pairs_by_load(&mut self, cluster: &Cluster, holders: &Rows, budget: &Budget) -> Result<(), Expired> {
+        let held = holders.transposed(cluster.node_count());
+        let is_pair =
+            |a: u32, b: u32| cluster.is_active(a) && cluster.is_active(b) && cluster.rack(a) != cluster.rack(b);
+        let partners = |node: u32| {
+            let holders_beside = held[node as usize].iter().flat_map(|&chunk| &holders[chunk as usize]);
+            holders_beside.copied().filter(move |&other| is_pair(node, other))
+        };
+        let loads: Vec<f64> = held.iter().map(|chunks| chunks.len() as f64).collect();
+        let totals: Vec<f64> = (0..held.len() as u32).map(|node| partners(node).count() as f64).collect();
+        let fair = FairSharing::new(cluster, &loads, &totals);
+        let mut by_load: Vec<u32> = cluster.active_nodes().collect();
+        by_load.sort_by_key(|&node| std::cmp::Reverse(held[node as usize].len()));
+        let mut shared = vec![0u32; held.len()];
+        let mut bound: Option<Spread> = None;
+        // Each pair is met from both ends.
+        let mut outside = 0;
+        for &node in &by_load {
+            budget.check()?;
+            partners(node).for_each(|other| shared[other as usize] += 1);
+            for &other in by_load.iter().filter(|&&other| is_pair(node, other)) {
+                let range = fair.of(node, other);
+                outside += u64::from(shared[other as usize] < *range.start());
+                let known = bound.unwrap_or(Spread { least: u32::MAX, most: 0 });
+                bound = Some(Spread { least: known.least.min(*range.start()), most: known.most.max(*range.end()) });
+                if fair.is_below_one(node, other) {
+                    break;
+                }
+            }
+            for other in partners(node) {
+                outside += u64::from(std::mem::take(&mut shared[other as usize]) > *fair.of(node, other).end());
+            }
+        }
+        self.counting_bound = bound.unwrap_or(self.counting_bound);
+        self.pairs_outside_bound = outside / 2;
+        Ok(())
+    }
+
+    fn among_equals(cluster: &Cluster, holders: &Rows, budget: &Budget) -> Result<Self, Expired> {
         let held = holders.transposed(cluster.node_count());
         let mut sharing_counts = BTreeMap::new();
         let mut shared = vec![0u32; cluster.node_count()];

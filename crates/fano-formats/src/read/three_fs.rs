@@ -1,52 +1,11 @@
-//! Kafka reassignments and 3FS chain tables.
+//! 3FS chain tables.
 
-use std::borrow::Cow;
 use std::collections::{BTreeSet, HashMap};
 
-use serde::Deserialize;
-
 use super::assemble::Chains;
-use super::json;
 use super::source::{Parsed, Source, words};
 use crate::ReadError;
-use crate::names::excerpt;
 use crate::three_fs::Target;
-
-#[derive(Deserialize)]
-struct Reassignment<'s> {
-    #[serde(borrow)]
-    partitions: Vec<Partition<'s>>,
-}
-
-#[derive(Deserialize)]
-struct Partition<'s> {
-    #[serde(borrow)]
-    topic: Cow<'s, str>,
-    partition: u32,
-    replicas: Vec<u64>,
-}
-
-pub fn kafka(source: &Source) -> Parsed {
-    let Reassignment { partitions } = json::parse(source)?;
-    let mut chains = Chains::default();
-    for entry in
-        partitions.iter().filter(|entry| source.options.topic.as_ref().is_none_or(|wanted| *wanted == entry.topic))
-    {
-        let at = if let Cow::Borrowed(at) = entry.topic { at } else { source.text() };
-        chains.push(source, at, format!("{}-{}", entry.topic, entry.partition), &entry.replicas)?;
-    }
-    let topics: BTreeSet<String> = partitions.iter().map(|entry| excerpt(&entry.topic)).collect();
-    let list = topics.iter().take(20).cloned().collect::<Vec<_>>().join(", ");
-    match &source.options.topic {
-        Some(topic) if chains.is_empty() => {
-            return source
-                .fail(source.text(), format!("there is no topic {:?} here; the topics are {list}", excerpt(topic)));
-        }
-        None if topics.len() > 1 => source.warn(format!("the topics {list} were read together; --topic picks one")),
-        _ => {}
-    }
-    Ok(vec![chains.finish(source)?])
-}
 
 #[derive(Clone, Copy, PartialEq)]
 enum Column {
@@ -134,7 +93,7 @@ pub fn chains_of_three_fs<'s>(source: &'s Source) -> Result<Vec<Chain<'s>>, Read
     Ok(chains)
 }
 
-pub fn three_fs(source: &Source) -> Parsed {
+pub fn read(source: &Source) -> Parsed {
     let (mut chains, mut disks) = (Chains::default(), BTreeSet::new());
     for (line, id, targets) in chains_of_three_fs(source)? {
         let disk = targets.first().ok_or_else(|| source.error(line, "this chain has no targets"))?.disk;

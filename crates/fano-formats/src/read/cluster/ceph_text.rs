@@ -1,0 +1,169 @@
+//! `osd tree`, `osd df tree`, `osd dump` and `osd pool ls detail`, as they are printed for people.
+
+use fano_planner::{Bucket, CephCluster, ClusterFacts, OsdState, Pool};
+
+use crate::ReadError;
+use crate::names::excerpt;
+use crate::read::source::{Source, words};
+
+const STATES: [&str; 4] = ["up", "down", "destroyed", "DNE"];
+
+pub fn forbids_upmaps(oldest_client: &str) -> bool {
+    // Releases are named in the order of the alphabet.
+    !oldest_client.is_empty() && oldest_client < "luminous"
+}
+
+pub fn is_tree_header(line: &str) -> bool {
+    words(line).next() == Some("ID")
+        && ["WEIGHT", "TYPE"].iter().all(|heading| words(line).any(|word| word == *heading))
+}
+
+fn is_pool(line: &str) -> bool {
+    line.starts_with("pool ") && line.contains(" size ") && line.contains(" crush_rule")
+}
+
+fn decimal(source: &Source, word: &str) -> Result<f64, ReadError> {
+    let value = word.parse().ok().filter(|value: &f64| value.is_finite() && *value >= 0.0);
+    value.ok_or_else(|| source.error(word, format!("expected a weight, found {:?}", excerpt(word))))
+}
+
+/// Returns whether the file is one of these.
+pub fn read(source: &Source, facts: &mut ClusterFacts) -> Result<bool, ReadError> {
+    if source.text().trim_start().starts_with("# begin crush map") {
+        return source.fail(
+            source.text(),
+            "a decompiled CRUSH map is not read; use `ceph osd tree` and `ceph osd crush rule dump`",
+        );
+    }
+    if let Some(mut lines) = source.lines_from(is_tree_header) {
+        let header = lines.next().unwrap_or_default();
+        read_tree(source, header, lines, &mut facts.ceph)?;
+    } else if source.lines().take(200).any(is_pool) {
+        source.lines().try_for_each(|line| read_dump_line(source, line, &mut facts.ceph))?;
+    } else {
+        return Ok(false);
+    }
+    Ok(true)
+}
+
+/// The word after `key`.
+fn value<'s>(line: &'s str, key: &str) -> Option<&'s str> {
+    words(line).skip_while(|word| *word != key).nth(1)
+}
+
+fn read_dump_line(source: &Source, line: &str, ceph: &mut CephCluster) -> Result<(), ReadError> {
+    let mut first_words = words(line);
+    let first = first_words.next().unwrap_or_default();
+    let second = first_words.next().unwrap_or_default();
+    match first {
+        "pool" => {
+            // A pool's name is in quotes, and could hold any of the keys.
+            let settings = line.rsplit_once("' ").map_or(line, |(_, settings)| settings);
+            let optional = |key: &str| value(settings, key).map(|word| source.number(word)).transpose();
+            let needed =
+                |key: &str| optional(key)?.ok_or_else(|| source.error(line, format!("this pool has no {key}")));
+            let mut pool = Pool::default();
+            pool.size = needed("size")?.min(255) as usize;
+            pool.min_size = needed("min_size")? as usize;
+            pool.rule = optional("crush_ruleset")?.map_or_else(|| needed("crush_rule"), Ok)?;
+            pool.pg_num = Some(needed("pg_num")? as usize);
+            pool.stripe_width = optional("stripe_width")?.unwrap_or(0) as usize;
+            pool.erasure_profile =
+                settings.starts_with("erasure").then(|| value(settings, "profile").unwrap_or_default().into());
+            ceph.pools.insert(source.number(second)?, pool);
+        }
+        "pg_upmap_items" => drop(ceph.remapped.insert(second.into())),
+        "require_min_compat_client" => ceph.forbids_upmaps |= forbids_upmaps(second),
+        _ => {
+            if let Some(id) = first.strip_prefix("osd.") {
+                let reweight = value(line, "weight").ok_or_else(|| source.error(line, "this OSD has no weight"))?;
+                let state = OsdState { is_up: second == "up", reweight: decimal(source, reweight)? };
+                ceph.add_state(source.number(id)? as i64, state);
+            }
+        }
+    }
+    Ok(())
+}
+
+/// A bucket whose entries may still follow.
+struct Open {
+    id: i64,
+    /// How far right its type stands.
+    indent: usize,
+    weight: f64,
+    weight_found: f64,
+    entries: usize,
+}
+
+/// Where a word of `line` starts in the file's own line, which may have had blanks in front.
+fn indent_of(source: &Source, line: &str, word: &str) -> usize {
+    let whole = crate::read::pairs::untrimmed(source, line);
+    word.as_ptr().addr() - whole.as_ptr().addr()
+}
+
+fn close(source: &Source, at: &str, bucket: Open) -> Result<(), ReadError> {
+    if bucket.entries == 0 && bucket.weight > 0.0 {
+        return source.fail(at, "a bucket above has a weight and no entries, so the tree has lost its indentation or its end; use `ceph osd tree -f json`");
+    }
+    if (bucket.weight - bucket.weight_found).abs() > 0.01 * bucket.weight.max(1.0) {
+        source.warn(format!(
+            "the entries of bucket {} weigh {:.2}, and it weighs {:.2}; is the tree whole?",
+            bucket.id, bucket.weight_found, bucket.weight
+        ));
+    }
+    Ok(())
+}
+
+fn read_tree<'s>(
+    source: &'s Source,
+    header: &str,
+    lines: impl Iterator<Item = &'s str>,
+    ceph: &mut CephCluster,
+) -> Result<(), ReadError> {
+    // `osd df tree` has the name last, and the reweight right after the weight.
+    let is_name_last = words(header).last() == Some("NAME");
+    let has_reweight = words(header).any(|word| word == "REWEIGHT");
+    let mut open: Vec<Open> = Vec::new();
+    let mut last_line = header;
+    for line in lines.take_while(|line| !line.starts_with("TOTAL")) {
+        last_line = line;
+        let cells: Vec<&str> = words(line).collect();
+        let damaged = || source.error(line, "expected a bucket or an OSD of the tree");
+        let id: i64 = cells.first().and_then(|id| id.parse().ok()).ok_or_else(damaged)?;
+        let weight_at = if cells.get(1).is_some_and(|cell| cell.parse::<f64>().is_ok()) { 1 } else { 2 };
+        let weight = decimal(source, cells.get(weight_at).ok_or_else(damaged)?)?;
+        let name_at = if is_name_last { cells.len() - 1 } else { weight_at + 1 + usize::from(id < 0) };
+        let name = *cells.get(name_at).filter(|name| (id < 0) != name.starts_with("osd.")).ok_or_else(damaged)?;
+        let first_word = if id < 0 { cells[name_at - 1] } else { name };
+        let indent = indent_of(source, line, first_word);
+        while let Some(bucket) = open.pop_if(|bucket| bucket.indent >= indent) {
+            close(source, line, bucket)?;
+        }
+        if let Some(parent) = open.last_mut() {
+            parent.weight_found += weight;
+            parent.entries += 1;
+            ceph.tree.entry(parent.id).and_modify(|parent| parent.children.push(id));
+        }
+        let mut bucket = Bucket::default();
+        bucket.name = name.into();
+        if id < 0 {
+            bucket.kind = first_word.into();
+            open.push(Open { id, indent, weight, weight_found: 0.0, entries: 0 });
+        } else {
+            let state = cells[weight_at..].iter().position(|cell| STATES.contains(cell)).map(|at| weight_at + at);
+            let reweight_at = if is_name_last { weight_at + 1 } else { name_at + 2 };
+            let reweight =
+                if has_reweight { decimal(source, cells.get(reweight_at).ok_or_else(damaged)?)? } else { 1.0 };
+            ceph.add_state(id, OsdState { is_up: state.is_none_or(|at| cells[at] == "up"), reweight });
+            bucket.kind = "osd".into();
+            bucket.device_class = if weight_at == 2 { cells[1].into() } else { String::new() };
+            bucket.weight = Some(weight);
+        }
+        if !name.contains('~') {
+            ceph.tree.insert(id, bucket);
+        }
+        source.admit(line, ceph.osds.len() as u64, 0, 0)?;
+    }
+    open.into_iter().rev().try_for_each(|bucket| close(source, last_line, bucket))?;
+    if ceph.osds.is_empty() { source.fail(header, "the file lists no nodes") } else { Ok(()) }
+}

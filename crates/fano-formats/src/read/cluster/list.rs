@@ -1,0 +1,134 @@
+//! A table of nodes, with their weights and their zones, racks or hosts.
+
+use std::collections::HashSet;
+
+use fano_planner::{ClusterFacts, NodeDescription, is_level};
+
+use crate::ReadError;
+use crate::names::excerpt;
+use crate::read::assemble::cleaned;
+use crate::read::pairs::{NODE, column, headings, records, untrimmed};
+use crate::read::source::Source;
+
+const WEIGHT: &[&str] = &["weight", "capacity"];
+
+struct Columns {
+    node: usize,
+    weight: Option<usize>,
+    /// With the name of each level.
+    levels: Vec<(usize, String)>,
+}
+
+struct Row<'s> {
+    at: &'s str,
+    name: String,
+    weight: Option<f64>,
+    /// One for each level, and empty where the cell is.
+    domains: Vec<String>,
+}
+
+fn node_column(line: &str) -> Option<usize> {
+    column(line, NODE).or(column(line, &["host", "name", "id"]))
+}
+
+/// `Rack ID` and `racks` are the level `rack`. The column that is asked for is a level under any name.
+fn level_of(heading: &str, asked: Option<&str>) -> Option<String> {
+    let stems = ["", "s", "id", "name"].into_iter().filter_map(|ending| heading.strip_suffix(ending));
+    let is_asked = |asked: &&str| headings(&format!("{asked},")).first().is_some_and(|name| name == heading);
+    asked.filter(is_asked).or(stems.into_iter().find(|stem| is_level(stem) || Some(*stem) == asked)).map(String::from)
+}
+
+impl Columns {
+    fn of(header: &str, asked: Option<&str>) -> Option<Self> {
+        let node = node_column(header)?;
+        let weight = column(header, WEIGHT);
+        let headings = headings(header);
+        let mut levels: Vec<(usize, String)> = Vec::new();
+        for (at, heading) in headings.iter().enumerate() {
+            let level = level_of(heading, asked).filter(|level| levels.iter().all(|known| known.1 != *level));
+            levels.extend(level.map(|level| (at, level)));
+        }
+        if weight.is_none() && levels.iter().all(|level| level.0 == node) {
+            // The second of two columns is the rack, as it is without a header.
+            let is_pair = node == 0 && headings.iter().filter(|heading| !heading.is_empty()).count() == 2;
+            levels = vec![(Some(1).filter(|_| is_pair)?, "rack".into())];
+        }
+        Some(Self { node, weight, levels })
+    }
+
+    fn warn_of_others(&self, source: &Source, header: &str) {
+        let is_used =
+            |at: usize| at == self.node || Some(at) == self.weight || self.levels.iter().any(|level| level.0 == at);
+        for (_, heading) in
+            headings(header).iter().enumerate().filter(|(at, heading)| !is_used(*at) && !heading.is_empty())
+        {
+            source.warn(format!(
+                "the column {heading:?} is not used; --failure-domain {heading} keeps copies apart by it"
+            ));
+        }
+    }
+
+    fn row<'s>(&self, source: &Source, at: &'s str, cells: &[&str]) -> Result<Row<'s>, ReadError> {
+        let cell = |column: usize, what: &str| {
+            let missing = || format!("this row has no {what}; each row needs one, under a header such as node,rack");
+            cells.get(column).copied().filter(|cell| !cell.is_empty()).ok_or_else(|| source.error(at, missing()))
+        };
+        let weight = |column: usize| {
+            let text = cell(column, "weight")?;
+            let weight =
+                text.replace(',', ".").parse::<f64>().ok().filter(|weight| weight.is_finite() && *weight >= 0.0);
+            weight.ok_or_else(|| source.error(at, format!("expected a weight of 0 or more, found {:?}", excerpt(text))))
+        };
+        if let [(column, level)] = &self.levels[..] {
+            cell(*column, level)?;
+        }
+        Ok(Row {
+            at,
+            name: cell(self.node, "node")?.into(),
+            weight: self.weight.map(weight).transpose()?,
+            domains: self.levels.iter().map(|level| cells.get(level.0).copied().unwrap_or_default().into()).collect(),
+        })
+    }
+}
+
+pub fn read(source: &Source, facts: &mut ClusterFacts) -> Result<(), ReadError> {
+    let asked = facts.failure_domain.as_deref();
+    let header = source.lines_from(|line| Columns::of(line, asked).is_some()).and_then(|mut lines| lines.next());
+    let header = header.map(|line| untrimmed(source, line));
+    let columns = header.and_then(|header| Columns::of(header, asked));
+    let columns = columns.unwrap_or_else(|| Columns { node: 0, weight: None, levels: vec![(1, "rack".into())] });
+    header.into_iter().for_each(|header| columns.warn_of_others(source, header));
+    let mut rows = Vec::new();
+    let mut is_heading = header.is_some();
+    let mut has_more_cells = false;
+    records(source, header.or(source.lines().next()).unwrap_or_default(), |at, cells| {
+        if !std::mem::take(&mut is_heading) {
+            has_more_cells |= cells.iter().skip(2).any(|cell| !cell.is_empty());
+            rows.push(columns.row(source, at, cells)?);
+        }
+        source.admit(at, rows.len() as u64, 0, 0)
+    })?;
+    if rows.is_empty() {
+        return source.fail(source.text(), "the file lists no nodes");
+    }
+    if header.is_none() && has_more_cells {
+        source.warn(
+            "only the first two columns are used, as node and rack; a header such as node,zone,rack,weight names more",
+        );
+    }
+    let mut nodes: Vec<NodeDescription> =
+        cleaned(rows.iter().map(|row| row.name.as_str())).into_iter().map(NodeDescription::new).collect();
+    for (at, (_, level)) in columns.levels.iter().enumerate() {
+        let named = nodes.into_iter().zip(cleaned(rows.iter().map(|row| row.domains[at].as_str())));
+        nodes = named.map(|(node, name)| if name.is_empty() { node } else { node.within(level, name) }).collect();
+    }
+    let mut seen = HashSet::new();
+    for (mut node, row) in nodes.into_iter().zip(rows) {
+        if !seen.insert(node.name.clone()) {
+            return source.fail(row.at, format!("the node {:?} is listed twice", excerpt(&node.name)));
+        }
+        node.weight = row.weight;
+        facts.nodes.add(node).map_err(|error| source.error(row.at, error.to_string()))?;
+    }
+    Ok(())
+}
