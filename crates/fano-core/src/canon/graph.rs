@@ -33,15 +33,16 @@ impl Graph {
     pub fn is_automorphism(&self, image: &[u32]) -> bool {
         let moved = |point: u32| image[point as usize] != point;
         let mut mapped = Vec::new();
+        let mut checked = vec![0u64; self.lines().div_ceil(64)];
         (0..self.points() as u32).filter(|&point| moved(point)).all(|point| {
             self.layout.symbols_of(point).iter().all(|&line| {
-                let points = self.layout.holders_of(line);
-                // Each line is checked once, from its first moved point.
-                if points.iter().find(|&&other| moved(other)) != Some(&point) {
+                let word = &mut checked[line as usize / 64];
+                if *word >> (line % 64) & 1 == 1 {
                     return true;
                 }
+                *word |= 1 << (line % 64);
                 mapped.clear();
-                mapped.extend(points.iter().map(|&other| image[other as usize]));
+                mapped.extend(self.layout.holders_of(line).iter().map(|&other| image[other as usize]));
                 mapped.sort_unstable();
                 let hash = set_hash(mapped.iter().copied());
                 let from = self.by_hash.partition_point(|entry| entry.0 < hash);

@@ -110,7 +110,8 @@ impl<'a> Search<'a> {
             if matches!(self.goal, Goal::Orbits { max_steps } if steps > max_steps) {
                 return Err(Expired);
             }
-            self.spend(self.graph.points())?;
+            // A step may test an automorphism or compare certificates, which reads the whole layout.
+            self.spend(self.graph.points() + self.graph.layout.copy_count())?;
             self.path.push(point);
             let hash = self.partition.individualise(point);
             if self.record(hash) && self.refine()? && self.apply_invariant()? {
