@@ -5,9 +5,9 @@ use std::io::{IsTerminal, Write};
 use std::time::Duration;
 
 use anyhow::Result;
-use comfy_table::{CellAlignment, Table, presets};
 use fano_proto::v1 as pb;
 use indicatif::{ProgressBar, ProgressStyle};
+use unicode_width::UnicodeWidthStr;
 
 /// Escape sequences drive a terminal, and direction marks make it show text in another order.
 fn is_harmful(c: char) -> bool {
@@ -69,16 +69,25 @@ pub fn input(input: Option<&pb::Input>) {
 
 /// A heading that starts with `<` is set flush left, and the others flush right.
 pub fn table<Row: IntoIterator<Item = String>>(headings: &[&str], rows: impl IntoIterator<Item = Row>) -> String {
-    let mut table = Table::new();
-    table.load_style(presets::NOTHING).set_header(headings.iter().map(|heading| heading.trim_start_matches('<')));
     // A line break in a name could pass for a row of its own.
-    let cell = |text: String| harmless(&text).replace(['\n', '\t'], "\u{fffd}");
-    table.add_rows(rows.into_iter().map(|row| row.into_iter().map(cell).collect::<Vec<_>>()));
-    for (column, heading) in table.column_iter_mut().zip(headings) {
-        column.set_cell_alignment(if heading.starts_with('<') { CellAlignment::Left } else { CellAlignment::Right });
-        column.set_padding((0, 2));
+    let cell = |text: String| text.replace(|c| is_harmful(c) || matches!(c, '\n' | '\t'), "\u{fffd}");
+    let mut lines: Vec<Vec<String>> = vec![headings.iter().map(|text| text.trim_start_matches('<').into()).collect()];
+    lines.extend(rows.into_iter().map(|row| row.into_iter().map(cell).collect()));
+    let mut widths = vec![1; headings.len()];
+    for line in &lines {
+        widths.iter_mut().zip(line).for_each(|(width, text)| *width = text.width().max(*width));
     }
-    table.trim_fmt()
+    let mut table = String::new();
+    for line in &lines {
+        for ((text, width), heading) in line.iter().zip(&widths).zip(headings) {
+            let padding = " ".repeat(width - text.width());
+            table.extend(if heading.starts_with('<') { [text, &*padding, "  "] } else { [&*padding, text, "  "] });
+        }
+        table.truncate(table.trim_end_matches(' ').len());
+        table.push('\n');
+    }
+    table.pop();
+    table
 }
 
 /// A table whose middle is folded away if it is long and `is_brief`.
