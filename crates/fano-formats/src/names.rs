@@ -46,3 +46,10 @@ pub fn spreadsheet_text(name: &str) -> Cow<'_, str> {
 pub(crate) fn shielded_name(cell: &str) -> Option<&str> {
     cell.strip_prefix('\'').map(|name| name.strip_suffix('\'').unwrap_or(name))
 }
+
+/// The first few items, and how many more there are.
+pub(crate) fn some_of(items: impl ExactSizeIterator<Item = impl ToString>) -> String {
+    const MOST: usize = 20;
+    let more = (items.len() > MOST).then(|| format!(" and {} more", items.len() - MOST));
+    items.take(MOST).map(|item| item.to_string()).collect::<Vec<_>>().join(", ") + &more.unwrap_or_default()
+}

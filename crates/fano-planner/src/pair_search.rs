@@ -15,6 +15,8 @@ const WHOLE: i64 = 256;
 /// Pair look-ups allowed without a new best, and in all. They decide new placements, so they never change.
 pub const PATIENCE: usize = 60_000_000;
 const MAX_WORK: usize = 500_000_000;
+/// A change has fewer swaps to choose from, and must leave most of the default budget to its flow.
+const MAX_WORK_OF_A_CHANGE: usize = 60_000_000;
 const MAX_DENSE_NODES: usize = 4096;
 /// Nodes, and chunks of a node, looked at in one step.
 const SAMPLE: usize = 96;
@@ -67,6 +69,8 @@ struct Search<'a> {
     even_share: i64,
     chunks: Chunks,
     held: Vec<Vec<u32>>,
+    /// Each node's chunks in the origin.
+    held_before: Rows,
     counts: Counts,
     /// Every pair that is a whole chunk off, among others that once were.
     suspects: Vec<(u32, u32)>,
@@ -99,12 +103,13 @@ impl<'a> Search<'a> {
         let mut best_cost = self.cost;
         let mut best_at = 0;
         let mut idle = 0;
+        let max_work = if self.given.origin.is_some() { MAX_WORK_OF_A_CHANGE } else { MAX_WORK };
         for step in 0usize.. {
             let Some(pair) = self.pick_pair() else {
                 way_back.clear();
                 break;
             };
-            if self.work > MAX_WORK.min(best_at + self.given.patience) {
+            if self.work > max_work.min(best_at + self.given.patience) {
                 break;
             }
             if step % 64 == 0 {
@@ -153,6 +158,7 @@ impl<'a> Search<'a> {
             even_share,
             chunks: vec![Vec::new(); chunks.len()],
             held: vec![Vec::new(); n],
+            held_before: given.origin.map_or_else(Rows::default, |origin| origin.transposed(n)),
             counts: if n <= MAX_DENSE_NODES {
                 Counts::Dense(n, vec![0; n * n])
             } else {
@@ -255,7 +261,8 @@ impl<'a> Search<'a> {
             tried + (self.active.len().min(SAMPLE) + 2 * self.held[a as usize].len().min(SAMPLE)) * holders.len();
         let (slot, node) = if is_over {
             let slot = holders.iter().position(|&holder| holder == a)?;
-            (slot, self.replacement(chunk, slot)?)
+            let has_stayed = self.given.origin.is_some_and(|origin| origin[chunk as usize].contains(&a));
+            (slot, if has_stayed { self.heir(chunk, slot) } else { self.replacement(chunk, slot) }?)
         } else {
             (self.sample(holders.len()).find(|&slot| holders[slot] != b && self.admits(chunk, slot, a))?, a)
         };
@@ -296,6 +303,18 @@ impl<'a> Search<'a> {
         former.or_else(|| {
             if choice == 0 { nodes.next() } else { nodes.min_by_key(|&node| self.change(chunk, slot, node, &[])) }
         })
+    }
+
+    /// A node that has taken another chunk over from the one in a slot. Taking this one instead costs no move.
+    fn heir(&mut self, chunk: u32, slot: usize) -> Option<u32> {
+        let origin = self.given.origin?;
+        let leaving = self.chunks[chunk as usize][slot];
+        let positions = self.sample(self.held_before[leaving as usize].len());
+        let former = positions.map(|at| self.held_before[leaving as usize][at] as usize);
+        let given_away = former.filter(|&other| !self.chunks[other].contains(&leaving));
+        let heirs = given_away
+            .flat_map(|other| self.chunks[other].iter().copied().filter(move |node| !origin[other].contains(node)));
+        heirs.filter(|&node| self.admits(chunk, slot, node)).min_by_key(|&node| self.change(chunk, slot, node, &[]))
     }
 
     /// Returns the swap that undoes it.

@@ -10,7 +10,7 @@ use super::cluster::is_tree_header;
 use super::json;
 use super::source::{Parsed, Source, bare, words};
 use crate::ReadError;
-use crate::names::{excerpt, is_pgid};
+use crate::names::{excerpt, is_pgid, some_of};
 
 /// Stands where CRUSH found no OSD.
 const NO_OSD: u64 = 2_147_483_647;
@@ -173,7 +173,7 @@ pub fn read(source: &Source) -> Parsed {
         let is_cut = |line: &str| words(line).next().is_some_and(|word| is_pgid(word) || word == "CRUSH");
         source.lines().filter(|line| is_mapping(line) || is_cut(line)).try_for_each(|line| groups.read_line(line))?;
     }
-    let pools = groups.pools.iter().take(50).map(u64::to_string).collect::<Vec<_>>().join(", ");
+    let pools = some_of(groups.pools.iter());
     match source.options.pool {
         Some(pool) if groups.chains.is_empty() => {
             return source.fail(source.text(), format!("there is no pool {pool} here; the pools are {pools}"));

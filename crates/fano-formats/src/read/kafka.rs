@@ -10,7 +10,7 @@ use super::assemble::Chains;
 use super::json;
 use super::source::{Parsed, Source, words};
 use crate::ReadError;
-use crate::names::excerpt;
+use crate::names::{excerpt, some_of};
 
 const CURRENT: &str = "Current partition replica assignment";
 const PROPOSED: &str = "Proposed partition reassignment configuration";
@@ -253,7 +253,7 @@ impl<'s> Listing<'s> {
             chains.push(source, at, name, &entry.replicas)?;
         }
         let topics: BTreeSet<String> = self.partitions.iter().map(|entry| excerpt(&entry.topic)).collect();
-        let list = topics.iter().take(20).cloned().collect::<Vec<_>>().join(", ");
+        let list = some_of(topics.iter());
         match wanted {
             Some(topic) if chains.is_empty() => {
                 return source.fail(

@@ -255,7 +255,7 @@ impl<'e, 'a> Flow<'e, 'a> {
                 } else if let Some(step) = self.next_step(end, self.depth[end] + 1) {
                     path.push(step);
                 } else {
-                    if end % 16 == 0 {
+                    if end.is_multiple_of(16) {
                         budget.check()?;
                     }
                     self.set_depth(end, DEAD_END);

@@ -96,8 +96,8 @@ impl Groups {
         let mut numbers = HashMap::new();
         for chunk in 0..named.layout().symbol_count() {
             fano_core::checkpoint(32);
-            let pool = if has_pools { pool_of(&names[chunk]) } else { None };
-            let topic = if has_topics { topic_of(&names[chunk]) } else { None };
+            let pool = names.get(chunk).filter(|_| has_pools).and_then(|name| pool_of(name));
+            let topic = names.get(chunk).filter(|_| has_topics).and_then(|name| topic_of(name));
             let number = *numbers.entry(pool.or(topic)).or_insert_with(|| {
                 let name = pool.map(|pool| format!("pool {pool}")).or(topic.map(|topic| format!("topic {topic}")));
                 groups.list.push(Group::new(name.unwrap_or_default(), pool.and_then(|pool| pool.parse().ok())));

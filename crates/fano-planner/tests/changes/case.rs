@@ -43,7 +43,7 @@ impl Case {
         Self {
             holders: (0..3 + rng.below(16)).map(|at| chunk(at, &mut rng)).collect(),
             racks: (0..nodes)
-                .map(|node| if seed % 2 == 0 { node % rack_count } else { rng.below(rack_count) })
+                .map(|node| if seed.is_multiple_of(2) { node % rack_count } else { rng.below(rack_count) })
                 .collect(),
             weights,
             max_per_zone: 1 + rng.below(2),

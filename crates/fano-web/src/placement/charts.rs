@@ -72,7 +72,7 @@ pub fn sharing(map: &pb::SharingMap, nodes: &[pb::NodeLoad], top: f64) -> String
             @let y = 8.0 + cell * (at / side) as f64;
             rect x=(x) y=(y) width=(cell) height=(cell) fill=(BLUE) opacity=(shade(shared)) shape-rendering="crispEdges" {}
             @if has_numbers {
-                text x=(x + cell / 2.0) y=(y + cell / 2.0 + 4.0) text-anchor="middle" fill=(if shared > 0.6 * top { "#fff" } else { INK }) { (shared) }
+                text x=(x + cell / 2.0) y=(y + cell / 2.0 + 4.0) text-anchor="middle" fill=(if shared > 0.8 * top { "#fff" } else { INK }) { (shared) }
             }
         }
         @for row in (0..side).step_by((14.0 / cell).ceil() as usize) {

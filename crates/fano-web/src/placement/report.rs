@@ -41,7 +41,7 @@ pub fn format_like(input: Option<&pb::Input>) -> String {
 }
 
 fn table(headings: &[&str], rows: impl Iterator<Item = impl IntoIterator<Item = String>>) -> Markup {
-    html! { .scroll { table {
+    html! { .scroll { table.narrow {
         thead { tr { @for (at, heading) in headings.iter().enumerate() { th.text[at == 0] { (heading) } } } }
         tbody { @for row in rows { tr { @for (at, cell) in row.into_iter().enumerate() { td.text[at == 0] { (cell) } } } } }
     } } }

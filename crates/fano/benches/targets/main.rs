@@ -2,6 +2,7 @@
 //! table, and measures both sides of a ratio in the same run. Memory is read from Linux's `/proc`.
 
 mod files;
+mod planning;
 mod reference;
 mod service;
 mod solver;
@@ -13,7 +14,7 @@ use std::time::{Duration, Instant};
 
 use support::Process;
 
-const SECTIONS: [(&str, fn()); 16] = [
+const SECTIONS: [(&str, fn()); 17] = [
     ("reference", solver::against_the_reference),
     ("hard", solver::hard_layouts),
     ("open", solver::open_layouts),
@@ -25,7 +26,8 @@ const SECTIONS: [(&str, fn()); 16] = [
     ("read", files::reading),
     ("store", files::store),
     ("large-store", files::large_store),
-    ("plan", service::planning),
+    ("plan", planning::new_placements),
+    ("change", planning::changes),
     ("rpc", service::requests),
     ("sweep", service::sweeps),
     ("fleet", service::fleet),

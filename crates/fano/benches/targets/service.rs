@@ -1,4 +1,4 @@
-//! Planning, requests, sweeps and catalog pages, through the real service.
+//! Requests, sweeps and catalog pages, through the real service.
 
 use std::time::{Duration, Instant};
 
@@ -14,53 +14,6 @@ use tonic_health::pb::{HealthCheckRequest, health_client::HealthClient};
 use crate::support::postgres::Postgres;
 use crate::support::*;
 use crate::{heading, measured, median, median_time, time, timed};
-
-pub fn planning() {
-    heading(&["nodes, replicas, chunks", "racks", "time", "pairs share", "counting bound"]);
-    for (nodes, replicas, chunks, racks) in [
-        (13, 3, 26, &[][..]),
-        (25, 3, 100, &[]),
-        (10, 3, 20, &[]),
-        (20, 3, 80, &[]),
-        (6, 3, 10, &[]),
-        (6, 3, 50, &[]),
-        (127, 5, 889, &[]),
-        (71, 3, 71, &[]),
-        (8, 2, 32, &[]),
-        (9, 3, 27, &[3, 3, 3]),
-        (7, 3, 21, &[3, 3, 1]),
-        (1, 1, 1, &[]),
-        (1000, 3, 30_000, &[]),
-        (1000, 3, 32_768, &[100; 10]),
-    ] {
-        let (lab, numbers) = (Lab::new(), [nodes, replicas, chunks].map(|count: usize| count.to_string()));
-        let rack_of = racks.iter().enumerate().flat_map(|(rack, &size)| std::iter::repeat_n(rack, size));
-        let file = lab
-            .write("racks.csv", rack_of.enumerate().map(|(node, rack)| format!("{node},{rack}\n")).collect::<String>());
-        let args = [
-            "plan",
-            "--json",
-            "--nodes",
-            &numbers[0],
-            "--replicas",
-            &numbers[1],
-            "--chunks",
-            &numbers[2],
-            "--racks",
-            file,
-        ];
-        let (text, seconds, _) = measured(lab.command(&args[..if racks.is_empty() { 8 } else { 10 }]));
-        let balance = serde_json::from_str::<pb::PlanResponse>(&text).unwrap().balance.unwrap();
-        println!(
-            "| {} | {} | {} | {} | {} |",
-            numbers.join(", "),
-            racks.len(),
-            time(seconds),
-            balance.sharing.unwrap(),
-            balance.counting_bound.unwrap()
-        );
-    }
-}
 
 const CALLS: [&str; 3] = ["health check", "Locate", "cached Analyze"];
 
