@@ -1,4 +1,4 @@
-//! Racks, weights and OSD trees.
+//! Lists of nodes, and what Ceph prints about a cluster.
 #![no_main]
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
