@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use fano_core::{Budget, Component, Expired, Layout};
 
-use crate::solver::{self, Progress};
+use crate::progress::Progress;
+use crate::solver;
 use crate::{Profile, Proof, Question};
 
 /// Entries of the table from which witnesses are read back.

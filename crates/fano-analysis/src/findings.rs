@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 use fano_core::{Budget, Layout};
 use serde::{Deserialize, Serialize};
 
+use crate::progress::Progress;
 use crate::repair::{self, RepairOutcome};
-use crate::solver::{self, Progress};
+use crate::solver;
 use crate::{Contradiction, Frontier, Profile, Proof, Simd, Structure};
 
 /// What to find out about a layout.
@@ -40,6 +41,11 @@ pub struct Techniques {
     pub self_duality: bool,
     pub enumeration: bool,
     pub dynamic_program: bool,
+    pub semidefinite: bool,
+    pub peeling: bool,
+    pub shares: bool,
+    pub twins: bool,
+    pub expansion: bool,
     pub simd: Simd,
 }
 
@@ -57,6 +63,11 @@ impl Default for Techniques {
             self_duality: true,
             enumeration: true,
             dynamic_program: true,
+            semidefinite: true,
+            peeling: true,
+            shares: true,
+            twins: true,
+            expansion: true,
             simd: Simd::best(),
         }
     }
@@ -178,6 +189,12 @@ impl Findings {
             repairs: self.repairs.clone(),
             imported_lower: self.imported_lower.clone(),
         }
+    }
+
+    /// The same with each proof under another name, for a format that knows fewer.
+    pub fn with_proofs_renamed(mut self, rename: impl Fn(Proof) -> Proof) -> Findings {
+        self.progress.profile.proofs.iter_mut().for_each(|proof| *proof = rename(*proof));
+        self
     }
 
     /// The same without what other catalogs claim.

@@ -16,16 +16,23 @@
 
 mod bounds;
 pub mod checks;
+mod choice;
 mod components;
 mod contradiction;
+mod expansion;
 mod findings;
+mod local_search;
 mod profile;
+mod progress;
 mod relabel;
 pub mod repair;
 mod search;
 mod solver;
 mod structure;
+mod turns;
+mod twins;
 pub mod verify;
+mod weighted;
 mod witness;
 
 pub use contradiction::Contradiction;

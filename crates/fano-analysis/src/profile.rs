@@ -57,6 +57,8 @@ proofs! {
     Enumeration "enumeration" "a walk over all subsets",
     DynamicProgram "dynamic-program" "dynamic programming along an order of the nodes",
     Imported "imported" "claimed by another catalog and not yet proved here",
+    Semidefinite "semidefinite" "a checked dual solution of a semidefinite program",
+    Peeling "peeling" "a finished search over chains of failures, each the weakest so far",
 }
 
 /// A layout or its transpose. Duality makes one profile answer for both.
@@ -220,6 +222,22 @@ impl Profile {
             self.adopt(order, ks.iter().map(|&k| (k as usize, other.upper[k as usize])));
         }
         self.drop_unused_orders();
+    }
+
+    /// The profile of the base, where this is that of its expansion.
+    pub(crate) fn divided(&self, times: u32) -> Profile {
+        self.scaled(|size| size.div_ceil(times))
+    }
+
+    pub(crate) fn multiplied(&self, times: u32) -> Profile {
+        self.scaled(|size| size * times)
+    }
+
+    fn scaled(&self, scale: impl Fn(u32) -> u32) -> Profile {
+        let mut scaled = self.clone();
+        let sizes = scaled.lower.iter_mut().chain(&mut scaled.upper).chain([&mut scaled.symbols]);
+        sizes.for_each(|size| *size = scale(*size));
+        scaled
     }
 
     pub(crate) fn absorb(&mut self, other: &Profile) {

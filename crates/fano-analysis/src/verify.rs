@@ -3,7 +3,7 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use fano_core::Layout;
+use fano_core::{DisjointSets, Layout};
 
 use crate::repair::{RepairOutcome, Unrepairable};
 use crate::{Findings, Profile};
@@ -139,11 +139,20 @@ fn has_repair(layout: &Layout, beta: usize, node: u32, down: &HashSet<u32>, step
         up.for_each(|&holder| offers.entry(holder).or_default().push(position));
     }
     let offers: Vec<Vec<usize>> = offers.into_values().filter(|offer| offer.len() >= beta).collect();
-    if offers.len() * beta < wanted.len() {
+    if offers.len() * beta < wanted.len() || has_indivisible_part(&offers, wanted.len(), beta) {
         return Some(false);
     }
     (wanted.len() / beta <= MAX_HELPERS).then_some(())?;
     Trial { offers: &offers, beta, steps_left }.extend(&vec![None; wanted.len()], 0)
+}
+
+/// Whether some symbols that no helper offers together with any other are no multiple of β.
+fn has_indivisible_part(offers: &[Vec<usize>], symbols: usize, beta: usize) -> bool {
+    let mut parts = DisjointSets::new(symbols);
+    offers.iter().flat_map(|offer| offer.windows(2)).for_each(|pair| parts.join(pair[0] as u32, pair[1] as u32));
+    let mut parts = parts.into_labels();
+    parts.sort_unstable();
+    parts.chunk_by(|a, b| a == b).any(|part| !part.len().is_multiple_of(beta))
 }
 
 /// Tries sets of helpers in order, handing out symbols as it goes.

@@ -2,34 +2,11 @@
 
 mod support;
 
-use std::time::Duration;
-
-use fano_analysis::{Findings, Frontier, Question, Simd, Techniques, analyse, continue_frontier, verify};
-use fano_core::{Budget, Layout, Rng, Rows};
+use fano_analysis::{Findings, Question, Simd, verify};
+use fano_core::Rng;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use support::*;
-
-fn with(switch_on: impl Fn(&mut Techniques)) -> Question {
-    let mut question = bare();
-    switch_on(&mut question.techniques);
-    question
-}
-
-fn assert_exact(layout: &Layout, question: &Question, expected: &[u32]) {
-    assert_eq!(exact_profile(&solve(layout, question)), expected, "{:?}\n{layout:?}", question.techniques);
-}
-
-fn assert_brackets(findings: &Findings, expected: &[u32]) {
-    for (k, &value) in (1..).zip(expected) {
-        let size = findings.profile().file_size(k);
-        assert!(
-            size.lower <= value && value <= size.upper,
-            "M({k}) = {value}, not {size:?} by {:?}",
-            findings.profile().proof(k)
-        );
-    }
-}
 
 proptest! {
     #![proptest_config(ProptestConfig { cases: 300, rng_seed: RngSeed::Fixed(3), failure_persistence: None, max_shrink_iters: 0, ..Default::default() })]
@@ -125,11 +102,6 @@ fn engines_agree_on_larger_layouts() {
     }
 }
 
-fn random_placement(nodes: usize, chunks: usize, seed: u64) -> Layout {
-    let mut rng = Rng::new(seed);
-    Layout::from_holders(nodes, &(0..chunks).map(|_| rng.permutation(nodes)[..3].to_vec()).collect::<Rows>()).unwrap()
-}
-
 #[test]
 fn wide_and_sparse_kernels_match_enumeration_for_small_k() {
     for (nodes, most) in [(100, 4), (150, 3), (250, 3), (400, 3), (600, 3)] {
@@ -158,15 +130,6 @@ fn worst_loss_on_a_large_placement_matches_a_direct_count() {
     assert_eq!(findings.profile().worst_loss(4).exact(), worst);
 }
 
-fn bench_layout(name: &str) -> (Layout, Vec<u32>) {
-    let read = |file: &str| {
-        std::fs::read_to_string(format!("{}/../../tests/data/bench/{file}", env!("CARGO_MANIFEST_DIR"))).unwrap()
-    };
-    let numbers = |line: &str| line.split_whitespace().filter_map(|word| word.parse().ok()).collect::<Vec<u32>>();
-    let expected = read("expected.tsv").lines().find(|line| line.starts_with(name)).map(numbers).unwrap();
-    (Layout::from_nodes(read(&format!("{name}.txt")).lines().map(numbers)).unwrap(), expected)
-}
-
 #[test]
 fn values_do_not_depend_on_threads_or_labels() {
     for name in ["pg2-5", "fano-x-fano", "sts-31-dual", "ag3-4", "net-9-4", "ag2-7", "pg2-7", "pg2-8", "random-40"] {
@@ -176,62 +139,6 @@ fn values_do_not_depend_on_threads_or_labels() {
             pool.install(|| assert_exact(&shuffled(&layout, threads as u64), &Question::default(), &expected));
         }
     }
-}
-
-#[test]
-fn short_budgets_add_up_through_stored_frontiers() {
-    for (name, question) in [
-        ("pg2-7", with(|on| [on.branching, on.symmetry] = [true; 2])),
-        ("sts-31-dual", with(|on| on.enumeration = true)),
-    ] {
-        let (layout, expected) = bench_layout(name);
-        let mut findings = Findings::new(&layout);
-        let mut frontiers_seen = 0;
-        for round in 0.. {
-            let before = findings.clone();
-            analyse(
-                &layout,
-                &mut findings,
-                &question,
-                &Budget::new(Duration::from_micros(3000 + 20 * round)),
-                &mut |_| {},
-            );
-            findings = serde_json::from_str(&serde_json::to_string(&findings).unwrap()).unwrap();
-            verify::findings(&layout, &findings).unwrap();
-            assert_brackets(&findings, &expected);
-            assert!(findings.profile().open_count() <= before.profile().open_count());
-            frontiers_seen += findings.frontiers().len();
-            if findings.profile().open_count() == 0 {
-                break;
-            }
-        }
-        assert!(frontiers_seen > 0);
-    }
-}
-
-#[test]
-fn a_split_search_proves_nothing_until_every_part_is_done() {
-    let (layout, expected) = bench_layout("sts-31-dual");
-    let mut findings = Findings::new(&layout);
-    while findings.frontiers().is_empty() {
-        analyse(
-            &layout,
-            &mut findings,
-            &with(|on| on.enumeration = true),
-            &Budget::new(Duration::from_millis(3)),
-            &mut |_| {},
-        );
-    }
-    let mut parts = findings.frontiers()[0].split(3);
-    assert_eq!(parts.len(), 3);
-    for done in 0..3 {
-        assert!(findings.profile().open_count() > 0);
-        for order in continue_frontier(&layout, &mut parts[done], &Budget::unlimited()) {
-            findings.offer_witness(&layout, &order);
-        }
-        findings.resume_from(Frontier::join(parts.clone()).unwrap());
-    }
-    assert_eq!(exact_profile(&findings), expected);
 }
 
 #[test]

@@ -1,6 +1,8 @@
 //! The export format: JSON Lines with a header, a line for each code, and a count at the end.
 
-use fano_analysis::Findings;
+use std::collections::BTreeMap;
+
+use fano_analysis::{Findings, Proof};
 use fano_core::{CodeId, Layout};
 use serde::{Deserialize, Serialize};
 
@@ -31,6 +33,9 @@ struct Line {
     symbols: usize,
     nodes: Vec<Vec<u32>>,
     findings: Findings,
+    /// By k, the proofs that `findings` gives under a broader name.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    finer_proofs: BTreeMap<usize, String>,
     #[serde(default)]
     runs: Vec<Run>,
 }
@@ -65,9 +70,20 @@ pub fn header(release: &str) -> String {
     to_json(&Header { format: FORMAT.into(), version: VERSION, release: release.into() }) + "\n"
 }
 
+/// Readers of version 1 refuse a proof that they do not know.
+fn name_in_version_1(proof: Proof) -> Proof {
+    match proof {
+        Proof::Peeling => Proof::Search,
+        Proof::Semidefinite => Proof::Spectral,
+        known => known,
+    }
+}
+
 pub fn line(entry: Entry, Record { code, findings, .. }: Record, runs: Vec<Run>) -> String {
     let (symbols, nodes) = (code.layout.symbol_count(), code.layout.nodes().iter().map(<[u32]>::to_vec).collect());
     let Entry { name, note, specs, .. } = entry;
+    let proofs = (1..=code.layout.node_count()).map(|k| (k, findings.profile().proof(k)));
+    let finer = proofs.filter(|&(_, proof)| name_in_version_1(proof) != proof);
     to_json(&Line {
         id: code.id,
         name,
@@ -76,7 +92,8 @@ pub fn line(entry: Entry, Record { code, findings, .. }: Record, runs: Vec<Run>)
         automorphisms: code.automorphisms,
         symbols,
         nodes,
-        findings: findings.without_frontiers(),
+        findings: findings.without_frontiers().with_proofs_renamed(name_in_version_1),
+        finer_proofs: finer.map(|(k, proof)| (k, proof.name().into())).collect(),
         runs,
     }) + "\n"
 }

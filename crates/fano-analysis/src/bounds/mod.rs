@@ -1,6 +1,8 @@
 //! Lower bounds that need no search. Each checks its hypotheses on the layout itself.
 
+mod cholesky;
 mod independence;
+pub mod semidefinite;
 mod spectral;
 
 use fano_core::{Budget, Expired, Layout, Rows, shortest_cycle};

@@ -5,6 +5,8 @@
 
 use fano_core::{Budget, Expired, Layout, Rng};
 
+use super::cholesky::{Factor, dot, room_for_rounding};
+
 const MAX_NODES: usize = 2000;
 const MAX_COPIES: usize = 2_000_000;
 const ITERATIONS: usize = 120;
@@ -37,9 +39,7 @@ pub fn overlap_bound(layout: &Layout, budget: &Budget) -> Result<Option<OverlapB
     for margin in MARGINS {
         let mu = estimate + margin * (estimate.abs() + 1.0);
         if is_positive_definite(layout, mu, c, budget)? {
-            // A factorisation that ends is exact for a matrix within (n + 1)·ε·trace of this one (Rump, 2006).
-            let rounding =
-                4.0 * (n + 2) as f64 * f64::EPSILON * n as f64 * (mu.abs() + c.abs() + layout.nodes().longest() as f64);
+            let rounding = room_for_rounding(n, n as f64 * (mu.abs() + c.abs() + layout.nodes().longest() as f64));
             return Ok(Some(OverlapBound { mu: mu + rounding, c }));
         }
     }
@@ -79,32 +79,12 @@ fn top_eigenvalue(layout: &Layout, c: f64, budget: &Budget) -> Result<f64, Expir
     Ok(estimate)
 }
 
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a_chunks, a_rest), (b_chunks, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
-    let mut sums = [0.0; 8];
-    for (x, y) in a_chunks.iter().zip(b_chunks) {
-        (0..8).for_each(|lane| sums[lane] += x[lane] * y[lane]);
-    }
-    sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(x, y)| x * y).sum::<f64>()
-}
-
 fn is_positive_definite(layout: &Layout, mu: f64, c: f64, budget: &Budget) -> Result<bool, Expired> {
-    let mut factor: Vec<Vec<f64>> = Vec::new();
-    for (node, symbols) in layout.nodes().iter().enumerate() {
-        budget.check()?;
-        let mut row = vec![0.0; node];
-        let earlier =
-            symbols.iter().flat_map(|&symbol| layout.holders_of(symbol)).filter(|&&other| (other as usize) < node);
-        earlier.for_each(|&other| row[other as usize] += 1.0);
-        for (column, above) in factor.iter().enumerate() {
-            row[column] = (c - row[column] - dot(&row[..column], &above[..column])) / above[column];
-        }
-        let pivot = mu + c - dot(&row, &row);
-        if !pivot.is_finite() || pivot <= 0.0 {
-            return Ok(false);
-        }
-        row.push(pivot.sqrt());
-        factor.push(row);
-    }
-    Ok(true)
+    let row_of = |node: usize| {
+        let mut shared = vec![0u32; node];
+        let holders = layout.nodes()[node].iter().flat_map(|&symbol| layout.holders_of(symbol));
+        holders.filter(|&&other| (other as usize) < node).for_each(|&other| shared[other as usize] += 1);
+        shared.into_iter().map(|shared| c - f64::from(shared)).chain([mu + c]).collect()
+    };
+    Ok(Factor::of(layout.node_count(), row_of, budget)?.is_some())
 }

@@ -2,6 +2,7 @@
 
 mod matching;
 mod outcome;
+mod pairs;
 mod plan;
 mod resilience;
 mod team;

@@ -13,6 +13,8 @@ use super::outcome::{Repair, Resilience, ResilienceProof};
 use super::team::Neighbourhood;
 use crate::verify;
 
+/// A round that costs less than so many times the last is a reason to take longer strides.
+const CHEAP_GROWTH: u64 = 3;
 const MAX_CACHED: usize = 2048;
 const MAX_COPIES_FOR_ORBITS: usize = 1_000_000;
 
@@ -33,15 +35,23 @@ pub fn narrow(layout: &Layout, classes: &[Vec<u32>], repair: &mut Repair, budget
         cached: HashMap::new(),
         failed: Vec::new(),
         spared: vec![false; layout.node_count()],
+        teams_found: 0,
     };
+    let mut starts: Vec<Start> = search.starts().into_iter().map(|node| Start { node, floor: 0 }).collect();
     if repair.simultaneous.is_open() {
-        search.simultaneous(classes, &mut repair.simultaneous).ok();
+        let enough = repair.sequential.failures().upper.max(repair.simultaneous.failures().upper) as usize;
+        search.simultaneous(classes, &mut starts, enough, &mut repair.simultaneous).ok();
     }
     repair.sequential.raise(repair.simultaneous.lower, repair.simultaneous.proof);
     search.budget = budget.clone();
-    let nodes: Vec<(u32, usize)> = search.starts().into_iter().map(|node| (node, 0)).collect();
-    search.deepen(&nodes, true, &mut repair.sequential).ok();
+    search.deepen(&starts, true, &mut repair.sequential).ok();
     repair.simultaneous.offer(&repair.sequential.witness);
+}
+
+struct Start {
+    node: u32,
+    /// No set of so many failures, itself among them, leaves this node without a team.
+    floor: usize,
 }
 
 struct Search<'a> {
@@ -54,6 +64,7 @@ struct Search<'a> {
     failed: Vec<u32>,
     /// Nodes whose failure an earlier branch has dealt with.
     spared: Vec<bool>,
+    teams_found: u64,
 }
 
 impl Search<'_> {
@@ -84,60 +95,70 @@ impl Search<'_> {
         Ok(())
     }
 
-    fn simultaneous(&mut self, classes: &[Vec<u32>], resilience: &mut Resilience) -> Result<(), Expired> {
-        let mut class_of = vec![0; if classes.is_empty() { 0 } else { self.layout.node_count() }];
-        (0..).zip(classes).for_each(|(class, nodes)| nodes.iter().for_each(|&node| class_of[node as usize] = class));
-        // Each node with the number of other failures that it is sure to survive, plus one.
-        let mut floors = Vec::new();
-        for node in self.starts() {
-            self.budget.check()?;
-            let (around, enough) = (self.around(node), resilience.failures().upper as usize);
-
-            let floor = if around.whole_classes(&class_of) >= enough {
-                enough
-            } else if self.beta == 1 {
-                let blockers = around.fewest_blockers(enough, &self.budget)?;
-                blockers
-                    .iter()
-                    .try_for_each(|blockers| self.offer(&[&[node], &blockers[..]].concat(), false, resilience))?;
-                blockers.map_or(enough, |blockers| blockers.len())
-            } else {
-                let blockers = around.obvious_blockers();
-                if blockers.len() < enough {
-                    self.offer(&[&[node], &blockers[..]].concat(), false, resilience)?;
-                }
-                self.disjoint_teams(node, enough, &mut HashSet::new())?.len()
-            };
-            floors.push((node, floor));
-        }
-        let proof = if self.beta == 1 { ResilienceProof::Matching } else { ResilienceProof::DisjointTeams };
-        resilience.raise(floors.iter().map(|floor| floor.1).min().unwrap_or(0) as u32, proof);
-        self.deepen(&floors, false, resilience)
-    }
-
-    /// Rules out one more failure at a time, starting from each node whose floor allows it.
-    fn deepen(
+    /// Also raises the floors, up to `enough`.
+    fn simultaneous(
         &mut self,
-        starts: &[(u32, usize)],
-        sequential: bool,
+        classes: &[Vec<u32>],
+        starts: &mut [Start],
+        enough: usize,
         resilience: &mut Resilience,
     ) -> Result<(), Expired> {
-        while resilience.is_open() {
-            let most = resilience.lower as usize + 1;
-            self.spared.fill(false);
-            for &(node, _) in starts.iter().filter(|start| start.1 < most) {
-                self.failed = vec![node];
-                if self.grow(most, sequential)? {
-                    return self.offer(&self.failed, sequential, resilience);
-                }
-                // A stuck set can be grown from any of its members, so none is left in this orbit.
-                if sequential {
-                    self.spared.iter_mut().zip(&self.orbit_of).for_each(|(spared, &first)| *spared |= first == node);
-                }
+        let mut class_of = vec![0; if classes.is_empty() { 0 } else { self.layout.node_count() }];
+        (0..).zip(classes).for_each(|(class, nodes)| nodes.iter().for_each(|&node| class_of[node as usize] = class));
+        for start in starts.iter_mut() {
+            self.budget.check()?;
+            let around = self.around(start.node);
+            let (floor, blockers) = if around.whole_classes(&class_of) >= enough {
+                (enough, None)
+            } else if self.beta == 1 {
+                let blockers = around.fewest_blockers(enough, &self.budget)?;
+                (blockers.as_ref().map_or(enough, Vec::len), blockers)
+            } else {
+                (self.disjoint_teams(start.node, enough, &mut HashSet::new())?.len(), Some(around.obvious_blockers()))
+            };
+            start.floor = floor;
+            if let Some(blockers) = blockers.filter(|blockers| blockers.len() < resilience.failures().upper as usize) {
+                self.offer(&[&[start.node], &blockers[..]].concat(), false, resilience)?;
             }
-            resilience.raise(most as u32, ResilienceProof::Search);
+        }
+        let proof = if self.beta == 1 { ResilienceProof::Matching } else { ResilienceProof::DisjointTeams };
+        resilience.raise(starts.iter().map(|start| start.floor).min().unwrap_or(0) as u32, proof);
+        self.deepen(starts, false, resilience)
+    }
+
+    /// Rules out more and more failures. Where one more costs little more, it takes several at once.
+    fn deepen(&mut self, starts: &[Start], sequential: bool, resilience: &mut Resilience) -> Result<(), Expired> {
+        let (mut stride, mut last_cost) = (1, 0);
+        while resilience.is_open() {
+            let most = (resilience.lower + stride).min(resilience.failures().upper);
+            let before = self.teams_found;
+            if self.find_defeat(starts, most as usize, sequential)? {
+                self.offer(&self.failed, sequential, resilience)?;
+                stride = 1;
+            } else {
+                resilience.raise(most, ResilienceProof::Search);
+                let cost = self.teams_found - before;
+                stride = if cost < CHEAP_GROWTH * last_cost { stride + 1 } else { stride.div_ceil(2) };
+                last_cost = cost;
+            }
         }
         Ok(())
+    }
+
+    /// Whether at most `most` failures defeat repair, starting from each node whose floor allows it.
+    fn find_defeat(&mut self, starts: &[Start], most: usize, sequential: bool) -> Result<bool, Expired> {
+        self.spared.fill(false);
+        for &Start { node, .. } in starts.iter().filter(|start| start.floor < most) {
+            self.failed = vec![node];
+            if self.grow(most, sequential)? {
+                return Ok(true);
+            }
+            // A stuck set can be grown from any of its members, so none is left in this orbit.
+            if sequential {
+                self.spared.iter_mut().zip(&self.orbit_of).for_each(|(spared, &first)| *spared |= first == node);
+            }
+        }
+        Ok(false)
     }
 
     /// Up to `enough` teams for `node` outside `down`, each as its helpers that may still fail.
@@ -146,7 +167,12 @@ impl Search<'_> {
         let around = self.around(node);
         let mut teams = Vec::new();
         while teams.len() < enough {
-            let Some(team) = around.team(|helper| !down.contains(&helper), &self.budget)? else { break };
+            // Each spared member is a branch less.
+            let is_spared = |helper: u32| self.spared[helper as usize];
+            let Some(team) = around.team_preferring(|helper| !down.contains(&helper), is_spared, &self.budget)? else {
+                break;
+            };
+            self.teams_found += 1;
             let exposed: Vec<u32> =
                 team.iter().map(|member| member.0).filter(|&helper| !self.spared[helper as usize]).collect();
             down.extend(&exposed);

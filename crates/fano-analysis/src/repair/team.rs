@@ -3,6 +3,10 @@
 use fano_core::{Budget, Expired, Layout, Rows};
 
 use super::matching::Matching;
+use super::pairs;
+
+/// For β = 2, backtracking gets this many steps for each member of the team before a matching takes over.
+const STEPS_A_MEMBER: usize = 3;
 
 /// Each helper with the symbols that it sends.
 pub type Team = Vec<(u32, Vec<u32>)>;
@@ -42,16 +46,34 @@ impl Neighbourhood {
 
     /// A repair by helpers for which `is_up` holds, if there is one.
     pub fn team(&self, is_up: impl Fn(u32) -> bool, budget: &Budget) -> Result<Option<Team>, Expired> {
+        self.team_preferring(is_up, |_| false, budget)
+    }
+
+    /// The same, trying the preferred helpers first.
+    pub fn team_preferring(
+        &self,
+        is_up: impl Fn(u32) -> bool,
+        is_preferred: impl Fn(u32) -> bool,
+        budget: &Budget,
+    ) -> Result<Option<Team>, Expired> {
         budget.check()?;
-        let mut available: Vec<bool> = self.helpers.iter().map(|&helper| is_up(helper)).collect();
+        let available: Vec<bool> = self.helpers.iter().map(|&helper| is_up(helper)).collect();
         if available.iter().filter(|&&up| up).count() < self.team_size() {
             return Ok(None);
         }
+        let is_preferred = |helper: u32| is_preferred(self.helpers[helper as usize]);
         let mut matching = Matching::new(&self.offers, self.symbols.len());
+        let can_pair = self.beta == 2 && pairs::fits(&self.offers, self.symbols.len());
+        let steps = if can_pair { STEPS_A_MEMBER * self.team_size() } else { usize::MAX };
         let members = if self.beta == 1 {
-            self.match_singly(&available, &mut matching)
+            self.match_singly(&available, is_preferred, &mut matching)
+        } else if let Some(members) = self.search(available.clone(), is_preferred, &mut matching, steps, budget)? {
+            members
         } else {
-            self.search(&mut available, &mut matching, budget)?
+            matching.undo_to(0);
+            let mut members = pairs::team(&self.offers, self.symbols.len(), &available).unwrap_or_default();
+            members.retain(|&helper| matching.take(helper, 2) == 2);
+            members
         };
         let sent = |member: u32| {
             (self.helpers[member as usize], matching.owned_by(member).map(|at| self.symbols[at as usize]).collect())
@@ -60,20 +82,40 @@ impl Neighbourhood {
     }
 
     /// For β = 1 the teams are the bases of a matroid, so no choice is ever regretted.
-    fn match_singly(&self, available: &[bool], matching: &mut Matching) -> Vec<u32> {
-        let useful = (0..self.helpers.len() as u32)
-            .filter(|&helper| available[helper as usize] && matching.take(helper, 1) == 1);
-        useful.take(self.team_size()).collect()
+    fn match_singly(
+        &self,
+        available: &[bool],
+        is_preferred: impl Fn(u32) -> bool,
+        matching: &mut Matching,
+    ) -> Vec<u32> {
+        let helpers = (0..self.helpers.len() as u32).filter(|&helper| available[helper as usize]);
+        let in_turn = helpers
+            .clone()
+            .filter(|&helper| is_preferred(helper))
+            .chain(helpers.filter(|&helper| !is_preferred(helper)));
+        in_turn.filter(|&helper| matching.take(helper, 1) == 1).take(self.team_size()).collect()
     }
 
-    fn search(&self, available: &mut [bool], matching: &mut Matching, budget: &Budget) -> Result<Vec<u32>, Expired> {
+    /// The members of a team, or too few if there is none. `None` if it cannot tell within so many steps.
+    fn search(
+        &self,
+        mut available: Vec<bool>,
+        is_preferred: impl Fn(u32) -> bool,
+        matching: &mut Matching,
+        mut steps: usize,
+        budget: &Budget,
+    ) -> Result<Option<Vec<u32>>, Expired> {
         let mut members = Vec::new();
         // For each place in the team: the helpers that may fill it, how many were tried, and the matching before.
         let mut places: Vec<(Vec<u32>, usize, usize)> = Vec::new();
         while members.len() < self.team_size() {
             budget.check()?;
+            let Some(fewer) = steps.checked_sub(1) else { return Ok(None) };
+            steps = fewer;
             if places.len() == members.len() {
-                places.push((self.next_options(&members, available), 0, matching.mark()));
+                let mut options = self.next_options(&members, &available);
+                options.sort_by_key(|&helper| !is_preferred(helper));
+                places.push((options, 0, matching.mark()));
             }
             let Some((options, tried, mark)) = places.last_mut() else { break };
             matching.undo_to(*mark);
@@ -89,7 +131,7 @@ impl Neighbourhood {
                 }
             }
         }
-        Ok(members)
+        Ok(Some(members))
     }
 
     /// Helpers of which any completion of the team must take one.

@@ -11,18 +11,21 @@ use rayon::prelude::*;
 use super::frontier::Subtree;
 
 pub const MAX_ORBIT_STEPS: u64 = 3_000;
+const SECONDS_A_COPY: f64 = 1e-7;
 
 /// At least one set from each class of sets of one size under the layout's symmetries.
 pub struct Classes {
     pub depth: usize,
     /// Each representative as `chosen`, with the nodes that may join it.
     pub roots: Vec<Subtree>,
+    /// About what listing a class costs.
+    pub seconds_each: f64,
 }
 
 impl Classes {
     pub fn of_empty_set(layout: &Layout) -> Self {
         let root = Subtree { chosen: Vec::new(), free: (0..layout.node_count() as u32).collect(), symmetric: true };
-        Self { depth: 0, roots: vec![root] }
+        Self { depth: 0, roots: vec![root], seconds_each: layout.copy_count() as f64 * SECONDS_A_COPY }
     }
 
     /// About how many classes one more node makes.
@@ -57,7 +60,7 @@ impl Classes {
             1
         });
         let roots = shares.map(children).collect::<Result<Vec<_>, Expired>>()?;
-        Ok(Self { depth: self.depth + 1, roots: roots.concat() })
+        Ok(Self { depth: self.depth + 1, roots: roots.concat(), seconds_each: self.seconds_each })
     }
 }
 

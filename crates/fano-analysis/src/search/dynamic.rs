@@ -4,27 +4,31 @@
 //! The table holds the least union for each choice of pending nodes and each count so far. Where that
 //! is too large, the longest-pending nodes are decided by branching first.
 
-use fano_core::{Budget, Layout, Rng};
+use std::sync::Arc;
+
+use fano_core::Budget;
 use parking_lot::Mutex;
 
 use super::frontier::Subtree;
+use super::ordering::{narrow_order, rows, spans};
 use super::simd::{Block, Compare, Kernel, Simd};
 use super::step::{Engine, Step};
+use crate::weighted::Weighted;
 
 const LANES: usize = 32;
 const UNREACHED: u16 = u16::MAX;
 /// Entries in all the layers of one run, which are kept to read witnesses back.
 const MAX_ENTRIES: f64 = 8e6;
+/// Branching does little for a long, narrow layout, which may have this many instead.
+const MAX_UNBRANCHED_ENTRIES: f64 = 1.5e8;
 const MAX_NODES: usize = 2000;
-const MAX_COPIES: usize = 12_000;
+const MAX_COPIES: usize = 40_000;
 const MAX_BRANCHED: usize = 40;
-/// Stored copies visited while improving the order.
-const ORDERING_WORK: usize = 20_000_000;
 
 type Counts = Block<u16, LANES>;
 
 pub struct DynamicProgram {
-    layout: Layout,
+    weighted: Arc<Weighted>,
     simd: Simd,
     order: Vec<u32>,
     /// For each node, its place, and the place at which it stops being pending.
@@ -35,89 +39,35 @@ pub struct DynamicProgram {
     spare_layers: Mutex<Vec<Vec<Vec<Counts>>>>,
 }
 
-fn spans(layout: &Layout, order: &[u32]) -> Vec<(usize, usize)> {
-    let mut spans = vec![(0, 0); order.len()];
-    order.iter().enumerate().for_each(|(place, &node)| spans[node as usize] = (place, place));
-    for holders in layout.holders().iter() {
-        let last = holders.iter().map(|&node| spans[node as usize].0).max().unwrap_or(0);
-        holders.iter().for_each(|&node| spans[node as usize].1 = spans[node as usize].1.max(last));
-    }
-    spans
-}
-
-/// The number of table rows after each place.
-fn rows(spans: impl Iterator<Item = (usize, usize)>, places: usize) -> Vec<f64> {
-    let mut change = vec![0i32; places];
-    for (from, to) in spans {
-        change[from] += 1;
-        change[to] -= 1;
-    }
-    let doubled = |width: &mut i32, change: &i32| {
-        *width += change;
-        Some((1u128 << (*width).min(120)) as f64)
-    };
-    change.iter().scan(0, doubled).collect()
-}
-
-/// Breadth-first order, improved by simulated annealing.
-fn narrow_order(layout: &Layout, budget: &Budget) -> Vec<u32> {
-    let n = layout.node_count();
-    let mut order = crate::witness::greedy_order(layout, &[]);
-    let width = |order: &[u32]| rows(spans(layout, order).into_iter(), n).iter().sum::<f64>().log2();
-    let (mut rng, mut present) = (Rng::new(1), width(&order));
-    let moves = (ORDERING_WORK / (layout.copy_count() + n)).min(20 * n * n);
-    for done in (0..moves).take_while(|done| done % 64 != 0 || !budget.is_cancelled()) {
-        // Hopeless, or cheap already.
-        if !(10.0..=60.0).contains(&present) {
-            break;
-        }
-        let (from, to) = (rng.below(n), rng.below(n));
-        let node = order.remove(from);
-        order.insert(to, node);
-        let (proposed, heat) = (width(&order), 0.1 * (1.0 - done as f64 / moves as f64));
-        if proposed <= present - heat * ((1 + rng.below(1000)) as f64 / 1000.0).ln() {
-            present = proposed;
-        } else {
-            order.remove(to);
-            order.insert(from, node);
-        }
-    }
-    order
-}
-
 impl DynamicProgram {
-    pub fn plan(layout: &Layout, simd: Simd, budget: &Budget) -> Option<Self> {
+    pub fn plan(weighted: Arc<Weighted>, simd: Simd, budget: &Budget) -> Option<Self> {
+        let layout = &weighted.layout;
         let n = layout.node_count();
-        if n > MAX_NODES || layout.copy_count() > MAX_COPIES || layout.symbol_count() >= UNREACHED.into() {
+        if n > MAX_NODES || layout.copy_count() > MAX_COPIES || weighted.weights.iter().sum::<u32>() >= UNREACHED.into()
+        {
             return None;
         }
-        // With many neighbours to every node, no order is narrow.
-        if n > 16 && layout.holders().iter().map(|holders| holders.len().pow(2)).sum::<usize>() > 24 * n {
-            return None;
-        }
-        let order = narrow_order(layout, budget);
+        let order = narrow_order(layout, budget)?;
         let spans = spans(layout, &order);
         let mut branched: Vec<u32> = Vec::new();
+        // The entries of one run, with each further node that is branched on.
+        let mut entries = Vec::new();
         while branched.len() <= MAX_BRANCHED {
             let free = (0..n as u32).filter(|node| !branched.contains(node));
             let rows = rows(free.clone().map(|node| spans[node as usize]), n);
-            let entries = rows.iter().sum::<f64>() * (n + 1).next_multiple_of(LANES) as f64;
-            if entries <= MAX_ENTRIES {
-                let cost = entries * (branched.len() as f64).exp2();
-                return Some(Self {
-                    layout: layout.clone(),
-                    simd,
-                    order,
-                    spans,
-                    branched,
-                    cost,
-                    spare_layers: Mutex::default(),
-                });
+            entries.push(rows.iter().sum::<f64>() * (n + 1).next_multiple_of(LANES) as f64);
+            if entries[branched.len()] <= MAX_ENTRIES {
+                break;
             }
             let burden = |node: u32| rows[spans[node as usize].0..spans[node as usize].1].iter().sum::<f64>();
             branched.push(free.map(|node| (burden(node), node)).max_by(|a, b| a.0.total_cmp(&b.0))?.1);
         }
-        None
+        let mut cost = entries.get(branched.len()).map_or(f64::INFINITY, |each| each * (branched.len() as f64).exp2());
+        if entries[0] <= MAX_UNBRANCHED_ENTRIES && 16.0 * entries[0] < cost {
+            branched.clear();
+            cost = entries[0];
+        }
+        cost.is_finite().then(|| Self { weighted, simd, order, spans, branched, cost, spare_layers: Mutex::default() })
     }
 
     /// The table entries that the whole search fills.
@@ -127,7 +77,8 @@ impl DynamicProgram {
 
     /// The steps for the free nodes, and the symbols that the chosen ones hold.
     fn transitions(&self, subtree: &Subtree) -> (Vec<Transition>, u16) {
-        let layout = &self.layout;
+        let layout = &self.weighted.layout;
+        let weight = |symbol: usize| self.weighted.weights[symbol] as u16;
         let mut is_free = vec![false; layout.node_count()];
         subtree.free.iter().for_each(|&node| is_free[node as usize] = true);
         let mut is_held = vec![false; layout.symbol_count()];
@@ -151,7 +102,8 @@ impl DynamicProgram {
                     .map(|bit| usize::from(layout.holders_of(symbol).contains(&pending[bit])) << bit)
                     .sum()
             };
-            let completed = open_symbols(node).filter(|&symbol| !ends_after(symbol, node)).map(bits).collect();
+            let completed = open_symbols(node).filter(|&symbol| !ends_after(symbol, node));
+            let completed = completed.map(|symbol| (bits(symbol), weight(symbol as usize))).collect();
             let (mut next_row, mut staying) = (vec![0], Vec::new());
             for &other in &pending {
                 let stays = open_symbols(other).any(|symbol| ends_after(symbol, node));
@@ -162,15 +114,18 @@ impl DynamicProgram {
             pending = staying;
             Transition { node, completed, next_row, rows_after: 1 << pending.len() }
         };
-        (order.into_iter().map(transition).collect(), is_held.iter().filter(|&&held| held).count() as u16)
+        (
+            order.into_iter().map(transition).collect(),
+            (0..is_held.len()).filter(|&symbol| is_held[symbol]).map(weight).sum(),
+        )
     }
 }
 
 /// A *choice* is a row of the table before this node, with one more bit on top for the node itself.
 struct Transition {
     node: u32,
-    /// The symbols whose last holder this is, as the bits of their holders.
-    completed: Vec<usize>,
+    /// The symbols whose last holder this is, as the bits of their holders and their weight.
+    completed: Vec<(usize, u16)>,
     /// For each choice, the row that it leads to.
     next_row: Vec<u32>,
     rows_after: usize,
@@ -179,7 +134,7 @@ struct Transition {
 impl Transition {
     #[inline(always)]
     fn added(&self, choice: usize) -> u16 {
-        self.completed.iter().map(|holders| u16::from(holders & choice != 0)).sum()
+        self.completed.iter().map(|(holders, weight)| weight * u16::from(holders & choice != 0)).sum()
     }
 }
 

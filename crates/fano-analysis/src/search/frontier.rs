@@ -1,7 +1,11 @@
+use std::borrow::Cow;
+use std::num::NonZeroU32;
+
 use fano_core::Layout;
 use serde::{Deserialize, Serialize};
 
 use crate::profile::Side;
+use crate::weighted::Weighted;
 use crate::{Profile, Proof};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -10,9 +14,14 @@ pub(crate) enum Method {
     Branch,
     Walk,
     DynamicProgram,
+    Peel,
 }
 
-/// The sets that contain all of `chosen` and otherwise only members of `free`.
+/// The longest chain that peeling follows.
+pub(crate) const MAX_PEELED: usize = 64;
+
+/// The sets that contain all of `chosen` and otherwise only members of `free`. Peeling gives both a meaning
+/// of its own.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Subtree {
     pub chosen: Vec<u32>,
@@ -46,6 +55,12 @@ pub struct Frontier {
     /// The size of the sets, one from each isomorphism class, that it started from.
     #[serde(default)]
     pub(crate) depth: usize,
+    /// Proved of the sets that are one larger than the largest size.
+    #[serde(default)]
+    pub(crate) least_with_one_more: u32,
+    /// If set, the layout is an expansion by so much, and this searches its base.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) expansion: Option<NonZeroU32>,
 }
 
 impl Frontier {
@@ -62,6 +77,8 @@ impl Frontier {
             ceilings,
             micros: 0,
             depth: 0,
+            least_with_one_more: 0,
+            expansion: None,
         }
     }
 
@@ -76,11 +93,11 @@ impl Frontier {
 
     /// Whether it finds every wanted k at once.
     pub fn covers_many_sizes(&self) -> bool {
-        self.method != Method::Branch
+        matches!(self.method, Method::Walk | Method::DynamicProgram)
     }
 
     pub(crate) fn is_same_search(&self, other: &Frontier) -> bool {
-        (self.method, self.side) == (other.method, other.side)
+        (self.method, self.side, self.expansion) == (other.method, other.side, other.expansion)
             && other.sizes.iter().any(|size| self.sizes.binary_search(size).is_ok())
     }
 
@@ -88,7 +105,13 @@ impl Frontier {
         self.sizes.iter().zip(&self.ceilings).map(|(&size, &ceiling)| (size as usize, ceiling))
     }
 
+    /// The layout that it searches, given the one that it belongs to.
+    pub(crate) fn searched(&self, layout: &Layout) -> Option<Layout> {
+        self.expansion.map_or_else(|| Some(layout.clone()), |times| Weighted::of(layout).divided(times.get()))
+    }
+
     pub(crate) fn can_narrow(&self, profile: &Profile) -> bool {
+        let profile = self.expansion.map_or(Cow::Borrowed(profile), |times| Cow::Owned(profile.divided(times.get())));
         self.targets().any(|(size, ceiling)| {
             let known = profile.union_on(self.side, size);
             known.lower < known.upper.min(ceiling)
@@ -101,15 +124,39 @@ impl Frontier {
             let known = profile.union_on(self.side, size as usize);
             *ceiling = if known.lower < known.upper { known.upper.min(*ceiling) } else { 0 };
         }
+        if let (Side::Nodes, Some(&size)) = (self.side, self.sizes.last()) {
+            self.least_with_one_more = profile.lower.get(size as usize + 1).copied().unwrap_or(0);
+        }
+    }
+
+    /// A search of an expansion as one of its base. One on the expansion's own symbols does not carry over.
+    pub(crate) fn for_base(mut self, times: u32) -> Option<Frontier> {
+        if let Some(own) = self.expansion.take() {
+            return (own.get() == times).then_some(self);
+        }
+        let sizes = self.ceilings.iter_mut().chain([&mut self.least_with_one_more]);
+        sizes.for_each(|size| *size = size.div_ceil(times));
+        (self.side == Side::Nodes).then_some(self)
+    }
+
+    pub(crate) fn for_expansion(self, times: u32) -> Frontier {
+        Frontier { expansion: NonZeroU32::new(times), ..self }
     }
 
     pub(crate) fn conclude(&self, profile: &mut Profile) {
         let proof = match self.method {
             Method::Branch => Proof::Search,
+            Method::Peel => Proof::Peeling,
             Method::Walk => Proof::Enumeration,
             Method::DynamicProgram => Proof::DynamicProgram,
         };
-        self.targets().rev().for_each(|(size, ceiling)| profile.raise_on(self.side, size, ceiling, proof));
+        let raise = |profile: &mut Profile| {
+            self.targets().rev().for_each(|(size, ceiling)| profile.raise_on(self.side, size, ceiling, proof));
+        };
+        let Some(times) = self.expansion else { return raise(profile) };
+        let mut base = profile.divided(times.get());
+        raise(&mut base);
+        profile.absorb(&base.multiplied(times.get()));
     }
 
     /// Deals the open subtrees out to at most `parts` searches. None of them proves anything alone:
@@ -139,13 +186,23 @@ impl Frontier {
     pub fn continues(&self, given: &Frontier) -> bool {
         (self.method, self.side, &self.sizes, self.ceilings.len())
             == (given.method, given.side, &given.sizes, given.ceilings.len())
+            && (self.least_with_one_more, self.expansion) == (given.least_with_one_more, given.expansion)
             && self.ceilings.iter().zip(&given.ceilings).all(|(now, before)| now <= before)
     }
 
     /// Whether all its sizes and nodes exist in the layout.
     pub fn fits(&self, layout: &Layout) -> bool {
-        let layout = self.side.of(layout);
+        let Some(layout) = self.searched(layout).map(|searched| self.side.of(&searched)) else { return false };
+        let is_short_chain = |failures: usize| failures <= MAX_PEELED;
+        let can_peel = self.side == Side::Nodes
+            && self
+                .sizes
+                .first()
+                .is_some_and(|&size| is_short_chain(layout.node_count().saturating_sub(size as usize)))
+            && self.open.iter().all(|subtree| is_short_chain(subtree.chosen.len()));
         self.sizes.len() == self.ceilings.len()
+            && (self.method != Method::Peel || can_peel)
+            && self.least_with_one_more as usize <= layout.symbol_count()
             && self.sizes.is_sorted_by(|a, b| a < b)
             && (self.method != Method::Branch || self.sizes.len() == 1)
             && self.targets().all(|(size, ceiling)| {

@@ -1,7 +1,7 @@
 //! The choice of instructions at run time, and the only unsafe code in Fano.
 //!
 //! A hot loop is written once, as plain loops over 64-byte blocks in a [`Kernel`], and compiled here
-//! for each instruction set. Only turning a comparison into a bit mask needs intrinsics.
+//! for each instruction set. Only turning a comparison into a bit mask, and adding up bytes, need intrinsics.
 #![allow(unsafe_code)]
 
 #[cfg(target_arch = "x86_64")]
@@ -29,6 +29,11 @@ pub(crate) struct Block<T = u8, const LANES: usize = 64>(pub [T; LANES]);
 pub(crate) trait Compare: Copy {
     /// Bit i is set where lane i is at most `limit`.
     fn at_most(self, block: &Block, limit: u8) -> u64;
+
+    #[inline(always)]
+    fn total(self, block: &Block) -> u32 {
+        block.0.iter().map(|&lane| u32::from(lane)).sum()
+    }
 }
 
 pub(crate) trait Kernel {
@@ -112,6 +117,19 @@ fn run_avx2(kernel: impl Kernel) {
                 u64::from(high as u32) << 32 | u64::from(low as u32)
             }
         }
+
+        #[inline(always)]
+        fn total(self, block: &Block) -> u32 {
+            // SAFETY: as above, and four 64-bit lanes are four u64.
+            let sums: [u64; 4] = unsafe {
+                let (halves, zero) = (block.0.as_ptr().cast::<__m256i>(), _mm256_setzero_si256());
+                std::mem::transmute(_mm256_add_epi64(
+                    _mm256_sad_epu8(*halves, zero),
+                    _mm256_sad_epu8(*halves.add(1), zero),
+                ))
+            };
+            sums.iter().sum::<u64>() as u32
+        }
     }
     kernel.run(Avx2);
 }
@@ -128,6 +146,15 @@ fn run_avx512(kernel: impl Kernel) {
             // SAFETY: an `Avx512` is made only inside `run_avx512`, and a block is 64 aligned bytes.
             unsafe { _mm512_cmple_epu8_mask(*block.0.as_ptr().cast::<__m512i>(), _mm512_set1_epi8(limit as i8)) }
         }
+
+        #[inline(always)]
+        fn total(self, block: &Block) -> u32 {
+            // SAFETY: as above.
+            unsafe {
+                _mm512_reduce_add_epi64(_mm512_sad_epu8(*block.0.as_ptr().cast::<__m512i>(), _mm512_setzero_si512()))
+                    as u32
+            }
+        }
     }
     kernel.run(Avx512);
 }
@@ -140,6 +167,7 @@ mod tests {
 
     impl Kernel for AgreesWithDefinition {
         fn run(self, compare: impl Compare) {
+            assert_eq!(compare.total(&self.0), Portable.total(&self.0));
             for limit in 0..=u8::MAX {
                 let expected = (0..64).map(|lane| u64::from(self.0.0[lane] <= limit) << lane).sum::<u64>();
                 assert_eq!(compare.at_most(&self.0, limit), expected);

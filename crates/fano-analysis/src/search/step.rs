@@ -10,6 +10,8 @@ use super::frontier::Subtree;
 pub struct Step<'a> {
     pub sizes: &'a [u32],
     pub ceilings: &'a [AtomicU32],
+    /// No set that is one larger than the largest size has a smaller union.
+    pub least_with_one_more: u32,
     pub open: Vec<Subtree>,
     pub found: Vec<Vec<u32>>,
 }

@@ -25,12 +25,19 @@ struct Pool<'a> {
     changed: Condvar,
     sizes: &'a [u32],
     ceilings: Vec<AtomicU32>,
+    least_with_one_more: u32,
 }
 
 impl Pool<'_> {
     /// Takes subtrees until none is left or `turn` ends, and at least one so that every turn gets on.
     fn work(&self, engine: &dyn Engine, turn: &Budget, budget: &Budget) {
-        let mut step = Step { sizes: self.sizes, ceilings: &self.ceilings, open: Vec::new(), found: Vec::new() };
+        let mut step = Step {
+            sizes: self.sizes,
+            ceilings: &self.ceilings,
+            least_with_one_more: self.least_with_one_more,
+            open: Vec::new(),
+            found: Vec::new(),
+        };
         let mut state = self.state.lock();
         loop {
             if let Some(subtree) = state.open.pop() {
@@ -61,6 +68,7 @@ pub fn advance(engine: &dyn Engine, frontier: &mut Frontier, threads: usize, bud
         state: Mutex::new(PoolState { open: std::mem::take(&mut frontier.open), ..PoolState::default() }),
         changed: Condvar::new(),
         sizes: &frontier.sizes,
+        least_with_one_more: frontier.least_with_one_more,
         ceilings: frontier.ceilings.iter().map(|&ceiling| AtomicU32::new(ceiling)).collect(),
     };
     pool.work(engine, &budget.slice(ALONE_FIRST), budget);

@@ -2,20 +2,20 @@
 //!
 //! It counts the symbols *lost* when the nodes outside a set fail. Nodes are decided one by one, and
 //! a branch ends when no number of further failures can beat what is known, each symbol's loss being
-//! shared among its undecided holders. For the last 14 or 15 nodes, one subset-sum transform in vector
-//! lanes gives the loss of all their subsets.
+//! shared among its undecided holders. For the last nodes, `subset_sums` gives the loss of all their subsets.
 
 use fano_core::Layout;
 
 use super::frontier::Subtree;
 use super::simd::{Block, Compare, Kernel, Simd};
 use super::step::{Engine, Step};
+use super::subset_sums::{Counter, INNER_BITS, Pattern, SubsetSums, Visitor, lanewise};
 
 /// One symbol in the units in which shares are counted. Shares are rounded up.
 const WHOLE: u32 = 1 << 12;
 const WORK_PER_STEP: usize = 1_000_000;
-/// The table of the transform has at most 2⁹ blocks, to stay in the first-level cache.
-const MAX_BLOCK_BITS: usize = 9;
+/// With the lanes, the last 17 or 18 nodes are not branched on. That is about where a bound costs what it saves.
+const MAX_BLOCK_BITS: usize = 12;
 
 pub fn fits(layout: &Layout) -> bool {
     layout.node_count() <= 64 && layout.symbol_count() <= u16::MAX.into()
@@ -30,6 +30,7 @@ pub struct Walk {
     total: u32,
     /// Whether every loss short of all nodes failing fits a byte.
     is_narrow: bool,
+    pattern: Pattern,
 }
 
 impl Walk {
@@ -45,13 +46,17 @@ impl Walk {
                 ties[other as usize] = ties[other as usize].map(|tie| tie + 2);
             }
         }
-        let symbols = merged
+        let symbols: Vec<(u64, u32)> = merged
             .holders()
             .iter()
             .zip(groups.iter())
-            .map(|(holders, group)| (bits_of(&node_at, holders), group.len() as u32));
+            .map(|(holders, group)| (bits_of(&node_at, holders), group.len() as u32))
+            .collect();
         let is_narrow = layout.symbol_count() - layout.nodes().shortest() <= u8::MAX.into();
-        Self { simd, symbols: symbols.collect(), node_at, total: layout.symbol_count() as u32, is_narrow }
+        let lane_bits = if is_narrow { 6 } else { 5 };
+        let block_bits = node_at.len().saturating_sub(lane_bits).clamp(INNER_BITS, MAX_BLOCK_BITS);
+        let pattern = Pattern::new(symbols.iter().map(|symbol| symbol.0 >> lane_bits), block_bits);
+        Self { simd, symbols, node_at, total: layout.symbol_count() as u32, is_narrow, pattern }
     }
 
     fn nodes_of(&self, bits: u64) -> Vec<u32> {
@@ -74,7 +79,13 @@ fn set_bits(mut bits: u64) -> impl Iterator<Item = usize> {
 
 impl Engine for Walk {
     fn work_on(&self, subtree: Subtree, step: &mut Step, _: &fano_core::Budget) {
-        if self.is_narrow {
+        // The walk's own subtrees leave the lowest bits undecided. Any other is split until it does.
+        let undecided = bits_of(&self.node_at, &subtree.free);
+        if undecided & undecided.wrapping_add(1) != 0 {
+            let highest = self.node_at[undecided.ilog2() as usize];
+            let index = subtree.free.iter().position(|&node| node == highest).unwrap_or(0);
+            step.open.extend(subtree.split_on(index));
+        } else if self.is_narrow {
             self.simd.run(Search::<u8, 64>::new(self, subtree, step));
         } else {
             self.simd.run(Search::<u16, 32>::new(self, subtree, step));
@@ -82,48 +93,55 @@ impl Engine for Walk {
     }
 }
 
-trait Counter: Copy + Ord + Default + Into<u32> + std::ops::BitAnd<Output = Self> {
-    fn truncated(value: u32) -> Self;
-    fn plus(self, other: Self) -> Self;
+/// The worst loss in each lane, by the failures among the block bits.
+struct Worst<T, const L: usize>([Block<T, L>; MAX_BLOCK_BITS + 1]);
+
+impl<T: Counter, const L: usize> Visitor<T, L> for Worst<T, L> {
+    #[inline(always)]
+    fn visit(&mut self, first_number: usize, losses: &[Block<T, L>; 8]) {
+        let worst = &mut self.0[first_number.count_ones() as usize..][..4];
+        for (at, block) in losses.iter().enumerate() {
+            worst[at.count_ones() as usize] = lanewise(worst[at.count_ones() as usize], block, T::max);
+        }
+    }
 }
 
-macro_rules! counters {
-    ($($counter:ty),*) => {$(
-        impl Counter for $counter {
-            #[inline(always)]
-            fn truncated(value: u32) -> Self {
-                value as Self
-            }
+/// The subsets themselves that beat the best known.
+struct Records<'a, T, const L: usize> {
+    state: State,
+    limits: &'a [Block<T, L>],
+    target_losses: &'a mut [u32],
+    /// By size: the kept nodes.
+    best: Vec<Option<u64>>,
+}
 
-            #[inline(always)]
-            fn plus(self, other: Self) -> Self {
-                self.wrapping_add(other)
+impl<T: Counter, const L: usize> Visitor<T, L> for Records<'_, T, L> {
+    fn visit(&mut self, first_number: usize, losses: &[Block<T, L>; 8]) {
+        let State { kept, undecided, .. } = self.state;
+        for (number, block) in (first_number..).zip(losses) {
+            let most_kept = (kept | undecided & !((number * L) as u64)).count_ones() as usize;
+            if (number * L) as u64 & !undecided != 0 || !exceeds(block, &self.limits[most_kept]) {
+                continue;
+            }
+            for (failed, &loss) in ((number * L) as u64..).zip(&block.0) {
+                let kept = kept | undecided & !failed;
+                let size = kept.count_ones() as usize;
+                if loss.into() >= self.target_losses[size] {
+                    self.target_losses[size] = loss.into() + 1;
+                    self.best[size] = Some(kept);
+                }
             }
         }
-    )*};
+    }
 }
 
-counters!(u8, u16);
-
 #[inline(always)]
-fn lanewise<T: Counter, const L: usize>(
-    mut a: Block<T, L>,
-    b: &Block<T, L>,
-    operation: impl Fn(T, T) -> T,
-) -> Block<T, L> {
+fn exceeds<T: Counter, const L: usize>(losses: &Block<T, L>, limits: &Block<T, L>) -> bool {
+    let mut exceeds = false;
     for lane in 0..L {
-        a.0[lane] = operation(a.0[lane], b.0[lane]);
+        exceeds |= losses.0[lane] > limits.0[lane];
     }
-    a
-}
-
-#[inline(always)]
-fn add_subsets<const BIT: usize, T: Counter, const L: usize>(blocks: &mut [Block<T, L>; 8]) {
-    for at in 0..8 {
-        if at & BIT != 0 {
-            blocks[at] = lanewise(blocks[at], &blocks[at ^ BIT], T::plus);
-        }
-    }
+    exceeds
 }
 
 #[derive(Clone, Copy)]
@@ -144,28 +162,35 @@ struct Search<'a, 'b, T, const L: usize> {
     /// For each number of kept nodes, the least loss that beats the best known.
     target_losses: Vec<u32>,
     at_risk: Vec<(u64, u32)>,
-    table: Vec<Block<T, L>>,
-    /// For each set of lane bits, all ones in the lanes whose number contains it.
-    supersets: Vec<Block<T, L>>,
+    /// For each number of nodes kept in lane 0, the greatest loss in each lane that beats nothing.
+    limits: Vec<Block<T, L>>,
+    sums: SubsetSums<'a, T, L>,
 }
 
 impl<'a, 'b, T: Counter, const L: usize> Search<'a, 'b, T, L> {
-    const LANE_BITS: usize = L.ilog2() as usize;
-
     fn new(walk: &'a Walk, subtree: Subtree, step: &'a mut Step<'b>) -> Self {
         let nodes = walk.node_at.len();
-        let table_bits = nodes.saturating_sub(Self::LANE_BITS).div_ceil(3).clamp(1, MAX_BLOCK_BITS / 3) * 3;
-        let supersets =
-            |bits| Block(std::array::from_fn(|lane| T::truncated(if lane & bits == bits { u32::MAX } else { 0 })));
-        Self {
+        let branched = nodes.saturating_sub((walk.pattern.block_count() * L).ilog2() as usize);
+        let mut search = Self {
             target_losses: step.ceilings_by_size(nodes).iter().map(|ceiling| walk.total + 1 - ceiling).collect(),
-            at_risk: vec![(0, 0); walk.symbols.len() * (nodes.saturating_sub(Self::LANE_BITS) + 3)],
-            table: vec![Block([T::default(); L]); 1 << table_bits],
-            supersets: (0..L).map(supersets).collect(),
+            at_risk: vec![(0, 0); walk.symbols.len() * (branched + 3)],
+            limits: Vec::new(),
+            sums: SubsetSums::new(&walk.pattern),
             walk,
             step,
             subtree,
-        }
+        };
+        search.set_limits();
+        search
+    }
+
+    fn set_limits(&mut self) {
+        let limit = |most_kept: usize, lane: usize| {
+            let target = most_kept.checked_sub(lane.count_ones() as usize).map(|size| self.target_losses[size]);
+            T::truncated(target.map_or(T::MAX, |target| (target - 1).min(T::MAX)))
+        };
+        let limits = |most_kept| Block(std::array::from_fn(|lane| limit(most_kept, lane)));
+        self.limits = (0..self.target_losses.len()).map(limits).collect();
     }
 
     /// Lists the symbols of `parent` that are still at risk once the given nodes are kept and undecided.
@@ -183,7 +208,7 @@ impl<'a, 'b, T: Counter, const L: usize> Search<'a, 'b, T, L> {
     }
 
     #[inline(always)]
-    fn could_be_news(&self, state: State) -> bool {
+    fn could_beat_best(&self, state: State) -> bool {
         const SHARE: [u32; 65] = {
             let (mut shares, mut holders) = ([0; 65], 1);
             while holders <= 64 {
@@ -212,76 +237,31 @@ impl<'a, 'b, T: Counter, const L: usize> Search<'a, 'b, T, L> {
     /// Tries every subset of the undecided nodes, which are the lowest bits.
     #[inline(always)]
     fn finish(&mut self, state: State) {
-        let splat = |value| Block([T::truncated(value); L]);
-        let table = &mut self.table[..];
-        table.fill(splat(0));
-        table[0] = splat(state.lost);
-        for &(holders, size) in &self.at_risk[state.from..state.to] {
-            let block = &mut table[holders as usize / L];
-            *block =
-                lanewise(lanewise(splat(size), &self.supersets[holders as usize % L], |a, b| a & b), block, T::plus);
-        }
-        // Three bits of the block number a pass, so that eight blocks stay in registers.
-        let mut stride = 1;
-        while stride < table.len() {
-            for group in table.chunks_exact_mut(8 * stride) {
-                for offset in 0..stride {
-                    let mut blocks = [splat(0); 8];
-                    for at in 0..8 {
-                        blocks[at] = group[offset + at * stride];
-                    }
-                    add_subsets::<1, T, L>(&mut blocks);
-                    add_subsets::<2, T, L>(&mut blocks);
-                    add_subsets::<4, T, L>(&mut blocks);
-                    for at in 1..8 {
-                        group[offset + at * stride] = blocks[at];
-                    }
-                }
-            }
-            stride *= 8;
-        }
-        let mut worst = [splat(0); MAX_BLOCK_BITS + 1];
-        for (number, blocks) in table.as_chunks::<8>().0.iter().enumerate() {
-            let worst = &mut worst[number.count_ones() as usize..][..4];
-            for (at, block) in blocks.iter().enumerate() {
-                worst[at.count_ones() as usize] = lanewise(worst[at.count_ones() as usize], block, T::max);
-            }
-        }
+        let mut worst = Worst([Block([T::default(); L]); MAX_BLOCK_BITS + 1]);
+        self.sums.load(state.lost, &self.at_risk[state.from..state.to]);
+        self.sums.show_to(&mut worst);
         let most_kept = (state.kept | state.undecided).count_ones() as usize;
-        for (failures, worst) in worst.iter().enumerate().take(most_kept + 1) {
-            let mut worst_of_all = T::default();
-            for &loss in &worst.0 {
-                worst_of_all = worst_of_all.max(loss);
-            }
-            // The lanes stand for up to `LANE_BITS` more failures.
-            let target_losses =
-                &self.target_losses[(most_kept - failures).saturating_sub(Self::LANE_BITS)..=most_kept - failures];
-            let beats_best = |lane: usize| {
-                target_losses
-                    .iter()
-                    .nth_back(lane.count_ones() as usize)
-                    .is_some_and(|&target| worst.0[lane].into() >= target)
-            };
-            if target_losses.iter().any(|&target| worst_of_all.into() >= target) && (0..L).any(beats_best) {
-                return self.report(state);
-            }
+        let mut beats_best = false;
+        for (worst, limits) in worst.0.iter().zip(self.limits[..=most_kept].iter().rev()) {
+            beats_best |= exceeds(worst, limits);
+        }
+        if beats_best {
+            self.report(state);
         }
     }
 
     #[cold]
     fn report(&mut self, state: State) {
-        let mut best = vec![None; self.target_losses.len()];
-        for failed in (0..self.table.len() * L).filter(|&failed| failed as u64 & !state.undecided == 0) {
-            let (loss, kept) =
-                (self.table[failed / L].0[failed % L].into(), state.kept | state.undecided & !(failed as u64));
-            let size = kept.count_ones() as usize;
-            if loss >= self.target_losses[size] {
-                (self.target_losses[size], best[size]) = (loss + 1, Some((kept, loss)));
+        let best = vec![None; self.target_losses.len()];
+        let mut records = Records { state, limits: &self.limits, target_losses: &mut self.target_losses, best };
+        self.sums.load(state.lost, &self.at_risk[state.from..state.to]);
+        self.sums.show_to(&mut records);
+        for (kept, target) in records.best.into_iter().zip(&self.target_losses) {
+            if let Some(kept) = kept {
+                self.step.report(self.walk.nodes_of(kept), self.walk.total + 1 - target);
             }
         }
-        best.into_iter()
-            .flatten()
-            .for_each(|(kept, loss)| self.step.report(self.walk.nodes_of(kept), self.walk.total - loss));
+        self.set_limits();
     }
 }
 
@@ -301,12 +281,12 @@ impl<T: Counter, const L: usize> Kernel for Search<'_, '_, T, L> {
             let Some((parent, kept, undecided)) = pending.pop() else { return };
             let state = self.narrowed(parent, kept, undecided);
             work += 50 + 3 * (parent.to - parent.from);
-            if !self.could_be_news(state) {
+            if !self.could_beat_best(state) {
                 continue;
             }
-            if undecided < (self.table.len() * L) as u64 {
+            if undecided < (walk.pattern.block_count() * L) as u64 {
                 self.finish(state);
-                work += 4 * self.table.len();
+                work += 2 * walk.pattern.block_count();
             } else {
                 let next = 1 << undecided.ilog2();
                 pending.extend([(state, kept | next, undecided ^ next), (state, kept, undecided ^ next)]);

@@ -3,7 +3,7 @@
 
 use std::time::Duration;
 
-use fano_analysis::{Findings, Question, analyse, verify};
+use fano_analysis::{Findings, Question, Techniques, analyse, verify};
 use fano_core::{Budget, Layout, Relabelling, Rng, Rows};
 use fano_designs::{Design, Spec};
 
@@ -36,7 +36,7 @@ pub fn bare() -> Question {
     let all = &mut question.techniques;
     [all.bounds, all.spectral, all.components, all.local_search, all.branching] = [false; 5];
     [all.symmetry, all.duality, all.self_duality, all.enumeration, all.dynamic_program] = [false; 5];
-    all.isomorph_rejection = false;
+    [all.isomorph_rejection, all.semidefinite, all.peeling, all.shares, all.twins, all.expansion] = [false; 6];
     question
 }
 
@@ -127,4 +127,64 @@ pub fn resilience(layout: &Layout, beta: usize, sequential: bool) -> u32 {
     let mut failures: Vec<u32> = (1..1 << layout.node_count()).collect();
     failures.sort_by_key(|down| down.count_ones());
     failures.into_iter().find(|&down| !is_survived(layout, beta, down, sequential)).unwrap().count_ones() - 1
+}
+
+pub fn with(switch_on: impl Fn(&mut Techniques)) -> Question {
+    let mut question = bare();
+    switch_on(&mut question.techniques);
+    question
+}
+
+pub fn assert_exact(layout: &Layout, question: &Question, expected: &[u32]) {
+    assert_eq!(exact_profile(&solve(layout, question)), expected, "{:?}\n{layout:?}", question.techniques);
+}
+
+pub fn assert_brackets(findings: &Findings, expected: &[u32]) {
+    for (k, &value) in (1..).zip(expected) {
+        let size = findings.profile().file_size(k);
+        assert!(
+            size.lower <= value && value <= size.upper,
+            "M({k}) = {value}, not {size:?} by {:?}",
+            findings.profile().proof(k)
+        );
+    }
+}
+
+pub fn random_placement(nodes: usize, chunks: usize, seed: u64) -> Layout {
+    let mut rng = Rng::new(seed);
+    Layout::from_holders(nodes, &(0..chunks).map(|_| rng.permutation(nodes)[..3].to_vec()).collect::<Rows>()).unwrap()
+}
+
+pub fn bench_layout(name: &str) -> (Layout, Vec<u32>) {
+    let read = |file: &str| {
+        std::fs::read_to_string(format!("{}/../../tests/data/bench/{file}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+    };
+    let numbers = |line: &str| line.split_whitespace().filter_map(|word| word.parse().ok()).collect::<Vec<u32>>();
+    let expected = read("expected.tsv").lines().find(|line| line.starts_with(name)).map(numbers).unwrap_or_default();
+    (Layout::from_nodes(read(&format!("{name}.txt")).lines().map(numbers)).unwrap(), expected)
+}
+
+/// Groups of nodes that may be swapped at will, some with symbols in common and some without.
+pub fn layout_with_twins(seed: u64) -> Layout {
+    let mut rng = Rng::new(seed);
+    let sizes: Vec<u32> = (0..2 + rng.below(4)).map(|_| 1 + rng.below(3) as u32).collect();
+    let group_of: Vec<usize> = sizes.iter().enumerate().flat_map(|(group, &size)| vec![group; size as usize]).collect();
+    let n = group_of.len();
+    let members = |set: u32| (0..n as u32).filter(move |node| set >> node & 1 == 1);
+    let mut holders = Rows::default();
+    for _ in 0..1 + rng.below(5) {
+        // A symbol for each set that takes as many of every group as a random one does.
+        let model: u32 = rng.permutation(n).iter().take(1 + rng.below(4)).map(|node| 1 << node).sum();
+        let groups = |set: u32| members(set).map(|node| group_of[node as usize]);
+        let times = rng.pick(&[1, 1, 2, 100]);
+        for set in (0..1 << n).filter(|&set| groups(set).eq(groups(model))) {
+            (0..times).for_each(|_| holders.push(members(set)));
+        }
+    }
+    shuffled(&Layout::from_holders(n, &holders).unwrap(), seed)
+}
+
+pub fn expanded(layout: &Layout, times: usize) -> Layout {
+    let holders = layout.holders().iter().flat_map(|holders| std::iter::repeat_n(holders, times));
+    Layout::from_holders(layout.node_count(), &holders.map(|holders| holders.iter().copied()).collect()).unwrap()
 }

@@ -1,0 +1,141 @@
+//! The semidefinite bound on M(k).
+//!
+//! With yᵤ = 1 for a kept node, each symbol's presence is at least some quadratics in the y of its holders, and
+//! so the union is at least any mixture of those. `relaxation` looks for a good mixture in floating point.
+//! `certificate` rounds it to whole numbers, and proves a parabola in k below it.
+
+mod certificate;
+mod descent;
+mod relaxation;
+mod terms;
+
+use std::sync::Arc;
+
+use fano_core::Budget;
+use rayon::prelude::*;
+
+use self::certificate::Parabola;
+use self::relaxation::Relaxation;
+use crate::weighted::Weighted;
+use crate::{Profile, Proof};
+
+const MAX_NODES: usize = 1500;
+const MAX_PAIRS: usize = 4_000_000;
+/// Entries of the dense matrices of all threads together.
+const MAX_ENTRIES: usize = 5_000_000;
+/// Each pass goes over the k again, and gives each more rounds.
+const ROUNDS_BY_PASS: [usize; 4] = [3, 8, 25, 100];
+/// A pass ends when no interval is worth this share of the widest, for all its distance from a solved k.
+const LEAST_PROMISE: f64 = 0.04;
+
+pub fn fits(weighted: &Weighted) -> bool {
+    (4..=MAX_NODES).contains(&weighted.layout.node_count()) && weighted.pair_count() <= MAX_PAIRS
+}
+
+/// One thread's solve.
+struct Solve {
+    relaxation: Relaxation,
+    /// Before the bound is drawn. With none left it is idle.
+    rounds_left: usize,
+}
+
+/// Solves for one k after another, wherever an interval is widest.
+pub struct Semidefinite {
+    solves: Vec<Solve>,
+    pass: usize,
+    solved: Vec<usize>,
+}
+
+impl Semidefinite {
+    pub fn new(weighted: &Arc<Weighted>, threads: usize) -> Self {
+        let threads = threads.min(MAX_ENTRIES / weighted.layout.node_count().pow(2)).max(1);
+        let solve = |_| Solve { relaxation: Relaxation::new(weighted.clone()), rounds_left: 0 };
+        Self { solves: (0..threads).map(solve).collect(), pass: 0, solved: Vec::new() }
+    }
+
+    /// The k with the widest interval that is not near one solved in this pass.
+    fn next_k(&self, profile: &Profile, wanted: &[usize]) -> Option<usize> {
+        let width = |k: usize| f64::from(profile.upper[k]) / f64::from(profile.lower[k].max(1)) - 1.0;
+        let promise = |k: usize| {
+            let distance = self.solved.iter().map(|solved| solved.abs_diff(k)).min().unwrap_or(usize::MAX);
+            let reach = k.min(profile.node_count() - k) as f64 / 2.0;
+            width(k) * (distance as f64 / reach).min(1.0)
+        };
+        let open = || wanted.iter().copied().filter(|&k| profile.is_open(k) && k < profile.node_count());
+        let least = open().map(width).fold(0.0, f64::max) * LEAST_PROMISE / (self.pass + 1).pow(2) as f64;
+        open()
+            .map(|k| (promise(k), k))
+            .filter(|best| best.0 > least)
+            .max_by(|a, b| a.0.total_cmp(&b.0))
+            .map(|best| best.1)
+    }
+
+    fn hand_out(&mut self, profile: &Profile, wanted: &[usize]) {
+        while self.solves.iter().any(|solve| solve.rounds_left == 0) && self.pass < ROUNDS_BY_PASS.len() {
+            let Some(k) = self.next_k(profile, wanted) else {
+                if self.solves.iter().any(|solve| solve.rounds_left > 0) {
+                    return;
+                }
+                self.pass += 1;
+                self.solved.clear();
+                continue;
+            };
+            let idle = self.solves.iter_mut().filter(|solve| solve.rounds_left == 0);
+            if let Some(nearest) = idle.min_by_key(|solve| solve.relaxation.k().abs_diff(k)) {
+                nearest.relaxation.move_to(k);
+                nearest.rounds_left = ROUNDS_BY_PASS[self.pass];
+            }
+            self.solved.push(k);
+        }
+    }
+
+    /// Works for a turn, or until it has bounds for some k. `None` once there is nothing more to try.
+    pub fn advance(
+        &mut self,
+        profile: &mut Profile,
+        wanted: &[usize],
+        turn: &Budget,
+        budget: &Budget,
+    ) -> Option<Outcome> {
+        self.hand_out(profile, wanted);
+        let mut busy: Vec<&mut Solve> = self.solves.iter_mut().filter(|solve| solve.rounds_left > 0).collect();
+        if busy.is_empty() {
+            return None;
+        }
+        let finished: Vec<_> = busy.par_iter_mut().filter_map(|solve| solve.advance(turn, budget)).collect();
+        let mut outcome = Outcome::default();
+        for (parabolas, likely) in finished {
+            let before = profile.lower.clone();
+            for k in (1..=profile.node_count()).rev() {
+                let least = parabolas.iter().map(|parabola| parabola.at(k)).max();
+                profile.raise(k, least.unwrap_or(0), Proof::Semidefinite);
+            }
+            outcome.solves += 1;
+            outcome.has_narrowed |= profile.lower != before;
+            outcome.likely_sets.push(likely);
+        }
+        Some(outcome)
+    }
+}
+
+#[derive(Default)]
+pub struct Outcome {
+    /// Those that have ended.
+    pub solves: usize,
+    pub has_narrowed: bool,
+    /// The nodes that each would rather keep, which may be a good witness.
+    pub likely_sets: Vec<Vec<u32>>,
+}
+
+impl Solve {
+    fn advance(&mut self, turn: &Budget, budget: &Budget) -> Option<(Vec<Parabola>, Vec<u32>)> {
+        while self.rounds_left > 0 {
+            if !self.relaxation.go_on_with_round(turn) {
+                return None;
+            }
+            self.rounds_left -= 1;
+        }
+        let parabolas = self.relaxation.dual().parabolas(budget).ok()?;
+        Some((parabolas, self.relaxation.likely_set()))
+    }
+}
