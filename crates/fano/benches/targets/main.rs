@@ -2,6 +2,8 @@
 //! table, and measures both sides of a ratio in the same run. Memory is read from Linux's `/proc`.
 
 mod files;
+mod peeling_reference;
+mod placements;
 mod planning;
 mod reference;
 mod service;
@@ -14,13 +16,15 @@ use std::time::{Duration, Instant};
 
 use support::Process;
 
-const SECTIONS: [(&str, fn()); 17] = [
+const SECTIONS: [(&str, fn()); 19] = [
     ("reference", solver::against_the_reference),
     ("hard", solver::hard_layouts),
     ("open", solver::open_layouts),
     ("techniques", solver::techniques),
     ("threads", solver::threads),
-    ("placement", solver::large_placement),
+    ("loss", placements::worst_loss),
+    ("placement", placements::intervals),
+    ("easy", placements::easy_structure),
     ("canonical", symmetry::canonical_forms),
     ("build", files::building),
     ("read", files::reading),

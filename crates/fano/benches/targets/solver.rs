@@ -10,12 +10,12 @@ use crate::{heading, measured, median, reference, time, timed};
 /// A run with a technique switched off is given up after this.
 const PATIENCE: Duration = Duration::from_secs(5);
 
-fn bench_file(name: &str) -> String {
+pub fn bench_file(name: &str) -> String {
     data(&format!("bench/{name}.txt"))
 }
 
 /// The whole process, from an empty catalog: its answer, its seconds and its peak memory.
-fn whole(path: &str, options: &[&str]) -> (pb::AnalyzeResponse, f64, f64) {
+pub fn whole(path: &str, options: &[&str]) -> (pb::AnalyzeResponse, f64, f64) {
     let lab = Lab::new();
     let (text, seconds, peak) = measured(lab.command(&[&["analyze", path, "--json"], options].concat()));
     (serde_json::from_str(&text).unwrap(), seconds, peak)
@@ -23,7 +23,9 @@ fn whole(path: &str, options: &[&str]) -> (pb::AnalyzeResponse, f64, f64) {
 
 fn intervals(analysis: &pb::AnalyzeResponse) -> String {
     let open: Vec<_> = analysis.file_sizes.iter().filter(|size| size.lower < size.upper).collect();
-    let Some((first, last)) = open.first().zip(open.last()) else { return "exact".into() };
+    let Some((first, last)) = open.first().zip(open.last()) else {
+        return if analysis.exact { "exact" } else { "exact, with a resilience open" }.into();
+    };
     let between =
         analysis.file_sizes[first.k as usize - 1..last.k as usize].iter().map(|size| size.interval().to_string());
     format!("k = {} to {}: {}", first.k, last.k, between.collect::<Vec<_>>().join(" "))
@@ -51,7 +53,7 @@ pub fn against_the_reference() {
     println!("\nGeometric mean of the first six: {:.0}", (logs.iter().sum::<f64>() / logs.len() as f64).exp());
 }
 
-fn reach(layouts: impl IntoIterator<Item = (&'static str, String)>, budget: &str) {
+pub fn reach(layouts: impl IntoIterator<Item = (&'static str, String)>, budget: &str) {
     heading(&["layout", "time", "peak memory", "profile"]);
     for (name, path) in layouts {
         let (analysis, seconds, peak) = whole(&path, &["--budget", budget]);
@@ -76,7 +78,7 @@ pub fn open_layouts() {
 
 pub fn techniques() {
     type Switch = (&'static str, &'static str, fn(&mut Techniques));
-    let switches: [Switch; 13] = [
+    let switches: [Switch; 18] = [
         ("orbital branching and all that rests on it", "pg2-8", |all| all.symmetry = false),
         ("isomorph rejection", "pg2-9", |all| all.isomorph_rejection = false),
         ("self-duality", "pg2-9", |all| all.self_duality = false),
@@ -88,6 +90,11 @@ pub fn techniques() {
         ("the walk over subsets", "sts-31-dual", |all| all.enumeration = false),
         ("dynamic programming", "balaban-10", |all| all.dynamic_program = false),
         ("branch and bound", "ag2-7", |all| all.branching = false),
+        ("the bound by shares", "random-40", |all| all.shares = false),
+        ("peeling", "planned-100", |all| all.peeling = false),
+        ("the semidefinite bound", "hashed-200", |all| all.semidefinite = false),
+        ("counting twins", "racks-3x15", |all| all.twins = false),
+        ("dividing out an expansion", "expand(projective-plane(7), 32)", |all| all.expansion = false),
         ("vector instructions", "pg2-9", |all| all.simd = Simd::PORTABLE),
         ("vector instructions", "sts-31-dual", |all| all.simd = Simd::PORTABLE),
     ];
@@ -122,23 +129,4 @@ pub fn threads() {
         let [one, two] = ["1", "2"].map(|threads| whole(&source, &["--budget", "10m", "--threads", threads]).1);
         println!("| `{name}` | {} | {} | {:.2} |", time(one), time(two), one / two);
     }
-}
-
-pub fn large_placement() {
-    let lab = Lab::new();
-    let (analysis, seconds, peak) =
-        whole(lab.path(lab.write("random.txt", blocks(&random_placement(1000, 30_000, 1)))).to_str().unwrap(), &[]);
-    heading(&["k", "M(k)"]);
-    [3, 10, 100, 300, 500, 700, 900]
-        .into_iter()
-        .for_each(|k| println!("| {k} | {} |", analysis.file_sizes[k - 1].interval()));
-    let widest =
-        analysis.file_sizes.iter().map(|size| f64::from(size.upper) / f64::from(size.lower)).fold(0.0, f64::max);
-    let losses: Vec<String> =
-        (1..=5).map(|failures| analysis.checks[999 - failures].worst_loss.unwrap().to_string()).collect();
-    println!(
-        "\n{}, {peak:.0} MB; upper over lower at most {widest:.2}; worst loss for 1 to 5 failures: {}",
-        time(seconds),
-        losses.join(", ")
-    );
 }
