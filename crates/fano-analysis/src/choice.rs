@@ -27,7 +27,8 @@ const SURE_WALK: usize = 40;
 /// Where shares are counted in bytes, the search for one k at a time overtakes the walk here.
 const WALK_AMONG_TRIPLES: usize = 33;
 const SUBSETS_A_SECOND: f64 = 3e10;
-/// Costs of a dynamic program, in table entries: seconds, and hours.
+/// Costs of a dynamic program, in table entries: under a second, seconds, and hours.
+const SHORT_PROGRAM: f64 = 1e10;
 const QUICK_PROGRAM: f64 = 1e11;
 const SLOW_PROGRAM: f64 = 1e14;
 /// Easy layouts are closed by then, and need not pay for setting up anything slower.
@@ -204,7 +205,11 @@ impl<'a> Traits<'a> {
             programs.extend(program(if self.smaller_side() == Side::Nodes { Side::Symbols } else { Side::Nodes }));
         }
         match programs.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)) {
-            Some((..=QUICK_PROGRAM, side)) => Some(Whole { method: Method::DynamicProgram, side, price: 0.15 }),
+            Some((cost @ ..=QUICK_PROGRAM, side)) => Some(Whole {
+                method: Method::DynamicProgram,
+                side,
+                price: if cost < SHORT_PROGRAM { 0.02 } else { 0.15 },
+            }),
             _ if can_walk => {
                 let price = if self.time_of_walk(threads) < Duration::from_secs(1) { 0.03 } else { 0.1 };
                 Some(Whole { method: Method::Walk, side: self.smaller_side(), price })

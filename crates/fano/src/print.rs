@@ -37,6 +37,9 @@ pub fn line(text: &str) -> Result<()> {
 
 /// For text that is JSON already. What could harm is escaped, which leaves its meaning as it is.
 pub fn json_text(text: &str) -> Result<()> {
+    if text.bytes().fold(true, |is_plain, byte| is_plain & matches!(byte, b' '..=b'~' | b'\n')) {
+        return write(text);
+    }
     let mut escaped = String::with_capacity(text.len());
     for c in text.chars() {
         if is_harmful(c) { escaped += &format!("\\u{:04x}", u32::from(c)) } else { escaped.push(c) }
