@@ -11,10 +11,11 @@ fuzz() {
         -max_total_time="$seconds" -max_len=4096 -timeout=10 || status=1
 }
 
-for target in spec node_list export layout_file; do
+for target in spec node_list export layout_file packed_file; do
     fuzz $target $target
 done
-for format in blocks csv matrix json gap extrep edges graph6 sparse6 dreadnaut letters hadamard alist ceph kafka 3fs; do
+for format in blocks compact csv matrix mtx alist json gap extrep edges dimacs graph6 sparse6 dreadnaut letters \
+    hadamard latin ceph kafka 3fs; do
     FANO_FUZZ_FORMAT=$format fuzz layout_file $format
 done
 exit $status

@@ -90,6 +90,11 @@ fn every_other_file_is_read_as_it_stands() {
         ("public/graph6/n18_r3_m4_g6.g6", "graph6", 2, 18, 29),
         ("public/hadamard/hadamard_52.txt", "hadamard", 1, 102, 52),
         ("public/hadamard/hadamard_92.txt", "hadamard", 1, 182, 92),
+        ("public/as-found/plane25-s1.txt", "blocks", 1, 651, 651),
+        ("public/as-found/sts15-hex.txt", "compact", 80, 35, 15),
+        ("public/as-found/latin-squares-5.txt", "latin", 5, 15, 25),
+        ("public/as-found/myciel3.col", "dimacs", 1, 11, 20),
+        ("public/as-found/QX80.mtx", "mtx", 1, 80, 32),
         ("storage/ceph-12osd-64pg.crushtool-mappings.txt", "ceph", 1, 12, 64),
         ("storage/ceph-12osd-64pg.osdmaptool-pgs-dump.txt", "ceph", 1, 12, 64),
         ("storage/ceph-12osd-64pg.osdmaptool-pgs-dump-after-upmap.txt", "ceph", 1, 12, 64),
@@ -122,6 +127,30 @@ fn every_other_file_is_read_as_it_stands() {
             "{file} is no layout"
         );
     }
+}
+
+#[test]
+fn files_as_found_are_what_their_sources_say() {
+    let Some(corpus) = corpus() else { return };
+    let path = |file: &str| corpus.join("public/as-found").join(file);
+    let form = |layout: &fano_core::Layout| fano_core::canonical_form(layout, &fano_core::Budget::unlimited()).unwrap();
+    assert_eq!(form(&read_layouts(path("plane25-s1.txt"))[0]).id, form(&built("projective-plane(25)")).id);
+    assert_eq!(read_layouts(path("QX80.mtx"))[0].copy_count(), 160);
+    let lab = Lab::new();
+    let systems = path("sts15-hex.txt").display().to_string();
+    let imported: serde_json::Value =
+        serde_json::from_str(&lab.text(&["catalog", "import", &systems, "--json"])).unwrap();
+    assert_eq!(imported["added"], 80);
+
+    let unitals = std::fs::read(path("betten_incmats.txt.gz")).unwrap();
+    let mut options = fano_formats::ReadOptions::default();
+    assert!(fano_formats::read(&unitals, &options).unwrap_err().cause.contains("--rows-each 28"));
+    options.rows_each = Some(28);
+    let forms: Vec<_> =
+        fano_formats::read(&unitals, &options).unwrap().layouts.iter().map(|named| form(named.layout())).collect();
+    let ids: std::collections::HashSet<_> = forms.iter().map(|form| &form.id).collect();
+    assert_eq!((forms.len(), ids.len()), (909, 909));
+    assert_eq!(forms.iter().filter(|form| form.automorphisms.to_string() == "1").count(), 187);
 }
 
 #[test]

@@ -5,6 +5,7 @@ mod analysis;
 mod catalog;
 mod clusters;
 mod corpus;
+mod files;
 mod fleet;
 mod limits;
 mod live_clusters;

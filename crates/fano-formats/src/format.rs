@@ -38,6 +38,10 @@ formats! {
     Ceph "ceph" true,
     Kafka "kafka" true,
     ThreeFs "3fs" true,
+    Compact "compact" false,
+    Latin "latin" false,
+    Dimacs "dimacs" false,
+    MatrixMarket "mtx" false,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]

@@ -165,7 +165,7 @@ fn bad_and_ambiguous_files_get_a_place_and_a_cause() {
         ("CRUSH rule 0 x 0 [0,9,4]\nCRUSH rule 0 x 1 [0,9", "line 2, column 19: this list of OSDs is never closed"),
         ("1.0\t[1,2]\t1\n1.0\t[2,3]\t2\n", "line 2, column 1: the chunk 1.0 is listed twice"),
         ("ChainId\n900100001\n", "use generated_chains.csv"),
-        ("PK\u{3}\u{4}", "line 1, column 3: this is not UTF-8 text"),
+        ("ab\u{3}\u{4}", "line 1, column 3: this is not UTF-8 text"),
     ] {
         let message = read(text.as_bytes(), &ReadOptions::default()).expect_err(text).to_string();
         assert!(message.contains(expected), "{text:?}: {message}");

@@ -29,6 +29,11 @@ pub enum PlanError {
     TooManyGroups { what: &'static str, count: usize, most: usize },
     #[error("the nodes are grouped at more than {0} levels, which is the limit")]
     TooManyLevels(usize),
+    #[error(
+        "the {level} names {:?} and {:?} differ only in letter case, spaces or Unicode form; pass --similar-racks same if they are one {level}, or --similar-racks different",
+        names[0], names[1]
+    )]
+    SimilarDomains { level: String, names: [String; 2] },
     #[error("the plan for chunk number {0} failed its check; this is a fault in Fano")]
     Defect(u32),
     #[error(transparent)]

@@ -37,7 +37,7 @@ pub use candidates::{candidate_specs, undominated};
 pub use change::{Goal, Move, Replica};
 pub use cluster::{
     Bucket, CephCluster, Cluster, ClusterFacts, CrushRule, CrushStep, Domain, ErasureProfile, Groups, NodeDescription,
-    NodeList, OsdState, Pool, is_level,
+    NodeList, OsdState, Pool, SimilarRacks, is_level, warning_of_similar_nodes,
 };
 pub use effort::Effort;
 pub use error::{PlanError, RequestError};

@@ -4,6 +4,9 @@
 //! Later releases add fields, so build messages with `..Default::default()`.
 
 mod codec;
+mod typed_time;
+
+pub use typed_time::TypedTime;
 
 #[allow(clippy::all, reason = "generated code")]
 pub mod v1 {
@@ -73,7 +76,7 @@ impl std::str::FromStr for v1::Spread {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let (least, most) = text.split_once("..").unwrap_or((text, text));
+        let (least, most) = text.split_once("..").or(text.split_once(['-', '–'])).unwrap_or((text, text));
         let end = |end: &str, open: u32| {
             if end.trim().is_empty() && text.contains("..") { Some(open) } else { end.trim().parse().ok() }
         };

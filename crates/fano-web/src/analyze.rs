@@ -40,10 +40,8 @@ impl Entered {
 
     /// The request, or what is wrong with the form.
     pub fn request(&self) -> Result<pb::AnalyzeRequest, &'static str> {
-        let budget =
-            Some(self.budget.trim()).filter(|budget| !budget.is_empty()).map(humantime::parse_duration).transpose();
-        let budget = budget.map_err(|_| "write the budget as a time, such as 500ms, 10s or 2m")?;
-        Ok(pb::AnalyzeRequest { source: Some(self.source()), budget: budget.map(Into::into), ..Default::default() })
+        let budget = crate::text::budget(&self.budget)?;
+        Ok(pb::AnalyzeRequest { source: Some(self.source()), budget, ..Default::default() })
     }
 }
 

@@ -27,3 +27,13 @@ pub fn seconds(duration: Option<fano_proto::Duration>) -> String {
         format!("{:.1} s", seconds as f64 + f64::from(nanos) / 1e9)
     }
 }
+
+/// A form has no place for a warning, so it refuses a budget that would get one.
+pub fn budget(typed: &str) -> Result<Option<fano_proto::Duration>, &'static str> {
+    match fano_proto::TypedTime::parse(typed) {
+        _ if typed.trim().is_empty() => Ok(None),
+        Some(typed) if typed.warning.is_none() => Ok(Some(typed.time.into())),
+        Some(_) => Err("in a budget, M stands for months; for minutes, write m"),
+        None => Err("write the budget as a time, such as 500ms, 10s or 2m"),
+    }
+}

@@ -13,16 +13,9 @@ use crate::print;
 
 /// A time such as `500ms`, `10s` or `2h`; a bare number is seconds.
 pub fn duration(text: &str) -> Result<fano_proto::Duration, String> {
-    let seconds = text
-        .strip_suffix('s')
-        .unwrap_or(text)
-        .parse()
-        .ok()
-        .and_then(|seconds| std::time::Duration::try_from_secs_f64(seconds).ok());
-    let duration = seconds
-        .or_else(|| humantime::parse_duration(text).ok())
-        .filter(|duration| i64::try_from(duration.as_secs()).is_ok());
-    duration.map(Into::into).ok_or_else(|| "expected a time such as 500ms, 10s or 2h".into())
+    let typed = fano_proto::TypedTime::parse(text).ok_or("expected a time such as 500ms, 10s or 2h")?;
+    print::warnings(typed.warning.as_slice());
+    Ok(typed.time.into())
 }
 
 #[derive(clap::Args)]
@@ -32,23 +25,40 @@ pub struct Budget {
     pub budget: Option<fano_proto::Duration>,
 }
 
-/// Numbers and ranges with commas between, as in `3,5..8`.
+/// Numbers and ranges with commas between, as in `3,5..8`, `3-5`, `3..` or `all`.
 #[derive(Clone, Default)]
-pub struct Numbers(pub Vec<u32>);
+pub struct Numbers {
+    /// Rising. None, and no `onwards`, means all.
+    pub listed: Vec<u32>,
+    /// The start of a range without an end.
+    pub onwards: Option<u32>,
+}
 
 impl std::str::FromStr for Numbers {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let mut numbers = std::collections::BTreeSet::new();
-        for range in text.split(',') {
-            let pb::Spread { least, most } = range.parse()?;
-            if u64::from(most) > MAX_NODES {
+        let mut listed = std::collections::BTreeSet::new();
+        let mut starts = Vec::new();
+        for range in text.split(',').map(str::trim) {
+            let pb::Spread { least, most } = if range.eq_ignore_ascii_case("all") { ".." } else { range }.parse()?;
+            let least = if range.starts_with(|c: char| c.is_ascii_digit()) { least } else { least.max(1) };
+            let has_end = most != u32::MAX || range.ends_with(|c: char| c.is_ascii_digit());
+            if u64::from(if has_end { most } else { least }) > MAX_NODES {
                 return Err(format!("{range} goes past the limit of {MAX_NODES} nodes"));
             }
-            numbers.extend(least..=most);
+            if has_end { listed.extend(least..=most) } else { starts.push(least.max(1)) }
         }
-        Ok(Self(numbers.into_iter().collect()))
+        let onwards = starts.into_iter().min();
+        Ok(if onwards == Some(1) { Self::default() } else { Self { listed: listed.into_iter().collect(), onwards } })
+    }
+}
+
+impl Numbers {
+    /// With an open range spelt out as far as `last`.
+    pub fn up_to(self, last: u32) -> Vec<u32> {
+        let Some(start) = self.onwards else { return self.listed };
+        self.listed.into_iter().filter(|&number| number < start).chain(start..=last.max(start)).collect()
     }
 }
 
@@ -85,10 +95,10 @@ pub fn write_path(path: &Path, text: &str) -> Result<()> {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reading files")]
 pub struct Reading {
-    /// blocks, csv, matrix, json, gap, extrep, edges, graph6, sparse6, dreadnaut, letters, hadamard, alist, ceph, kafka or 3fs [default: recognised]
+    /// blocks, compact, csv, matrix, mtx, alist, json, gap, extrep, edges, dimacs, graph6, sparse6, dreadnaut, letters, hadamard, latin, ceph, kafka or 3fs [default: recognised]
     #[arg(long, value_name = "FORMAT")]
     input_format: Option<String>,
-    /// The code page of a file that is not Unicode, such as windows-1251
+    /// The code page of any file that is not Unicode, such as windows-1251
     #[arg(long)]
     encoding: Option<String>,
     /// The lines above the data; nothing else is then taken for a title
@@ -97,6 +107,12 @@ pub struct Reading {
     /// In a matrix, a row is a node instead of a symbol
     #[arg(long)]
     rows_are_nodes: bool,
+    /// In a table with a row for each copy, the node's column and the symbol's, by heading or by number from 1
+    #[arg(long, value_name = "NODE,SYMBOL", value_delimiter = ',')]
+    columns: Vec<String>,
+    /// The file has layouts back to back, each of N rows
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    rows_each: Option<u32>,
     /// The Ceph pool to read, or to write for
     #[arg(long)]
     pool: Option<u32>,
@@ -123,6 +139,8 @@ impl Reading {
             topic: self.topic.clone().unwrap_or_default(),
             disk: self.disk,
             pick: self.pick.unwrap_or(0),
+            columns: self.columns.clone(),
+            rows_each: self.rows_each.unwrap_or(0),
         }
     }
 
@@ -215,10 +233,19 @@ pub struct Cluster {
     /// The copies of a chunk that one rack may hold [default: 1]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     max_per_rack: Option<u32>,
+    /// What to make of racks, zones or hosts whose names differ only in letter case, spaces or Unicode form [default: an error]
+    #[arg(long, value_name = "MEANING")]
+    similar_racks: Option<SimilarRacks>,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum SimilarRacks {
+    Same,
+    Different,
 }
 
 impl Cluster {
-    pub fn message(&self) -> Result<Option<pb::Cluster>> {
+    pub fn message(&self, reading: &Reading) -> Result<Option<pb::Cluster>> {
         let paths = self.racks.iter().chain(&self.weights).chain(&self.cluster);
         Ok(Some(pb::Cluster {
             nodes: Vec::new(),
@@ -226,6 +253,13 @@ impl Cluster {
             failure_domain: self.failure_domain.clone().unwrap_or_default(),
             max_per_rack: self.max_per_rack.unwrap_or(0),
             spread_at_every_level: !self.cluster.is_empty(),
+            encoding: reading.encoding.clone().unwrap_or_default(),
+            similar_racks: match self.similar_racks {
+                None => pb::SimilarRacks::Unspecified,
+                Some(SimilarRacks::Same) => pb::SimilarRacks::Same,
+                Some(SimilarRacks::Different) => pb::SimilarRacks::Different,
+            }
+            .into(),
         }))
     }
 }

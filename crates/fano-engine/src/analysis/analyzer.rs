@@ -26,6 +26,8 @@ pub struct AnalysisRequest {
     pub source: Source,
     /// None means all.
     pub ks: Vec<u32>,
+    /// Also every k from this one on.
+    pub k_from: Option<u32>,
     /// Left out, it is the largest that works.
     pub beta: Option<u32>,
     pub budget: Option<Duration>,
@@ -37,7 +39,7 @@ pub struct AnalysisRequest {
 
 impl AnalysisRequest {
     pub fn new(source: Source) -> Self {
-        Self { source, ks: Vec::new(), beta: None, budget: None, threads: 0, cluster_files: Vec::new() }
+        Self { source, ks: Vec::new(), k_from: None, beta: None, budget: None, threads: 0, cluster_files: Vec::new() }
     }
 }
 
@@ -116,6 +118,7 @@ impl Analyzer {
         let mut source = self.0.resolver.read(request.source, &mut allowance).await?;
         self.0.resolver.warn_of_shards(&mut source, request.cluster_files, &mut allowance).await?;
         let mut task = Task::new(request.ks, allowance.total, &requester.name);
+        task.k_from = request.k_from;
         task.query.beta = request.beta;
         task.threads = request.threads;
         task.spent = allowance.spent;

@@ -21,6 +21,8 @@ pub struct Query {
 #[derive(Debug, Clone)]
 pub struct Task {
     pub query: Query,
+    /// Every k from this one on joins the query, once the number of nodes is known.
+    pub k_from: Option<u32>,
     /// The part of the budget that went on reading the source.
     pub spent: Duration,
     /// 0 means all of the pool's.
@@ -40,7 +42,7 @@ impl Task {
         ks.sort_unstable();
         ks.dedup();
         let query = Query { ks, beta: None, budget, urgency: Urgency::Interactive };
-        Self { query, spent: Duration::ZERO, threads: 0, requester: requester.into() }
+        Self { query, k_from: None, spent: Duration::ZERO, threads: 0, requester: requester.into() }
     }
 
     pub fn question(&self) -> Question {
@@ -69,6 +71,11 @@ impl Task {
     /// A sweep leaves out the values of k past a point's nodes.
     pub fn fit_to(&mut self, nodes: usize) -> Result<()> {
         let ks = &mut self.query.ks;
+        if let Some(first) = self.k_from.take() {
+            ks.extend(first..=first.max(nodes as u32));
+            ks.sort_unstable();
+            ks.dedup();
+        }
         let is_out_of_range = |k: &u32| !(1..=nodes).contains(&(*k as usize));
         let Some(k) = ks.iter().copied().find(is_out_of_range) else { return Ok(()) };
         ks.retain(|k| !is_out_of_range(k));

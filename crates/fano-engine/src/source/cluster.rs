@@ -1,5 +1,5 @@
 use fano_core::NamedLayout;
-use fano_planner::{ClusterFacts, Groups, NodeDescription, PlanError};
+use fano_planner::{ClusterFacts, Groups, NodeDescription, PlanError, SimilarRacks, warning_of_similar_nodes};
 
 use crate::budget::Allowance;
 use crate::preparation::{Attempt, PreparationPools, within};
@@ -17,6 +17,9 @@ pub struct ClusterInput {
     /// The column or bucket type that counts as a rack.
     pub failure_domain: Option<String>,
     pub max_per_rack: Option<usize>,
+    /// The code page of the files that are not Unicode.
+    pub encoding: Option<String>,
+    pub similar_racks: SimilarRacks,
 }
 
 /// A [`ClusterInput`] that has been read.
@@ -60,14 +63,16 @@ impl ClusterInput {
                 1 => "the list of nodes".into(),
                 _ => format!("the list of nodes, file {}", at + 1),
             };
-            let warnings =
-                fano_formats::read_cluster(file, facts).map_err(|error| Error::from(error).within(&place))?;
+            let warnings = fano_formats::read_cluster(file, self.encoding.as_deref(), facts)
+                .map_err(|error| Error::from(error).within(&place))?;
             read.warnings.extend(warnings);
         }
         for node in facts.nodes.iter() {
             answer_size::check_names("node", [&node.name])?;
             answer_size::check_names("rack", node.domains.iter().flat_map(|domain| [&domain.level, &domain.name]))?;
         }
+        facts.nodes.settle_similar_racks(self.similar_racks)?;
+        read.warnings.extend(warning_of_similar_nodes(facts.nodes.iter().map(|node| node.name.as_str())));
         let buckets = facts.ceph.tree.values();
         answer_size::check_names(
             "bucket",

@@ -98,8 +98,9 @@ impl ParsedSource {
         }
         if let count @ 2.. = reading.layouts.len() {
             return Err(Error::invalid(format!(
-                "the file holds {count} layouts in the {} format, and one is needed; choose with --pick N, or take all with `fano catalog import`",
-                reading.format
+                "the file holds {count} layouts in the {} format, and one is needed; choose with --pick N, or take all with `fano catalog import`{}",
+                reading.format,
+                reading.warnings.iter().map(|warning| format!(". Note: {warning}")).collect::<String>()
             )));
         }
         let source = Self::of_layout(reading.layouts.remove(0))?;

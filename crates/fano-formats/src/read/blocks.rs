@@ -20,7 +20,13 @@ struct Survey<'a, 's> {
     uses: Vec<u32>,
 }
 
-impl Survey<'_, '_> {
+impl<'a, 's> Survey<'a, 's> {
+    fn of(table: &'a Table<'s>) -> Self {
+        let mut uses = vec![0; table.cells.texts.len()];
+        table.rows.entries().iter().for_each(|&cell| uses[cell as usize] += 1);
+        Self { table, numeric: table.numeric_cells(), uses }
+    }
+
     fn is_lone(&self, cell: u32) -> bool {
         self.uses[cell as usize] == 1
     }
@@ -59,12 +65,16 @@ impl Survey<'_, '_> {
                 || title.clone().all(all_lone) && body.flat_map(|row| &rows[row]).all(|&cell| !self.is_lone(cell)))
     }
 
-    fn title_rows(&self, source: &Source) -> Result<usize, ReadError> {
+    fn plain_title_rows(&self) -> usize {
         let (table, rows) = (self.table, &self.table.rows);
         let candidates = table.malformed_rows.max(1)..=MAX_TITLE_LINES.min(rows.len() - 1);
         let is_plain = table.malformed_rows == 0 && self.has_name_column(0);
-        let first =
-            candidates.into_iter().find(|&first| !is_plain && self.is_title(first)).unwrap_or(table.malformed_rows);
+        candidates.into_iter().find(|&first| !is_plain && self.is_title(first)).unwrap_or(table.malformed_rows)
+    }
+
+    /// The same, but it asks about a line that could be either.
+    fn title_rows(&self, source: &Source) -> Result<usize, ReadError> {
+        let (table, rows, first) = (self.table, &self.table.rows, self.plain_title_rows());
         let either = |row: usize, other: &str, remedy: &str| {
             source.fail(
                 table.heads[row].0,
@@ -102,9 +112,24 @@ impl Survey<'_, '_> {
     }
 }
 
+/// The rows that are plainly a title.
+pub fn plain_title_rows(source: &Source, table: &Table) -> usize {
+    if source.options.title_lines.is_some() {
+        return table.malformed_rows;
+    }
+    let first = Survey::of(table).plain_title_rows();
+    // A named node whose symbols go on below is no title.
+    let is_node = |row: &usize| table.heads[*row].1.is_some() && !table.rows[*row].is_empty();
+    let has_more = (first..table.rows.len()).any(|row| is_node(&row)) && !is_node(&first);
+    (table.malformed_rows..first).rfind(is_node).filter(|_| has_more).unwrap_or(first)
+}
+
+pub fn has_name_column(table: &Table, first: usize) -> bool {
+    Survey::of(table).has_name_column(first)
+}
+
 pub fn read(source: &Source, table: Table) -> Parsed {
-    let mut survey = Survey { table: &table, numeric: table.numeric_cells(), uses: vec![0; table.cells.texts.len()] };
-    table.rows.entries().iter().for_each(|&cell| survey.uses[cell as usize] += 1);
+    let survey = Survey::of(&table);
     let is_literal = source.options.title_lines.is_some() || source.text().starts_with(BLOCKS_MARKER);
     let first = if is_literal { table.malformed_rows } else { survey.title_rows(source)? };
     if first > 0 {

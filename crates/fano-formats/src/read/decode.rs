@@ -4,13 +4,32 @@ use std::borrow::Cow;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+use super::unpack::{binary_kind, unpack};
 use crate::ReadError;
 
-/// Also returns a warning where the encoding was a guess.
-pub fn decode<'a>(bytes: &'a [u8], label: Option<&str>) -> Result<(Cow<'a, str>, Option<String>), ReadError> {
+const CODE_PAGE_GUESSED: &str =
+    "the file is not UTF-8 and was read as Windows-1252; if names look wrong, name its code page with --encoding";
+
+/// Also returns warnings of what was assumed.
+pub fn decode<'a>(bytes: &'a [u8], label: Option<&str>) -> Result<(Cow<'a, str>, Vec<String>), ReadError> {
+    let mut warnings = Vec::new();
+    let text = match unpack(bytes, &mut warnings).map_err(|cause| ReadError { line: 1, column: 1, cause })? {
+        Cow::Borrowed(bytes) => text_of(bytes, label, &mut warnings)?,
+        Cow::Owned(bytes) => text_of(&bytes, label, &mut warnings)?.into_owned().into(),
+    };
+    Ok((text, warnings))
+}
+
+pub fn is_guess(warning: &str) -> bool {
+    warning == CODE_PAGE_GUESSED
+}
+
+fn text_of<'a>(bytes: &'a [u8], label: Option<&str>, warnings: &mut Vec<String>) -> Result<Cow<'a, str>, ReadError> {
     let fail = |cause: String| ReadError { line: 1, column: 1, cause };
     let unknown = |label: &str| fail(format!("unknown encoding {label:?}; try utf-8, utf-16le or windows-1252"));
     let given = label.map(|label| Encoding::for_label(label.as_bytes()).ok_or_else(|| unknown(label))).transpose()?;
+    // One code page is named for all the files of a command, of which some may be UTF-8.
+    let given = given.filter(|given| !given.is_single_byte() || std::str::from_utf8(bytes).is_err());
     let (marked, mark_len) = Encoding::for_bom(bytes).unzip();
     let known = marked.or(given).or_else(|| unmarked_utf16(bytes)).or_else(|| is_mostly_utf8(bytes).then_some(UTF_8));
     let encoding = known.unwrap_or(WINDOWS_1252);
@@ -26,18 +45,37 @@ pub fn decode<'a>(bytes: &'a [u8], label: Option<&str>) -> Result<(Cow<'a, str>,
     if text.ends_with(['\0', '\u{1a}']) {
         text = text.trim_end_matches(['\0', '\u{1a}']).to_owned().into();
     }
+    if text.contains('\u{1b}') {
+        text = without_colours(&text).into();
+    }
     let is_binary =
         |c: char| c.is_ascii_control() && !c.is_ascii_whitespace() || is_malformed && c == char::REPLACEMENT_CHARACTER;
     if let Some(at) = text.find(is_binary) {
+        if let Some(kind) = binary_kind(bytes) {
+            return Err(fail(kind));
+        }
         let cause = format!(
             "this is not {} text; save it as plain text, or name its encoding with --encoding",
             encoding.name()
         );
         return Err(super::source::error_at(&text, at, cause));
     }
-    let warning =
-        "the file is not UTF-8 and was read as Windows-1252; if names look wrong, name its code page with --encoding";
-    Ok((text, known.is_none().then(|| warning.into())))
+    warnings.extend(known.is_none().then(|| CODE_PAGE_GUESSED.into()));
+    Ok(text)
+}
+
+/// Drops a terminal's control sequences (ECMA-48), and the choice of a character set that `tput sgr0` prints.
+fn without_colours(text: &str) -> String {
+    let mut pieces = text.split('\u{1b}');
+    let mut plain = pieces.next().unwrap_or_default().to_owned();
+    for piece in pieces {
+        let parameters = piece.strip_prefix('[').map(|rest| rest.trim_start_matches(|c| (' '..='?').contains(&c)));
+        match parameters.or(piece.strip_prefix('(')).and_then(|rest| rest.strip_prefix(|c| ('@'..='~').contains(&c))) {
+            Some(rest) => plain += rest,
+            None => plain.extend(["\u{1b}", piece]),
+        }
+    }
+    plain
 }
 
 /// A stray byte in UTF-8 is an error at its place. As another encoding, it would garble every name.

@@ -166,6 +166,12 @@ impl<'s> Parser<'s> {
     }
 }
 
+pub fn starts_record(line: &str) -> bool {
+    let is_call =
+        |(before, after): (&str, &str)| after.trim_start().starts_with('(') && !before.ends_with(char::is_alphanumeric);
+    line.split_once("rec").is_some_and(is_call)
+}
+
 pub fn read(source: &Source) -> Parsed {
     let mut parser = Parser { source, rest: source.text(), declared: 0 };
     let mut layouts = Vec::new();

@@ -7,9 +7,9 @@ use super::source::{MAX_TITLE_LINES, Parsed, Source, bare};
 use super::table::Table;
 use crate::ReadError;
 
-const LOOP: &str = "an edge joins a vertex to itself, but a node holds one copy of a symbol";
+pub const LOOP: &str = "an edge joins a vertex to itself, but a node holds one copy of a symbol";
 
-fn graph<'s>(
+pub fn graph<'s>(
     source: &'s Source,
     at: &'s str,
     vertices: usize,

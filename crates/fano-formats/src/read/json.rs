@@ -34,6 +34,31 @@ pub fn kind(source: &Source) -> Option<Format> {
         .map(|found| found.1)
 }
 
+/// The text with `1` for each `1.0` in its JSON, if it has any.
+pub fn with_whole_numbers<'s>(source: &'s Source) -> Option<Source<'s>> {
+    let bytes = source.text().as_bytes();
+    let mut changed: Option<Vec<u8>> = None;
+    let (mut depth, mut is_quoted, mut at) = (0usize, false, source.text().find('{')?);
+    while let Some(&byte) = bytes.get(at) {
+        fano_core::checkpoint(1);
+        match byte {
+            b'\\' if is_quoted => at += 1,
+            b'"' if depth > 0 => is_quoted = !is_quoted,
+            b'{' if !is_quoted => depth += 1,
+            b'}' if !is_quoted => depth = depth.saturating_sub(1),
+            b'.' if !is_quoted && depth > 0 && bytes[at - 1].is_ascii_digit() => {
+                let end = at + 1 + bytes[at + 1..].iter().take_while(|&&digit| digit == b'0').count();
+                if end > at + 1 && bytes.get(end).is_some_and(|next| !next.is_ascii_alphanumeric()) {
+                    changed.get_or_insert_with(|| bytes.to_vec())[at..end].fill(b' ');
+                }
+            }
+            _ => {}
+        }
+        at += 1;
+    }
+    Some(source.rewritten(String::from_utf8(changed?).ok()?))
+}
+
 /// The first document. Tools print remarks after it, such as Ceph's `dumped all`.
 pub fn parse<'s, T: Deserialize<'s>>(source: &'s Source) -> Result<T, ReadError> {
     parse_from(source, start(source).unwrap_or(source.text()))

@@ -9,20 +9,25 @@ use crate::ReadError;
 use crate::names::{excerpt, is_whole_number, without_zero_fraction};
 
 /// The first cell of a matrix with names, when rows are symbols and when they are nodes.
-pub const CORNERS: [&str; 2] = ["symbol\\node", "node\\symbol"];
+const CORNERS: [&str; 2] = ["symbol\\node", "node\\symbol"];
+
+pub fn has_corner(line: &str) -> bool {
+    CORNERS.contains(&words(line).next().unwrap_or_default())
+}
 
 pub fn bit(cell: &str) -> Option<bool> {
     match without_zero_fraction(cell).unwrap_or(cell) {
-        "0" => Some(false),
-        "1" => Some(true),
+        "0" | "." | "-" | "·" | "False" | "FALSE" | "false" => Some(false),
+        "1" | "x" | "X" | "*" | "×" | "•" | "✓" | "✔" | "True" | "TRUE" | "true" => Some(true),
         _ => None,
     }
 }
 
-/// A row written without separators, such as `0110100`.
+/// A row written without separators, such as `0110100` or `.xx.x..`.
 fn packed<'t>(table: &'t Table, row: usize) -> Option<&'t str> {
     let [cell] = table.rows[row] else { return None };
-    Some(table.text(cell)).filter(|text| text.len() > 1 && text.bytes().all(|digit| matches!(digit, b'0' | b'1')))
+    let is_written_in = |text: &str, marks: &[u8]| text.bytes().all(|mark| marks.contains(&mark));
+    Some(table.text(cell)).filter(|text| text.len() > 1 && (is_written_in(text, b"01") || is_written_in(text, b".xX*")))
 }
 
 /// A row that repeats a 0 or a 1 cannot be a block.
@@ -38,7 +43,9 @@ pub fn is_zero_one(table: &Table) -> bool {
     let is_packed = |&row: &usize| last_width.is_some() && packed(table, row).map(str::len) == last_width;
     let is_titled_at_most = |count: usize| 2 * count >= sample.len() && count > 0;
     is_titled_at_most(sample.clone().filter(repeats_bits).count())
-        || sample.len() > 1 && sample.clone().rev().take(2).all(|row| is_packed(&row))
+        || sample.len() > 1
+            && sample.clone().rev().take(2).all(|row| is_packed(&row))
+            && sample.clone().rev().take_while(is_packed).count() + MAX_TITLE_LINES >= sample.len()
 }
 
 pub fn zero_one(source: &Source, table: &Table) -> Parsed {
@@ -72,7 +79,9 @@ pub fn zero_one(source: &Source, table: &Table) -> Parsed {
             );
         }
         if let Some(text) = packed(table, row).filter(|_| skipped == 0) {
-            ones.push((0..).zip(text.bytes()).filter(|&(_, digit)| digit == b'1').map(|(column, _)| column));
+            ones.push(
+                (0..).zip(text.bytes()).filter(|&(_, digit)| !matches!(digit, b'0' | b'.')).map(|(column, _)| column),
+            );
         } else if let Some(column) = (skipped..rows[row].len()).find(|&column| !is_bit(&rows[row][column])) {
             return source.fail(
                 table.place(row, column),
@@ -111,7 +120,7 @@ pub fn zero_one(source: &Source, table: &Table) -> Parsed {
 }
 
 /// A row is a symbol and a column a node, unless the user says otherwise.
-fn oriented(
+pub fn oriented(
     source: &Source,
     rows: Rows,
     width: usize,
@@ -211,6 +220,11 @@ fn signs(line: &str) -> Result<Vec<bool>, &str> {
 
 fn is_sign_row(line: &str) -> bool {
     signs(line).is_ok_and(|signs| signs.len() > 1)
+}
+
+/// Where only one row in two has a minus, as in order 2, all must be signs.
+pub fn is_hadamard(source: &Source) -> bool {
+    source.has_body(is_signs) || source.lines().all(is_sign_row) && source.lines().any(is_signs)
 }
 
 pub fn is_signs(line: &str) -> bool {

@@ -1,36 +1,21 @@
-//! Delimited files with a header, and `node,symbol` pairs in them.
+//! Long tables: a row for each copy, with its node and its symbol.
 
 use fano_core::Rows;
 
 use super::assemble::{Cells, Parts, cleaned, sorted};
+use super::delimited::{column, delimiter, headings, place_of_cell, records, untrimmed};
 use super::source::{Parsed, Source};
 use crate::ReadError;
-use crate::names::is_whole_number;
+use crate::names::{excerpt, is_whole_number, some_of};
 
 pub const NODE: &[&str] = &["node", "osd", "broker", "server", "block"];
 const SYMBOL: &[&str] = &["symbol", "chunk", "pg", "partition", "point"];
 /// A holder's place among its chunk's holders; the leader has the lowest.
 const RANK: &[&str] = &["rank"];
 
-fn delimiter(line: &str) -> char {
-    let inner = super::source::bare(line);
-    ['\t', ';', ',', '|'].into_iter().find(|&delimiter| inner.contains(delimiter)).unwrap_or(' ')
-}
-
-/// In lower case, with only their letters and digits.
-pub fn headings(header: &str) -> Vec<String> {
-    (header.split(delimiter(header)).filter(|cell| delimiter(header) != ' ' || !cell.is_empty()).take(200))
-        .map(|cell| cell.chars().filter(|c| c.is_alphanumeric()).take(40).collect::<String>().to_lowercase())
-        .collect()
-}
-
-/// The column of a header that has one of these names, in any case, in the plural or with `id` or `name` after it.
-pub fn column(header: &str, names: &[&str]) -> Option<usize> {
-    let headings = headings(header);
-    let is_named = |heading: &String, name: &str| {
-        heading.strip_prefix(name).is_some_and(|rest| ["", "s", "id", "name"].contains(&rest))
-    };
-    names.iter().find_map(|name| headings.iter().position(|heading| is_named(heading, name)))
+/// Whether a heading names a node or a symbol.
+pub fn is_known_heading(heading: &str) -> bool {
+    column(heading, NODE).or(column(heading, SYMBOL)).is_some()
 }
 
 pub fn is_header(line: &str) -> bool {
@@ -39,70 +24,91 @@ pub fn is_header(line: &str) -> bool {
         && (delimiter(line) != ' ' || line.split_whitespace().count() == 2)
 }
 
-/// The whole line that a trimmed one came from, since leading tabs are empty cells.
-pub fn untrimmed<'s>(source: &'s Source, line: &str) -> &'s str {
-    let text = source.text();
-    let start = text[..text.len() - source.rest_from(line).len()].rfind('\n').map_or(0, |at| at + 1);
-    text[start..].lines().next().unwrap_or_default()
+/// The column that the user names, by its heading or its number.
+fn asked_column(header: &str, asked: &str) -> Option<usize> {
+    let (all, name) = (headings(header), headings(&format!("{asked},,")).swap_remove(0));
+    let by_heading = all.iter().position(|heading| *heading == name).filter(|_| !is_whole_number(asked));
+    by_heading.or_else(|| asked.parse::<usize>().ok()?.checked_sub(1).filter(|&column| column < all.len()))
 }
 
-/// Calls `each` with every non-empty record from the line `first` on, trimmed, and its place.
-pub fn records<'s>(
-    source: &'s Source,
-    first: &str,
-    mut each: impl FnMut(&'s str, &[&str]) -> Result<(), ReadError>,
-) -> Result<(), ReadError> {
-    let (text, delimiter) = (source.rest_from(first), delimiter(first));
-    let mut reader = csv::ReaderBuilder::new()
-        .has_headers(false)
-        .flexible(true)
-        .delimiter(delimiter as u8)
-        .from_reader(text.as_bytes());
-    let mut record = csv::StringRecord::new();
-    loop {
-        let at = text.get(reader.position().byte() as usize..).unwrap_or_default().trim_start_matches('\n');
-        if !reader.read_record(&mut record).map_err(|error| source.error(at, error.to_string()))? {
-            return Ok(());
+/// The first line that counts, whether it is sure to be a header, and the columns of the node, symbol and rank.
+fn find_columns<'s>(source: &'s Source) -> Result<(&'s str, bool, [Option<usize>; 3]), ReadError> {
+    let first_of = |mut lines: std::iter::Skip<_>| untrimmed(source, Iterator::next(&mut lines).unwrap_or_default());
+    if let Some(asked) = &source.options.columns {
+        let find = |line: &str| asked.each_ref().map(|asked| asked_column(untrimmed(source, line), asked));
+        let present = some_of(headings(source.lines().next().unwrap_or_default()).iter());
+        let expected =
+            format!("the columns {:?} and {:?}, and found {present}", excerpt(&asked[0]), excerpt(&asked[1]));
+        let first = first_of(source.body(&expected, |line| !find(line).contains(&None))?);
+        let [node, symbol] = find(first);
+        if node == symbol {
+            return source.fail(first, "--columns needs two different columns, the node's and the symbol's");
         }
-        if reader.position().byte() as usize >= text.len()
-            && at.matches('"').count() % 2 == 1
-            && record.as_slice().contains('\n')
-        {
-            return source.fail(&at[at.rfind('"').unwrap_or(0)..], "this quote is never closed");
-        }
-        // A blank before a quote hides it from the parser.
-        let unquoted = |cell| {
-            str::strip_prefix(cell, ' ')
-                .and_then(|cell| cell.trim().strip_prefix('"')?.strip_suffix('"'))
-                .unwrap_or(cell)
-                .trim()
-        };
-        let cells: Vec<&str> =
-            record.iter().map(unquoted).filter(|cell| delimiter != ' ' || !cell.is_empty()).collect();
-        if cells.iter().any(|cell| !cell.is_empty()) && !at.starts_with('#') {
-            each(at, &cells)?;
-        }
+        return Ok((first, !asked.iter().all(|asked| is_whole_number(asked)), [node, symbol, column(first, RANK)]));
     }
+    if source.lines_from(is_header).is_some() {
+        let header = first_of(source.body("a header", is_header)?);
+        return Ok((header, true, [NODE, SYMBOL, RANK].map(|names| column(header, names))));
+    }
+    let first =
+        source.body("a header such as node,symbol", |line| super::source::bare(line).contains(delimiter(line)))?;
+    Ok((first_of(first), false, [Some(0), Some(1), None]))
+}
+
+/// The items of a cell such as `1,2,3` or `[a, b]`.
+fn items(cell: &str) -> impl Iterator<Item = &str> + Clone {
+    let separators: &[char] = if cell.contains([',', ';', '|']) { &[',', ';', '|'] } else { &[' '] };
+    let inside = cell.trim_matches(['[', ']', '{', '}', '(', ')']);
+    inside.split(separators).map(|item| item.trim().trim_matches(['\'', '"'])).filter(|item| !item.is_empty())
+}
+
+/// Whether a column has a list in each cell, beside a column whose cells are all different.
+fn has_lists(heading: &str, cells: &Cells, others: &Cells, rows: usize) -> bool {
+    let lists = || cells.texts.iter().filter(|cell| items(cell).nth(1).is_some() && !is_whole_number(cell));
+    let is_numeric = lists().all(|cell| items(cell).all(is_whole_number));
+    // `node 1` and `node 2` are names.
+    let first_item = |cell| items(cell).next();
+    let starts_alike = lists().all(|cell| {
+        !cell.contains([',', ';', '|']) && first_item(cell) == lists().next().and_then(|first| first_item(first))
+    });
+    others.texts.len() >= rows
+        && 2 * lists().count() >= cells.texts.len().max(3)
+        && (is_numeric || heading.ends_with('s') && !starts_alike)
+}
+
+/// The cells' items, and which of them each cell has.
+fn split_lists<'c>(source: &Source, cells: &Cells) -> (Cells<'c>, Rows) {
+    source.warn("cells with several entries were read as lists; --input-format csv reads each as one name");
+    let mut split = Cells::default();
+    let lists = cells
+        .texts
+        .iter()
+        .map(|cell| items(cell).map(|item| split.number_of(item.to_owned().into())).collect::<Vec<_>>())
+        .collect();
+    (split, lists)
 }
 
 pub fn read(source: &Source) -> Parsed {
-    let has_known_header = source.lines_from(is_header).is_some();
-    let is_start = |line: &str| {
-        if has_known_header { is_header(line) } else { super::source::bare(line).contains(delimiter(line)) }
-    };
-    let header = untrimmed(source, source.body("a header such as node,symbol", is_start)?.next().unwrap_or_default());
-    let columns = if has_known_header {
-        [column(header, NODE), column(header, SYMBOL), column(header, RANK)]
-    } else {
-        [Some(0), Some(1), None]
-    };
-    let width = header.split(delimiter(header)).count();
+    let (header, has_known_header, columns) = find_columns(source)?;
+    let (delimiter, titles) = (delimiter(header), headings(header));
+    let width = header.split(delimiter).count();
+    let unused = titles.iter().enumerate().filter(|(at, title)| !columns.contains(&Some(*at)) && !title.is_empty());
+    let unused: Vec<&String> = unused.map(|(_, title)| title).collect();
+    if !unused.is_empty() && source.options.columns.is_none() {
+        source.warn(format!(
+            "the column(s) {} are not used; --columns picks the node's and the symbol's",
+            some_of(unused.iter())
+        ));
+    }
     let (mut nodes, mut symbols) = (Cells::default(), Cells::default());
     let mut copies: Vec<(u32, u32, u64, &str)> = Vec::new();
     let mut is_first = true;
-    records(source, header, |at, cells| {
+    records(source, header, delimiter, |at, cells| {
         let is_heading =
             std::mem::take(&mut is_first) && (has_known_header || !cells.iter().any(|cell| is_whole_number(cell)));
+        if is_heading && !has_known_header {
+            source.warn(format!("{:?} was read as a header", excerpt(header)));
+        }
         if is_heading || at.starts_with(header) && at[header.len()..].starts_with('\n') && has_known_header {
             return Ok(());
         }
@@ -112,7 +118,9 @@ pub fn read(source: &Source) -> Parsed {
             return source.fail(at, format!("this row has {} cell(s), and the header has {width}", cells.len()));
         }
         let [node, symbol, rank] = columns.map(|column| cells.get(column?).copied().filter(|cell| !cell.is_empty()));
-        let rank = rank.map(|rank| source.number(rank).map_err(|error| source.error(at, error.cause))).transpose()?;
+        let misplaced =
+            |error: ReadError| source.error(place_of_cell(at, delimiter, columns[2].unwrap_or(0)), error.cause);
+        let rank = rank.map(|rank| source.number(rank).map_err(misplaced)).transpose()?;
         let (node, symbol) = (
             node.map(|cell| nodes.number_of(cell.to_owned().into())),
             symbol.map(|cell| symbols.number_of(cell.to_owned().into())),
@@ -120,6 +128,29 @@ pub fn read(source: &Source) -> Parsed {
         copies.extend(node.zip(symbol).map(|(node, symbol)| (node, symbol, rank.unwrap_or(0), at)));
         source.admit(at, nodes.texts.len() as u64, symbols.texts.len() as u64, copies.len() as u64)
     })?;
+    let title = |role: usize| columns[role].and_then(|column| titles.get(column)).map_or("", String::as_str);
+    if source.options.format.is_none() && has_lists(title(1), &symbols, &nodes, copies.len()) {
+        let lists;
+        (symbols, lists) = split_lists(source, &symbols);
+        source.admit(header, 0, 0, copies.iter().map(|copy| lists[copy.1 as usize].len() as u64).sum())?;
+        copies = copies
+            .iter()
+            .flat_map(|copy| lists[copy.1 as usize].iter().map(|&symbol| (copy.0, symbol, copy.2, copy.3)))
+            .collect();
+    } else if source.options.format.is_none() && has_lists(title(0), &nodes, &symbols, copies.len()) {
+        let lists;
+        (nodes, lists) = split_lists(source, &nodes);
+        source.admit(
+            header,
+            nodes.texts.len() as u64,
+            0,
+            copies.iter().map(|copy| lists[copy.0 as usize].len() as u64).sum(),
+        )?;
+        copies = copies
+            .iter()
+            .flat_map(|copy| (0..).zip(&lists[copy.0 as usize]).map(|(rank, &node)| (node, copy.1, rank, copy.3)))
+            .collect();
+    }
     // Cleaning can make two cells one name.
     let mut distinct_nodes = Cells::default();
     let node_at: Vec<u32> = cleaned(nodes.texts.iter().map(AsRef::as_ref))

@@ -1,6 +1,7 @@
 use std::borrow::Cow;
 use std::cell::RefCell;
 use std::iter::{FilterMap, Skip};
+use std::ops::Range;
 
 use fano_core::{NamedLayout, checkpoint};
 
@@ -21,7 +22,10 @@ type Lines<'s> = FilterMap<std::str::Lines<'s>, fn(&'s str) -> Option<&'s str>>;
 /// A decoded file. Any slice of its text knows its own place, which is how errors get a position.
 pub struct Source<'a> {
     whole: Cow<'a, str>,
-    start: usize,
+    /// The part of it that is being read.
+    range: Range<usize>,
+    /// Where the text has been rewritten byte for byte, the one that the user sees.
+    as_saved: Option<Cow<'a, str>>,
     pub options: &'a ReadOptions,
     warnings: RefCell<Vec<String>>,
 }
@@ -43,14 +47,14 @@ pub fn words(line: &str) -> impl Iterator<Item = &str> + Clone {
 
 impl<'a> Source<'a> {
     pub fn new(bytes: &'a [u8], options: &'a ReadOptions) -> Result<Self, ReadError> {
-        let (whole, warning) = decode(bytes, options.encoding.as_deref())?;
+        let (whole, warnings) = decode(bytes, options.encoding.as_deref())?;
         let is_excel_hint = whole
             .lines()
             .next()
             .is_some_and(|line| line.trim_matches('"').len() == 5 && line.trim_matches('"').starts_with("sep="));
         let start =
             whole.split_inclusive('\n').take(options.title_lines.unwrap_or(is_excel_hint.into())).map(str::len).sum();
-        let source = Self { whole, start, options, warnings: RefCell::new(warning.into_iter().collect()) };
+        let source = Self { range: start..whole.len(), whole, as_saved: None, options, warnings: warnings.into() };
         if source.lines().next().is_none() {
             return source.fail(source.text(), "the file has no data");
         }
@@ -58,7 +62,34 @@ impl<'a> Source<'a> {
     }
 
     pub fn text(&self) -> &str {
-        &self.whole[self.start..]
+        &self.whole[self.range.clone()]
+    }
+
+    /// A slice of the text as a file of its own, whose warnings count only once they are adopted.
+    pub fn part(&self, slice: &str) -> Source<'_> {
+        let start = self.offset_of(slice);
+        Source {
+            whole: Cow::Borrowed(&self.whole),
+            range: start..start + slice.len(),
+            as_saved: self.as_saved.as_deref().map(Cow::Borrowed),
+            options: self.options,
+            warnings: RefCell::default(),
+        }
+    }
+
+    /// The same with another text of the same length, so that errors still point into the user's.
+    pub fn rewritten(&self, text: String) -> Source<'_> {
+        debug_assert_eq!(text.len(), self.range.len());
+        let before = &self.whole[..self.range.start];
+        Source {
+            whole: if before.is_empty() { text } else { [before, &text].concat() }.into(),
+            as_saved: Some(self.as_saved.as_deref().unwrap_or(&self.whole).into()),
+            ..self.part(self.text())
+        }
+    }
+
+    pub fn adopt_warnings(&self, other: &Source) {
+        other.warnings.take().into_iter().for_each(|warning| self.warn(warning));
     }
 
     /// The lines that are neither empty nor comments, trimmed.
@@ -75,7 +106,13 @@ impl<'a> Source<'a> {
         self.lines().take(most + 1).position(is_data).map(|title| self.lines().skip(title))
     }
 
-    /// The same for a reader: it warns of the title, and fails at the first line if there is no data.
+    /// Whether most lines below any title pass the test. One odd line among many is damage, to be reported.
+    pub fn has_body(&self, test: impl Fn(&str) -> bool) -> bool {
+        let sample = self.lines_from(&test).map(|lines| lines.take(50));
+        sample.is_some_and(|lines| 2 * lines.clone().filter(|line| test(line)).count() > lines.count())
+    }
+
+    /// The lines from the first with data, for a reader: it warns of the title, and fails at the first line if there is no data.
     pub fn body(&self, expected: &str, is_data: impl Fn(&str) -> bool) -> Result<Skip<Lines<'_>>, ReadError> {
         let first = self.lines().next().unwrap_or_default();
         let Some(lines) = self.lines_from(&is_data) else { return self.fail(first, format!("expected {expected}")) };
@@ -87,17 +124,23 @@ impl<'a> Source<'a> {
 
     /// The text from a slice of it to the end.
     pub fn rest_from(&self, slice: &str) -> &str {
-        &self.whole[self.offset_of(slice)..]
+        &self.whole[self.offset_of(slice)..self.range.end]
     }
 
     fn offset_of(&self, slice: &str) -> usize {
         Some(slice.as_ptr().addr().wrapping_sub(self.whole.as_ptr().addr()))
-            .filter(|&at| at <= self.whole.len())
-            .unwrap_or(self.start)
+            .filter(|&at| at <= self.range.end)
+            .unwrap_or(self.range.start)
+    }
+
+    /// The file as the user sees it, before a slice of the text and from there on.
+    pub fn saved_around(&self, slice: &str) -> (&str, &str) {
+        let saved = self.as_saved.as_ref().unwrap_or(&self.whole);
+        saved.split_at(saved.floor_char_boundary(self.offset_of(slice)))
     }
 
     pub fn error(&self, at: &str, cause: impl Into<String>) -> ReadError {
-        error_at(&self.whole, self.offset_of(at), cause.into())
+        error_at(self.as_saved.as_ref().unwrap_or(&self.whole), self.offset_of(at), cause.into())
     }
 
     pub fn fail<T>(&self, at: &str, cause: impl Into<String>) -> Result<T, ReadError> {
@@ -117,9 +160,9 @@ impl<'a> Source<'a> {
     }
 
     pub fn warn(&self, warning: impl Into<String>) {
-        let mut warnings = self.warnings.borrow_mut();
-        if warnings.len() < MAX_WARNINGS {
-            warnings.push(warning.into());
+        let (mut warnings, warning) = (self.warnings.borrow_mut(), warning.into());
+        if warnings.len() < MAX_WARNINGS && !warnings.contains(&warning) {
+            warnings.push(warning);
         }
     }
 

@@ -48,6 +48,12 @@ impl<'s> Table<'s> {
         Lexer::new(start).filter(|(_, token)| matches!(token, Token::Word(_))).nth(column).map_or(start, |(at, _)| at)
     }
 
+    pub fn retain_rows(&mut self, is_kept: impl Fn(usize) -> bool) {
+        let kept = || (0..self.rows.len()).filter(|&row| is_kept(row));
+        self.heads = kept().map(|row| self.heads[row].clone()).collect();
+        self.rows = kept().map(|row| self.rows[row].iter().copied()).collect();
+    }
+
     /// For each distinct cell, whether it is a whole number.
     pub fn numeric_cells(&self) -> Vec<bool> {
         self.cells.texts.iter().map(|text| is_whole_number(text)).collect()

@@ -3,7 +3,7 @@
 use fano_core::NamedLayout;
 
 use super::{joined, push_joined};
-use crate::read::{BLOCKS_MARKER, UNHELD_MARKER};
+use crate::read::{BLOCKS_MARKER, UNHELD_MARKER, may_be_several};
 use crate::{Format, ReadOptions, WriteError, read, spreadsheet_text};
 
 pub const MAX_MATRIX_CELLS: u64 = 100_000_000;
@@ -45,13 +45,16 @@ pub fn blocks(named: &NamedLayout) -> String {
         text.push('\n');
     }
     // Only a list that could be taken for something else says what it is.
-    let is_plainly_blocks =
-        !is_named && named.symbol_names().is_empty() && layout.is_regular() && layout.symbol_count() > 1000;
+    let is_replicated = (2..nodes.len()).contains(&layout.holders().longest());
+    let is_design =
+        layout.is_regular() && is_replicated && !(1..nodes.len()).any(|node| layout.nodes()[node] == layout.nodes()[0]);
+    let is_plainly_blocks = !is_named && named.symbol_names().is_empty() && is_design && layout.symbol_count() > 1000;
     let reads_back = || {
         let is_same = |back: &NamedLayout| {
             back.layout().copy_count() == layout.copy_count()
                 && back.node_names() == named.node_names()
                 && back.layout().node_count() == nodes.len()
+                && back.layout().symbol_count() == symbols.len()
         };
         read(text.as_bytes(), &ReadOptions::default())
             .is_ok_and(|reading| reading.format == Format::Blocks && is_same(&reading.layouts[0]))
@@ -93,7 +96,9 @@ pub fn matrix(named: &NamedLayout, rows_are_nodes: bool) -> Result<String, Write
     } else {
         (layout.holders(), symbols, nodes, "symbol\\node")
     };
-    let has_labels = !named.node_names().is_empty() || !named.symbol_names().is_empty() || column_names.len() < 3;
+    // Bare, it could be taken for a block list, or for several matrices.
+    let is_ambiguous = column_names.len() < 3 || may_be_several(rows, column_names.len());
+    let has_labels = !named.node_names().is_empty() || !named.symbol_names().is_empty() || is_ambiguous;
     let mut text = if has_labels { format!("{corner} {}\n", column_names.join(" ")) } else { String::new() };
     for (name, ones) in row_names.iter().zip(rows.iter()) {
         let mut entries = vec![0; column_names.len()];

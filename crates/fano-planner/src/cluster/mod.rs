@@ -12,6 +12,7 @@ mod node_list;
 mod racks;
 mod rule;
 mod scopes;
+mod similar;
 mod topology;
 
 pub use ceph::{CephCluster, ErasureProfile, OsdState, Pool};
@@ -28,4 +29,5 @@ pub use racks::Cluster;
 pub(crate) use racks::pairs;
 pub(crate) use rule::{Rule, Rules};
 pub(crate) use scopes::Scopes;
+pub use similar::{SimilarRacks, warning_of_similar_nodes};
 pub(crate) use topology::{Level, Most, Topology};

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use fano_core::{NamedLayout, limits};
 
+use super::similar::{SimilarRacks, folded};
 use crate::error::PlanError;
 
 /// The usual names of levels, the coarsest first.
@@ -103,6 +104,27 @@ impl NodeList {
             None => self.nodes.push(node),
         }
         Ok(limits::check(self.nodes.len() as u64, 0, 0)?)
+    }
+
+    /// Deals with domains of one level whose names are similar. Where they are the same, the first spelling stays.
+    pub fn settle_similar_racks(&mut self, meaning: SimilarRacks) -> Result<(), PlanError> {
+        let mut first_spelling = HashMap::new();
+        for domain in self.nodes.iter_mut().flat_map(|node| &mut node.domains) {
+            let first = first_spelling
+                .entry((domain.level.clone(), folded(&domain.name)))
+                .or_insert_with(|| domain.name.clone());
+            match meaning {
+                SimilarRacks::Ask if *first != domain.name => {
+                    return Err(PlanError::SimilarDomains {
+                        level: domain.level.clone(),
+                        names: [first.clone(), domain.name.clone()],
+                    });
+                }
+                SimilarRacks::Same => domain.name.clone_from(first),
+                _ => {}
+            }
+        }
+        Ok(())
     }
 
     pub fn is_empty(&self) -> bool {

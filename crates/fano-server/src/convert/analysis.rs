@@ -11,6 +11,7 @@ use crate::Result;
 pub fn request(message: pb::AnalyzeRequest) -> Result<AnalysisRequest> {
     let mut request = AnalysisRequest::new(source(message.source.map(|given| pb::source::Source::from(given).into()))?);
     request.ks = message.k;
+    request.k_from = Some(message.k_from).filter(|&k| k > 0);
     request.beta = message.beta;
     request.budget = budget(message.budget)?;
     request.threads = message.threads as usize;

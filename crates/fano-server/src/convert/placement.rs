@@ -4,7 +4,7 @@ use fano_engine::{
 };
 use fano_planner::{
     Balance, Domain, DomainOutage, Goal, GroupBalance, LossChance, Move, NodeDescription, NodeLoad, Replica,
-    Requirements, Scheme, Spread,
+    Requirements, Scheme, SimilarRacks, Spread,
 };
 use fano_proto::v1 as pb;
 
@@ -24,6 +24,12 @@ fn cluster(message: Option<pb::Cluster>) -> Result<ClusterInput> {
         node
     };
     let mut cluster = ClusterInput::default();
+    cluster.encoding = non_empty(&message.encoding);
+    cluster.similar_racks = match pb::SimilarRacks::try_from(message.similar_racks) {
+        Ok(pb::SimilarRacks::Same) => SimilarRacks::Same,
+        Ok(pb::SimilarRacks::Different) => SimilarRacks::Different,
+        _ => SimilarRacks::Ask,
+    };
     cluster.nodes = message.nodes.into_iter().map(node).collect();
     cluster.files = message.files;
     cluster.failure_domain = non_empty(&message.failure_domain);

@@ -43,6 +43,11 @@ pub fn file(message: pb::LayoutFile) -> Result<LayoutFile> {
     options.pool = message.pool.map(u64::from);
     options.topic = non_empty(&message.topic);
     options.disk = message.disk.map(u64::from);
+    options.rows_each = Some(message.rows_each as usize).filter(|&rows| rows > 0);
+    if !message.columns.is_empty() {
+        let two = message.columns.try_into();
+        options.columns = Some(two.map_err(|_| Error::invalid("name two columns: the node's, and the symbol's"))?);
+    }
     Ok(file)
 }
 

@@ -56,8 +56,6 @@ impl Entered {
         let pool = self.number("pool")?;
         let topic = self.text("topic").to_owned();
         let file = pb::LayoutFile { content: self.live.clone(), pool, topic: topic.clone(), ..Default::default() };
-        let budget =
-            Some(self.text("budget")).filter(|text| !text.is_empty()).map(humantime::parse_duration).transpose();
         let goal = GOALS.iter().find(|goal| goal.0 == self.text("goal")).map_or(pb::Goal::Even, |goal| goal.2);
         Ok(pb::PlanRequest {
             from: Some(pb::source::Source::File(file).into()),
@@ -74,7 +72,7 @@ impl Entered {
             max_moves: self.number("max_moves")?,
             changes_only: self.text("lines") != "all",
             output: Some(pb::Output { pool, topic, ..Default::default() }),
-            budget: budget.map_err(|_| "write the budget as a time, such as 500ms, 10s or 2m")?.map(Into::into),
+            budget: crate::text::budget(self.text("budget"))?,
             ..Default::default()
         })
     }

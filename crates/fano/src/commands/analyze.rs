@@ -8,7 +8,7 @@ use crate::{print, report};
 #[derive(clap::Args)]
 pub struct Args {
     source: String,
-    /// The numbers of nodes to work out, such as 3,5..8 [default: all]
+    /// The numbers of nodes to work out, such as 3,5..8 or 3.. [default: all]
     #[arg(long)]
     k: Option<Numbers>,
     /// The symbols that each helper sends [default: the most that works]
@@ -24,9 +24,11 @@ pub struct Args {
 
 pub async fn run(session: &Session, args: Args) -> Result<()> {
     let source = Some(args.reading.source(&args.source)?.into());
+    let ks = args.k.unwrap_or_default();
     let request = pb::AnalyzeRequest {
         source,
-        k: args.k.unwrap_or_default().0,
+        k: ks.listed,
+        k_from: ks.onwards.unwrap_or(0),
         budget: args.budget.budget,
         beta: args.beta,
         threads: 0,

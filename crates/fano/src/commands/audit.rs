@@ -30,10 +30,13 @@ pub struct Args {
 }
 
 pub async fn run(session: &Session, args: Args) -> Result<()> {
+    if args.failures.as_ref().is_some_and(|failures| failures.onwards.is_some() || failures.listed.is_empty()) {
+        return Err(crate::failure::bad_input("--failures needs a range with an end, such as 3..10"));
+    }
     let request = pb::AuditRequest {
         source: Some(args.reading.source(&args.source)?.into()),
-        cluster: args.cluster.message()?,
-        failures: args.failures.unwrap_or_default().0,
+        cluster: args.cluster.message(&args.reading)?,
+        failures: args.failures.unwrap_or_default().listed,
         file_size: args.outer.file_size.unwrap_or(0),
         k: args.outer.k.unwrap_or(0),
         budget: args.budget.budget,

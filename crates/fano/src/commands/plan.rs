@@ -198,7 +198,7 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
         replicas: args.replicas.unwrap_or(0),
         per_node: args.per_node.unwrap_or(0),
         chunks: args.chunks.unwrap_or(0),
-        cluster: args.cluster.message()?,
+        cluster: args.cluster.message(&args.reading)?,
         from: args.from.map(|from| args.reading.source(&from)).transpose()?.map(Into::into),
         add: args.add,
         remove: args.remove,

@@ -98,7 +98,8 @@ fn status_line(sweep: &pb::Sweep) -> String {
 }
 
 async fn create(session: &Session, new: New) -> Result<pb::CreateSweepResponse> {
-    let (k, request_id) = (new.k.unwrap_or_default().0, new.request_id.unwrap_or_default());
+    let (k, request_id) =
+        (new.k.unwrap_or_default().up_to(fano_core::limits::MAX_NODES as u32), new.request_id.unwrap_or_default());
     let request =
         pb::CreateSweepRequest { specs: new.specs, k, budget: new.budget.budget, priority: new.priority, request_id };
     Ok(session.sweeps().await?.create_sweep(request).await?.into_inner())

@@ -97,7 +97,7 @@ struct Open {
 
 /// Where a word of `line` starts in the file's own line, which may have had blanks in front.
 fn indent_of(source: &Source, line: &str, word: &str) -> usize {
-    let whole = crate::read::pairs::untrimmed(source, line);
+    let whole = crate::read::delimited::untrimmed(source, line);
     word.as_ptr().addr() - whole.as_ptr().addr()
 }
 

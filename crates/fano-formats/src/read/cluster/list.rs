@@ -7,7 +7,8 @@ use fano_planner::{ClusterFacts, NodeDescription, is_level};
 use crate::ReadError;
 use crate::names::excerpt;
 use crate::read::assemble::cleaned;
-use crate::read::pairs::{NODE, column, headings, records, untrimmed};
+use crate::read::delimited::{column, delimiter, headings, place_of_cell, records, untrimmed};
+use crate::read::pairs::NODE;
 use crate::read::source::Source;
 
 const WEIGHT: &[&str] = &["weight", "capacity"];
@@ -68,22 +69,29 @@ impl Columns {
         }
     }
 
-    fn row<'s>(&self, source: &Source, at: &'s str, cells: &[&str]) -> Result<Row<'s>, ReadError> {
+    fn row<'s>(&self, source: &Source, at: &'s str, cells: &[&str], delimiter: char) -> Result<Row<'s>, ReadError> {
+        let place = |column: usize| place_of_cell(at, delimiter, column);
         let cell = |column: usize, what: &str| {
             let missing = || format!("this row has no {what}; each row needs one, under a header such as node,rack");
-            cells.get(column).copied().filter(|cell| !cell.is_empty()).ok_or_else(|| source.error(at, missing()))
+            cells
+                .get(column)
+                .copied()
+                .filter(|cell| !cell.is_empty())
+                .ok_or_else(|| source.error(place(column), missing()))
         };
         let weight = |column: usize| {
             let text = cell(column, "weight")?;
             let weight =
                 text.replace(',', ".").parse::<f64>().ok().filter(|weight| weight.is_finite() && *weight >= 0.0);
-            weight.ok_or_else(|| source.error(at, format!("expected a weight of 0 or more, found {:?}", excerpt(text))))
+            weight.ok_or_else(|| {
+                source.error(place(column), format!("expected a weight of 0 or more, found {:?}", excerpt(text)))
+            })
         };
         if let [(column, level)] = &self.levels[..] {
             cell(*column, level)?;
         }
         Ok(Row {
-            at,
+            at: place(self.node),
             name: cell(self.node, "node")?.into(),
             weight: self.weight.map(weight).transpose()?,
             domains: self.levels.iter().map(|level| cells.get(level.0).copied().unwrap_or_default().into()).collect(),
@@ -101,10 +109,16 @@ pub fn read(source: &Source, facts: &mut ClusterFacts) -> Result<(), ReadError> 
     let mut rows = Vec::new();
     let mut is_heading = header.is_some();
     let mut has_more_cells = false;
-    records(source, header.or(source.lines().next()).unwrap_or_default(), |at, cells| {
+    let top = source.lines().next().unwrap_or_default();
+    let first = header.unwrap_or(top);
+    if source.rest_from(first).len() < source.rest_from(top).len() {
+        source.warn(format!("{:?} was read as a title", excerpt(top)));
+    }
+    let delimiter = delimiter(first);
+    records(source, first, delimiter, |at, cells| {
         if !std::mem::take(&mut is_heading) {
             has_more_cells |= cells.iter().skip(2).any(|cell| !cell.is_empty());
-            rows.push(columns.row(source, at, cells)?);
+            rows.push(columns.row(source, at, cells, delimiter)?);
         }
         source.admit(at, rows.len() as u64, 0, 0)
     })?;

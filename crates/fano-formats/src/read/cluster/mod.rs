@@ -20,12 +20,14 @@ pub struct NodeRecord {
     pub weight: Option<f64>,
 }
 
-/// Adds what a file says to `facts`, whose failure domain picks a column. Returns warnings.
-pub fn read_cluster(bytes: &[u8], facts: &mut ClusterFacts) -> Result<Vec<String>, ReadError> {
-    let options = ReadOptions::default();
+/// Adds what a file says to `facts`, whose failure domain picks a column. `encoding` is as in [`ReadOptions`]. Returns warnings.
+pub fn read_cluster(bytes: &[u8], encoding: Option<&str>, facts: &mut ClusterFacts) -> Result<Vec<String>, ReadError> {
+    let options = ReadOptions { encoding: encoding.map(String::from), ..ReadOptions::default() };
     let source = Source::new(bytes, &options)?;
     if json::start(&source).is_some() {
-        ceph_json::read(&source, facts)?;
+        let plain = json::with_whole_numbers(&source);
+        ceph_json::read(plain.as_ref().unwrap_or(&source), facts)?;
+        plain.inspect(|plain| source.adopt_warnings(plain));
     } else if !ceph_text::read(&source, facts)? {
         list::read(&source, facts)?;
     }
@@ -43,7 +45,7 @@ pub fn read_cluster(bytes: &[u8], facts: &mut ClusterFacts) -> Result<Vec<String
 pub fn read_nodes(bytes: &[u8], domain: Option<&str>) -> Result<Vec<NodeRecord>, ReadError> {
     let mut facts = ClusterFacts::default();
     facts.failure_domain = domain.map(String::from);
-    read_cluster(bytes, &mut facts)?;
+    read_cluster(bytes, None, &mut facts)?;
     let failure = |cause: String| ReadError { line: 1, column: 1, cause };
     if facts.ceph.tree.is_empty() && facts.usual_domain().is_none() {
         facts.failure_domain = None;

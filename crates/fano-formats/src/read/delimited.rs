@@ -1,0 +1,83 @@
+//! Files of cells with a delimiter between them, and their headings.
+
+use super::source::Source;
+use crate::ReadError;
+
+pub fn delimiter(line: &str) -> char {
+    let inner = super::source::bare(line);
+    ['\t', ';', ',', '|'].into_iter().find(|&delimiter| inner.contains(delimiter)).unwrap_or(' ')
+}
+
+/// In lower case, with only their letters and digits.
+pub fn headings(header: &str) -> Vec<String> {
+    (header.split(delimiter(header)).filter(|cell| delimiter(header) != ' ' || !cell.is_empty()).take(200))
+        .map(|cell| cell.chars().filter(|c| c.is_alphanumeric()).take(40).collect::<String>().to_lowercase())
+        .collect()
+}
+
+/// The column of a header that has one of these names, in any case, in the plural or with `id` or `name` after it.
+pub fn column(header: &str, names: &[&str]) -> Option<usize> {
+    let headings = headings(header);
+    let is_named = |heading: &String, name: &str| {
+        heading.strip_prefix(name).is_some_and(|rest| ["", "s", "id", "name"].contains(&rest))
+    };
+    names.iter().find_map(|name| headings.iter().position(|heading| is_named(heading, name)))
+}
+
+/// Where a record's cell starts.
+pub fn place_of_cell(record: &str, delimiter: char, column: usize) -> &str {
+    let line = record.lines().next().unwrap_or_default();
+    let mut is_quoted = false;
+    let cells = line.split(|c| {
+        is_quoted ^= c == '"';
+        c == delimiter && !is_quoted
+    });
+    cells.filter(|cell| delimiter != ' ' || !cell.is_empty()).nth(column).map_or(&line[line.len()..], str::trim_start)
+}
+
+/// The whole line that a trimmed one came from, since leading tabs are empty cells.
+pub fn untrimmed<'s>(source: &'s Source, line: &str) -> &'s str {
+    let text = source.text();
+    let start = text[..text.len() - source.rest_from(line).len()].rfind('\n').map_or(0, |at| at + 1);
+    text[start..].lines().next().unwrap_or_default()
+}
+
+/// Calls `each` with every non-empty record from the line `first` on, trimmed, and its place.
+pub fn records<'s>(
+    source: &'s Source,
+    first: &str,
+    delimiter: char,
+    mut each: impl FnMut(&'s str, &[&str]) -> Result<(), ReadError>,
+) -> Result<(), ReadError> {
+    let text = source.rest_from(first);
+    let mut reader = csv::ReaderBuilder::new()
+        .has_headers(false)
+        .flexible(true)
+        .delimiter(delimiter as u8)
+        .from_reader(text.as_bytes());
+    let mut record = csv::StringRecord::new();
+    loop {
+        let at = text.get(reader.position().byte() as usize..).unwrap_or_default().trim_start_matches('\n');
+        if !reader.read_record(&mut record).map_err(|error| source.error(at, error.to_string()))? {
+            return Ok(());
+        }
+        if reader.position().byte() as usize >= text.len()
+            && at.matches('"').count() % 2 == 1
+            && record.as_slice().contains('\n')
+        {
+            return source.fail(&at[at.rfind('"').unwrap_or(0)..], "this quote is never closed");
+        }
+        // A blank before a quote hides it from the parser.
+        let unquoted = |cell| {
+            str::strip_prefix(cell, ' ')
+                .and_then(|cell| cell.trim().strip_prefix('"')?.strip_suffix('"'))
+                .unwrap_or(cell)
+                .trim()
+        };
+        let cells: Vec<&str> =
+            record.iter().map(unquoted).filter(|cell| delimiter != ' ' || !cell.is_empty()).collect();
+        if cells.iter().any(|cell| !cell.is_empty()) && !at.starts_with('#') {
+            each(at, &cells)?;
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! Any text can be cut into words, so a block list that nothing announces has to earn its reading.
+//!
+//! A regular layout with distinct nodes is taken as it stands. Anything else is first looked at for a better
+//! explanation, and then for whether it is a layout at all.
+
+mod census;
+mod refusal;
+mod rows;
+
+use std::ops::Range;
+
+use census::Census;
+use fano_core::NamedLayout;
+pub use refusal::of_unreadable;
+
+use super::several::Layouts;
+use super::source::Source;
+use super::table::Table;
+use super::{blocks, compact, latin};
+use crate::{Format, ReadError};
+
+pub fn read(source: &Source, mut table: Table) -> Result<Layouts, ReadError> {
+    rows::expand_ranges(source, &mut table)?;
+    let body = |table: &Table| blocks::plain_title_rows(source, table)..table.rows.len();
+    let mut census = Census::of(&table, body(&table), 0);
+    if rows::join_continued(source, &mut table, &census)? {
+        census = Census::of(&table, body(&table), 0);
+    }
+    let mendings = [rows::drop_headings, rows::take_index_column, rows::drop_numeric_header];
+    for mend in mendings {
+        // Row numbers keep a square design regular, but a header gives them away.
+        let is_settled = census.is_regular() && !rows::has_short_header(&table, census.rows.start);
+        if !is_settled && mend(source, &mut table, &census)? {
+            census = Census::of(&table, body(&table), 0);
+        }
+    }
+    let rows = census.rows.clone();
+    let warn_of_title =
+        || table.heads.first().filter(|_| rows.start > 0).into_iter().for_each(|head| source.warn_of_title(head.0));
+    if latin::is_squares(&table, rows.clone()) {
+        warn_of_title();
+        source.warn("a Latin square was read as its net, with a node for each row, column and entry; --input-format blocks reads a row as a node");
+        return Ok((Format::Latin, latin::read(source, &table, rows)?));
+    }
+    if !census.is_regular() {
+        // Words of another length on the first line look like a title.
+        let untitled = (rows.start > 0).then(|| sound_compact(source, &table, 0..rows.end)).flatten();
+        if let Some(layouts) =
+            untitled.or_else(|| sound_compact(source, &table, rows.clone()).inspect(|_| warn_of_title()))
+        {
+            source.warn("each word was read as a block, and each of its characters or parts as a symbol; --input-format blocks reads a word as a symbol");
+            return Ok((Format::Compact, layouts));
+        }
+        ask_if_compact(source, &table, &census)?;
+    }
+    refusal::check(source, &table, &census)?;
+    let layouts = blocks::read(source, table)?;
+    let (named, layout) = (&layouts[0], layouts[0].layout());
+    if layout.node_count() > 1 && layout.holders().longest() == 1 {
+        source.warn("no symbol is on more than one node; check that each line is a node with its symbols");
+    } else if layout.node_count() > 1 && layout.nodes().shortest() == layout.symbol_count() {
+        source.warn("all nodes hold the same symbols; check that each line is a node with its symbols");
+    } else if layout.alpha() == Some(2) && named.node_names().is_empty() {
+        source.warn("each line was read as a node with two symbols; if the lines are the edges of a graph, pass --input-format edges");
+    }
+    Ok((Format::Blocks, layouts))
+}
+
+fn as_compact(source: &Source, table: &Table, rows: Range<usize>) -> Option<Vec<NamedLayout>> {
+    compact::is_possible(table, rows.clone()).then(|| compact::read(&source.part(source.text()), table, rows).ok())?
+}
+
+fn sound_compact(source: &Source, table: &Table, rows: Range<usize>) -> Option<Vec<NamedLayout>> {
+    let is_sound = |named: &NamedLayout| named.layout().is_regular() && named.layout().holders().shortest() > 1;
+    as_compact(source, table, rows).filter(|layouts| layouts.iter().all(is_sound))
+}
+
+/// Words whose characters would make an irregular layout, where they make none themselves.
+fn ask_if_compact(source: &Source, table: &Table, census: &Census) -> Result<(), ReadError> {
+    let (at, name) = &table.heads[census.rows.start];
+    let is_unreplicated = census.rho == Some(1) || census.alpha == Some(1);
+    let Some(layouts) =
+        (is_unreplicated && name.is_none()).then(|| as_compact(source, table, census.rows.clone())).flatten()
+    else {
+        return Ok(());
+    };
+    let first = layouts[0].layout();
+    let is_dense = first.alpha().is_some() || first.symbol_count() <= first.node_count() + 2;
+    // Characters that come everywhere, as in `c1 c2`, are part of a name.
+    if is_dense && (2..first.node_count()).contains(&first.holders().longest()) {
+        let cause = "each word could be a block whose characters are its symbols, or one symbol; pass --input-format compact or --input-format blocks";
+        return source.fail(at, cause);
+    }
+    Ok(())
+}

@@ -1,0 +1,166 @@
+//! Prose, logs and tables that are no block list.
+
+use std::collections::HashSet;
+
+use super::census::{Census, only};
+use crate::ReadError;
+use crate::names::{excerpt, is_pgid, is_whole_number, some_of};
+use crate::read::pairs::is_known_heading;
+use crate::read::source::{Source, words};
+use crate::read::table::Table;
+
+const UNKNOWN: &str = "this is no known format";
+const IF_BLOCKS: &str = "if each line is a node with its symbols, pass --input-format blocks";
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Kind {
+    /// A number, or one or two characters.
+    Label,
+    Word,
+    /// Such as `1.5`, which may be a placement group.
+    Decimal,
+    Mixed,
+}
+
+fn kind(text: &str) -> Kind {
+    match () {
+        _ if is_whole_number(text) || text.chars().nth(2).is_none() => Kind::Label,
+        _ if text.chars().all(char::is_alphabetic) => Kind::Word,
+        _ if is_pgid(text) => Kind::Decimal,
+        _ => Kind::Mixed,
+    }
+}
+
+/// `disk12` and `disk7` are of one series.
+fn series(text: &str) -> String {
+    if kind(text) == Kind::Label { String::new() } else { text.replace(|c: char| c.is_ascii_digit(), "") }
+}
+
+/// An error in cutting the text into rows, which is beside the point if the text is no block list.
+pub fn of_unreadable(source: &Source, error: ReadError) -> ReadError {
+    let is_syntax = |c: char| "[]{}():'".contains(c);
+    let start = || words(source.saved_around(source.text()).1).take(300).map(|word| word.trim_matches(is_syntax));
+    let kinds: HashSet<String> = start().map(series).collect();
+    if kinds.len() > 3 && 5 * start().filter(|word| kind(word) == Kind::Label).count() < 4 * start().count() {
+        return ReadError { cause: format!("{UNKNOWN}. It is no list of blocks either: {}", error.cause), ..error };
+    }
+    error
+}
+
+pub fn check(source: &Source, table: &Table, census: &Census) -> Result<(), ReadError> {
+    check_punctuation(source, table, census)?;
+    let first = table.heads[census.rows.start].0;
+    let kinds: Vec<Kind> = table.cells.texts.iter().map(|text| kind(text)).collect();
+    if let Some(headings) = long_table(source, table, census, &kinds) {
+        let listed = some_of(headings.iter().map(|&cell| excerpt(table.text(cell))));
+        return source.fail(first, format!(
+            "{UNKNOWN}, but a table with the columns {listed}. If each row is one copy, say which two are the node and the symbol with --columns NODE,SYMBOL; {IF_BLOCKS}"
+        ));
+    }
+    if census.is_regular() {
+        return Ok(());
+    }
+    if has_typed_columns(table, census, &kinds) {
+        return source.fail(first, format!(
+            "{UNKNOWN}: its columns hold different kinds of thing. If each row is one copy, give the numbers of the node's and the symbol's column with --columns NODE,SYMBOL; {IF_BLOCKS}"
+        ));
+    }
+    match is_unlike_symbols(table, census, &kinds) {
+        true => source
+            .fail(first, format!("{UNKNOWN}: too few of its words come again for them to be symbols; {IF_BLOCKS}")),
+        false => Ok(()),
+    }
+}
+
+fn check_punctuation(source: &Source, table: &Table, census: &Census) -> Result<(), ReadError> {
+    let is_punctuation = |&cell: &u32| {
+        let text = table.text(cell);
+        text.chars().all(|c| c.is_ascii_punctuation() && c != '_' || "–—−→".contains(c))
+            && !text.starts_with('\'')
+            && !source.saved_around(text).0.ends_with('"')
+    };
+    let Some(cell) = census.symbols().find(is_punctuation) else { return Ok(()) };
+    let place = census
+        .rows
+        .clone()
+        .find_map(|row| Some(table.place(row, table.rows[row].iter().position(|&own| own == cell)?)));
+    let cause = format!(
+        "{:?} is punctuation, and no symbol; put quotes around it if it is one, or pass --input-format blocks",
+        excerpt(table.text(cell))
+    );
+    Err(of_unreadable(source, source.error(place.unwrap_or_default(), cause)))
+}
+
+/// The headings, if the columns under them are different things and not a node's first, second and third symbol.
+fn long_table<'t>(source: &Source, table: &'t Table, census: &Census, kinds: &[Kind]) -> Option<&'t [u32]> {
+    let width = census
+        .alpha
+        .filter(|&width| width > 2 && census.rows.len() > 1 && table.heads[census.rows.start].1.is_none())?;
+    let is_heading = |&cell: &u32| census.uses[cell as usize] == 0 && !is_whole_number(table.text(cell));
+    let is_header =
+        |row: usize| (width - 1..=width).contains(&table.rows[row].len()) && table.rows[row].iter().all(is_heading);
+    // A header over words is no plain title, and so may be among the rows.
+    let is_own_header = table.rows[census.rows.start]
+        .iter()
+        .all(|&cell| census.uses[cell as usize] == 1 && kinds[cell as usize] == Kind::Word);
+    let is_delimited = |row: usize| {
+        table.heads[row].0.lines().next().is_some_and(|line| line.matches([',', ';', '\t']).count() + 2 >= width)
+    };
+    let header = census
+        .rows
+        .start
+        .checked_sub(1)
+        .filter(|&row| is_header(row))
+        .or(is_own_header.then_some(census.rows.start).filter(|&row| is_delimited(row)))?;
+    let headings = &table.rows[header];
+    let is_numbered =
+        only(headings[1..].iter().map(|&cell| table.text(cell).trim_end_matches(|c: char| c.is_ascii_digit())))
+            .is_some();
+    if is_numbered || source.options.title_lines.is_some() {
+        return None;
+    }
+    let body = header + 1..census.rows.end;
+    let values = |column: usize| body.clone().map(|row| table.rows[row][column]).collect::<HashSet<u32>>();
+    let first_column =
+        usize::from(values(0).len() == body.len() && !is_whole_number(table.text(table.rows[body.start][0])));
+    let columns: Vec<HashSet<u32>> = (first_column..width.min(50)).map(values).collect();
+    let is_apart = |at: usize| (0..columns.len()).all(|other| other == at || columns[at].is_disjoint(&columns[other]));
+    let names_role = headings[1..].iter().any(|&cell| is_known_heading(table.text(cell)));
+    let symbols = Census::of(table, body, first_column);
+    let is_regular = symbols.is_regular();
+    let is_mixed = symbols.has_repeats || (0..columns.len()).any(is_apart);
+    (names_role && is_delimited(header) || !is_regular && (is_mixed || names_role)).then_some(headings)
+}
+
+/// Whether all rows start with the same row of different kinds, as in a log.
+fn has_typed_columns(table: &Table, census: &Census, kinds: &[Kind]) -> bool {
+    let width = census.rows.clone().map(|row| table.rows[row].len()).min().unwrap_or(0).min(50);
+    let body = census.rows.start + usize::from(census.rows.len() > 3)..census.rows.end;
+    let kind_of = |column: usize| only(body.clone().map(|row| kinds[table.rows[row][column] as usize]));
+    // The first column may name the nodes.
+    let column_kinds: HashSet<Kind> = (1..width).filter_map(kind_of).collect();
+    body.len() > 1 && column_kinds.len() > 1
+}
+
+fn is_unlike_symbols(table: &Table, census: &Census, kinds: &[Kind]) -> bool {
+    let is_named = census.rows.clone().all(|row| table.heads[row].1.is_some());
+    let has_names = crate::read::blocks::has_name_column(table, census.rows.start);
+    let rest = has_names.then(|| Census::of(table, census.rows.clone(), 1));
+    let census = rest.as_ref().unwrap_or(census);
+    let texts = || census.symbols().map(|cell| table.text(cell));
+    let (symbols, lone) = (texts().count(), census.lone_count());
+    let common_kind = only(census.symbols().map(|cell| kinds[cell as usize]));
+    if texts().all(is_whole_number) {
+        let values = || texts().filter_map(|text| text.split(['.', ',']).next()?.parse::<u64>().ok());
+        let span = values().max().zip(values().min()).map_or(0, |(most, least)| most - least);
+        return 2 * lone > symbols && span > 10 * symbols as u64;
+    }
+    let is_measured = |text: &str| text.parse::<f64>().is_ok();
+    if !is_named && texts().all(is_measured) {
+        return lone > 0;
+    }
+    let is_series = common_kind == Some(Kind::Decimal) || symbols > 1 && only(texts().map(series)).is_some();
+    let is_numbered = is_named && texts().all(|text| text.ends_with(|c: char| c.is_ascii_digit()));
+    let is_mostly_title = census.rows.start >= census.rows.len();
+    3 * lone > symbols && (is_mostly_title || !is_series && !is_numbered && common_kind != Some(Kind::Label))
+}
