@@ -91,7 +91,7 @@ fn every_other_file_is_read_as_it_stands() {
         ("public/hadamard/hadamard_52.txt", "hadamard", 1, 102, 52),
         ("public/hadamard/hadamard_92.txt", "hadamard", 1, 182, 92),
         ("public/as-found/plane25-s1.txt", "blocks", 1, 651, 651),
-        ("public/as-found/sts15-hex.txt", "compact", 80, 35, 15),
+        ("public/as-found/sts15-hex.txt", "compact", 81, 35, 15), // One of the 80 stands twice.
         ("public/as-found/latin-squares-5.txt", "latin", 5, 15, 25),
         ("public/as-found/myciel3.col", "dimacs", 1, 11, 20),
         ("public/as-found/QX80.mtx", "mtx", 1, 80, 32),

@@ -25,7 +25,9 @@ fn an_error_names_the_flag_that_settles_it() {
     lab.fails(&["analyze", &typed("two-designs.txt")], 2, "--input-format blocks reads one");
     assert_eq!(exact_profile(&lab.analyze(&[&typed("two-designs.txt"), "--rows-each", "12", "--pick", "2"])), plane);
     lab.fails(&["analyze", &typed("two-designs.txt"), "--rows-each", "7"], 2, "no multiple of --rows-each 7");
-    assert!(lab.text(&["catalog", "import", &typed("two-designs.txt"), &typed("blocks.xlsx")]).contains("2 layout(s)"));
+    assert!(
+        remarks(&lab, &["catalog", "import", &typed("two-designs.txt"), &typed("blocks.xlsx")]).contains("2 layout(s)")
+    );
 }
 
 #[test]

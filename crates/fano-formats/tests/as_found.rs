@@ -110,6 +110,8 @@ fn doubts_and_damage_name_their_place_and_cause() {
         ("[[1 0 0 ... 0 1]\n [0 1 0 ... 1 0]]\n", "line 1, column 9: the print-out leaves out"),
         ("{1,2} {2,3} 7\n{1,3}\n", "line 1, column 13: this stands outside"),
         ("B1 = {1, 2}\nB2 = {2, 3}\nB3 = {1, 3, 1}\n", "line 3, column 13: the symbol 1 stands twice"),
+        ("a: {1,2} {3,4}\nb: {1,3} {2,4}\ntotal 4\n", "line 2, column 10: this line has several lists"),
+        ("1,2,3\n1,#N/A,5\n2,4,5\n", "line 2, column 3: this cell holds the spreadsheet error #N/A"),
         ("x x    \n  x x  \nx   x  \n", "blanks cannot be counted"),
         ("1,,1\n,1,1\n1,2,\n1,1,\n,1,1\n", "line 3, column 3: expected a mark"),
         ("12\n23\n34\n13\n", "--input-format compact"),

@@ -101,6 +101,13 @@ impl Parts {
         if let Some(pair) = self.symbol_names.windows(2).find(|pair| is_same_number(&pair[0], &pair[1])) {
             source.warn(format!("{} and {} were read as two different symbols", excerpt(&pair[0]), excerpt(&pair[1])));
         }
+        let is_foreign_number = |name: &&String| !name.is_ascii() && name.chars().all(char::is_numeric);
+        if let Some(name) = self.symbol_names.iter().find(is_foreign_number)
+            && self.symbol_names.iter().any(|name| is_integer(name))
+        {
+            source
+                .warn(format!("{} is not written in plain digits, and was read as a symbol of its own", excerpt(name)));
+        }
         NamedLayout::new(layout, self.node_names, self.symbol_names)
             .map_err(|error| source.error(place(0, u32::MAX), error.to_string()))
     }

@@ -48,6 +48,9 @@ fn text_of<'a>(bytes: &'a [u8], label: Option<&str>, warnings: &mut Vec<String>)
     if text.contains('\u{1b}') {
         text = without_colours(&text).into();
     }
+    if text.contains("```") {
+        text = without_fences(&text).into();
+    }
     let is_binary =
         |c: char| c.is_ascii_control() && !c.is_ascii_whitespace() || is_malformed && c == char::REPLACEMENT_CHARACTER;
     if let Some(at) = text.find(is_binary) {
@@ -62,6 +65,14 @@ fn text_of<'a>(bytes: &'a [u8], label: Option<&str>, warnings: &mut Vec<String>)
     }
     warnings.extend(known.is_none().then(|| CODE_PAGE_GUESSED.into()));
     Ok(text)
+}
+
+/// Empties the lines that Markdown puts around code.
+fn without_fences(text: &str) -> String {
+    let is_fence = |line: &str| {
+        line.trim().strip_prefix("```").is_some_and(|language| language.chars().all(char::is_alphanumeric))
+    };
+    text.split_inclusive('\n').map(|line| if is_fence(line) { "\n" } else { line }).collect()
 }
 
 /// Drops a terminal's control sequences (ECMA-48), and the choice of a character set that `tput sgr0` prints.

@@ -81,3 +81,16 @@ pub fn records<'s>(
         }
     }
 }
+
+/// Such a cell would pass for the start of a comment, and hide the rest of its row.
+pub fn refuse_spreadsheet_errors(source: &Source) -> Result<(), ReadError> {
+    const ERRORS: [&str; 7] = ["#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!"];
+    let text = source.text();
+    let starts_cell = |&(at, _): &(usize, &str)| at == 0 || text[..at].ends_with([',', ';', '\t', '\n']);
+    for (at, _) in text.match_indices('#').filter(starts_cell) {
+        if let Some(error) = ERRORS.iter().find(|error| text[at..].starts_with(*error)) {
+            return source.fail(&text[at..], format!("this cell holds the spreadsheet error {error}"));
+        }
+    }
+    Ok(())
+}

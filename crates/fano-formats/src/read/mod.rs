@@ -56,6 +56,9 @@ pub struct Reading {
 
 pub fn read(bytes: &[u8], options: &ReadOptions) -> Result<Reading, ReadError> {
     let source = Source::new(bytes, options)?;
+    if options.format.is_none() {
+        delimited::refuse_spreadsheet_errors(&source)?;
+    }
     let asked = options.format.or(options.columns.as_ref().map(|_| Format::Csv));
     let (format, layouts) = parse(&source, asked.or_else(|| detect::best_fit(&source)))?;
     let misplaced = [

@@ -15,6 +15,8 @@ pub struct Table<'s> {
     pub heads: Vec<(&'s str, Option<String>)>,
     /// Leading rows that cannot be data, such as a title with a stray bracket.
     pub malformed_rows: usize,
+    /// The first list that was read as one row with another on its line.
+    pub merged_list: Option<&'s str>,
 }
 
 fn closer(open: char) -> char {
@@ -27,7 +29,13 @@ fn closer(open: char) -> char {
 
 impl<'s> Table<'s> {
     pub fn new(source: &'s Source) -> Result<Self, ReadError> {
-        let mut table = Self { cells: Cells::default(), rows: Rows::default(), heads: Vec::new(), malformed_rows: 0 };
+        let mut table = Self {
+            cells: Cells::default(),
+            rows: Rows::default(),
+            heads: Vec::new(),
+            malformed_rows: 0,
+            merged_list: None,
+        };
         match nested_start(source) {
             Some(start) => table.read_nested(source, start)?,
             None => table.read_lines(source)?,
@@ -77,6 +85,7 @@ impl<'s> Table<'s> {
         let (mut row, mut start, mut name) = (Vec::new(), None, None);
         let mut open: Vec<(&str, char)> = Vec::new();
         let mut flaw = None;
+        let mut lists_on_line = 0;
         let end = &source.text()[source.text().len()..];
         for (at, token) in Lexer::new(source.text()).chain([(end, Token::LineEnd)]) {
             match token {
@@ -91,11 +100,19 @@ impl<'s> Table<'s> {
                         "a colon can only follow the node's name; put quotes around a name that has one",
                     )))
                 }
-                Token::Open(bracket) => open.push((at, bracket)),
+                Token::Open(bracket) => {
+                    lists_on_line += usize::from(open.is_empty());
+                    // A title may have several.
+                    if lists_on_line > 1 && !self.heads.is_empty() {
+                        self.merged_list = self.merged_list.or(Some(at));
+                    }
+                    open.push((at, bracket));
+                }
                 Token::Close(bracket) if open.pop().is_some_and(|(_, opener)| closer(opener) == bracket) => {}
                 Token::Close(_) => flaw = flaw.or(Some((at, "this bracket closes nothing"))),
                 Token::UnclosedQuote => flaw = flaw.or(Some((at, "this quote is never closed"))),
                 Token::LineEnd => {
+                    lists_on_line = 0;
                     let flaw = flaw
                         .take()
                         .or(open.drain(..).next().map(|(at, _)| (at, "this bracket is not closed on its line")));

@@ -29,6 +29,7 @@ pub fn read_cluster(bytes: &[u8], encoding: Option<&str>, facts: &mut ClusterFac
         ceph_json::read(plain.as_ref().unwrap_or(&source), facts)?;
         plain.inspect(|plain| source.adopt_warnings(plain));
     } else if !ceph_text::read(&source, facts)? {
+        super::delimited::refuse_spreadsheet_errors(&source)?;
         list::read(&source, facts)?;
     }
     let failure = |error: PlanError| source.error(source.text(), error.to_string());

@@ -49,6 +49,12 @@ pub fn of_unreadable(source: &Source, error: ReadError) -> ReadError {
 
 pub fn check(source: &Source, table: &Table, census: &Census) -> Result<(), ReadError> {
     check_punctuation(source, table, census)?;
+    if let Some(at) = table.merged_list.filter(|at| at.len() <= table.heads[census.rows.start].0.len()) {
+        let cause = format!(
+            "this line has several lists, but the file does not end with a list; put # before any remark at its end, or {IF_BLOCKS}"
+        );
+        return Err(of_unreadable(source, source.error(at, cause)));
+    }
     let first = table.heads[census.rows.start].0;
     let kinds: Vec<Kind> = table.cells.texts.iter().map(|text| kind(text)).collect();
     if let Some(headings) = long_table(source, table, census, &kinds) {

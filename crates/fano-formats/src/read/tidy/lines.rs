@@ -10,7 +10,7 @@ use crate::read::source::MAX_TITLE_LINES;
 /// How pandas and R fill up a short row.
 const MISSING: [&[u8]; 4] = [b"NA", b"NaN", b"nan", b"<NA>"];
 
-/// Markdown's fences, and the rules and bars of a table that is drawn in text.
+/// The rules and bars of a table that is drawn in text.
 pub fn drop_frames(draft: &mut Draft) {
     let lines = draft.lines();
     let has_words = lines.last().is_some_and(|_| draft.view().iter().any(|&byte| is_word_byte(byte) && byte != b'1'));
@@ -25,7 +25,7 @@ pub fn drop_frames(draft: &mut Draft) {
         {
             // A rule within a table is no break between two layouts.
             draft.blank(lines[index.saturating_sub(1)].end.min(line.start)..line.end);
-        } else if is_rule || text.starts_with(b"```") || text.starts_with(b"~~~") {
+        } else if is_rule {
             draft.blank(line.clone());
         } else if !text.iter().any(|byte| b"[{<".contains(byte)) {
             if is_framed {
@@ -125,7 +125,7 @@ pub fn plain_numbers(draft: &mut Draft) -> Result<(), ReadError> {
                 draft.warn("NA and NaN were read as empty cells");
                 continue;
             }
-            let has_exponent = text.contains(&b'.') && text.windows(2).any(|pair| matches!(pair, b"e+" | b"E+"));
+            let has_exponent = text.windows(2).any(|pair| matches!(pair, b"e+" | b"E+"));
             let value = (has_exponent || has_floats && text.ends_with(b"."))
                 .then(|| draft.saved(word.clone()).parse::<f64>().ok())
                 .flatten();
