@@ -106,7 +106,7 @@ fn doubts_and_damage_name_their_place_and_cause() {
     let another = "1 2 3\n1 4 5\n1 6 7\n2 4 7\n2 5 6\n3 4 6\n3 5 7\n";
     for (text, expected) in [
         (&format!("{fano}{another}")[..], "pass --rows-each 7"),
-        ("1 2 3\n1 - 5\n2 4 5\n", "line 2, column 3: \"-\" is punctuation"),
+        ("1 2 3\n1 - 5\n2 4 5\n", "line 2, column 3: \"-\" is punctuation or"),
         ("[[1 0 0 ... 0 1]\n [0 1 0 ... 1 0]]\n", "line 1, column 9: the print-out leaves out"),
         ("{1,2} {2,3} 7\n{1,3}\n", "line 1, column 13: this stands outside"),
         ("B1 = {1, 2}\nB2 = {2, 3}\nB3 = {1, 3, 1}\n", "line 3, column 13: the symbol 1 stands twice"),

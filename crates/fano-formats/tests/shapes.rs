@@ -81,6 +81,15 @@ fn block_lists(layout: &Layout) -> Vec<String> {
         list("n# = *", " ", "\n"),
         list("n# -> *", ", ", "\n"),
         list("#. *", " ", "\n"),
+        list("B[#] := [*];", ",", "\n"),
+        list("Block # - *", ", ", "\n"),
+        list("• {*}", ", ", "\n"),
+        list("<*>", ",", "\n"),
+        list("* -1", " ", "\n"),
+        format!("[{}]", list("[np.int64(*)]", "), np.int64(", ", ")),
+        format!("{{\"blocks\": [{}], \"v\": {}}}", list("[*]", ", ", ", "), layout.symbol_count()),
+        by_threes("\"*\"", ",", ",").join("\n"),
+        format!("{}\n{}\n{}", layout.symbol_count(), layout.node_count(), list("*", " ", "\n")),
         list("#) {*}", ",", "\n"),
         list("Block #: (*)", ", ", "\n"),
         list("n#: *", "\n    ", "\n"),
@@ -153,6 +162,8 @@ fn lists_of_equal_blocks(layout: &Layout) -> Vec<String> {
         compact.join(" "),
         by_threes(compact, "  "),
         list("*", "-"),
+        list(&format!("{alpha} *"), " "),
+        by_threes(nodes(layout, "*", " "), " / "),
         by_threes(nodes(layout, "*", " "), ", "),
         by_threes(nodes(layout, "*", ","), " "),
         by_threes(nodes(layout, "*", " "), " | "),
@@ -324,7 +335,7 @@ proptest! {
         let cells = (0..n * n).map(|cell| [(cell / n) as u32, (n + cell % n) as u32, 2 * n as u32 + entry(cell / n, cell % n)]);
         let net = Layout::from_holders(3 * n, &cells.collect()).unwrap();
         let square = |within: &str, between: &str| join((0..n).map(|row| join((0..n).map(|column| entry(row, column)), within)), between);
-        assert_all_read_as(vec![square(" ", "\n"), format!("[[{}]]", square(", ", "], ["))], std::slice::from_ref(&net));
+        assert_all_read_as(vec![square(" ", "\n"), square("", "\n"), square("", ""), format!("[[{}]]", square(", ", "], ["))], std::slice::from_ref(&net));
         assert_all_read_as(vec![[square(" ", "\n"), square(" ", "\n")].join("\n\n")], &[net.clone(), net]);
     }
 
@@ -336,6 +347,7 @@ proptest! {
         let texts = vec![
             each(&plain, "\n\n"),
             each(&|layout| format!("Next design\n{}", plain(layout)), "\n\n"),
+            each(&|layout| format!("Design {}\n{}", layout.copy_count(), plain(layout)), "\n"),
             each(&|layout| format!("# a design\n{}", plain(layout)), "\n"),
             each(&|layout| matrix(layout, "*", "", ["0", "1"]).join("\n"), "\n\n"),
             each(&|layout| nodes(layout, "{*}", ",").join(" "), "\n"),

@@ -1,5 +1,6 @@
 //! Latin squares as their net. The cells are the symbols, and each row, column and entry is a node.
 
+use std::collections::HashSet;
 use std::ops::Range;
 
 use fano_core::{NamedLayout, Rows};
@@ -38,6 +39,30 @@ fn flaw(table: &Table, body: Range<usize>) -> Option<(usize, usize, &'static str
         }
     }
     None
+}
+
+/// Squares written without separators, a row or a whole square to a word, as a table of their entries.
+pub fn spelt_out<'s>(table: &Table<'s>, body: Range<usize>) -> Option<Table<'s>> {
+    let word = |row: usize| if let [cell] = table.rows[row] { Some(table.text(cell)) } else { None };
+    let first = word(body.start)?;
+    let order = first.chars().collect::<HashSet<char>>().len();
+    let is_shaped = |word: &str| word.len() == first.len() && word.bytes().all(|byte| byte.is_ascii_alphanumeric());
+    if order < 3
+        || ![order, order * order].contains(&first.len())
+        || !body.clone().all(|row| word(row).is_some_and(is_shaped))
+    {
+        return None;
+    }
+    let mut squares = Table::default();
+    for row in body {
+        for entries in word(row)?.as_bytes().chunks(order) {
+            squares
+                .rows
+                .push(entries.iter().map(|&entry| squares.cells.number_of(char::from(entry).to_string().into())));
+            squares.heads.push(table.heads[row].clone());
+        }
+    }
+    Some(squares)
 }
 
 /// Order 2 is too likely to be something else.

@@ -17,8 +17,8 @@ pub fn has_corner(line: &str) -> bool {
 
 pub fn bit(cell: &str) -> Option<bool> {
     match without_zero_fraction(cell).unwrap_or(cell) {
-        "0" | "." | "-" | "·" | "False" | "FALSE" | "false" => Some(false),
-        "1" | "x" | "X" | "*" | "×" | "•" | "✓" | "✔" | "True" | "TRUE" | "true" => Some(true),
+        "0" | "." | "-" | "·" | "False" | "FALSE" | "false" | "no" => Some(false),
+        "1" | "x" | "X" | "*" | "×" | "•" | "✓" | "✔" | "True" | "TRUE" | "true" | "yes" => Some(true),
         _ => None,
     }
 }

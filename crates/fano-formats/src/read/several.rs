@@ -40,7 +40,7 @@ fn has_word(line: &str) -> bool {
     words(line).any(|word| word.chars().take(3).filter(|c| c.is_alphabetic()).count() == 3)
 }
 
-/// What empty lines and comments cut the file into. A title stays with what follows it.
+/// What empty lines, comments and headings cut the file into. A title stays with what follows it.
 fn paragraphs<'s>(source: &'s Source) -> Vec<Run<'s>> {
     let mut runs: Vec<Run> = Vec::new();
     let mut is_after_break = false;
@@ -49,7 +49,8 @@ fn paragraphs<'s>(source: &'s Source) -> Vec<Run<'s>> {
         let is_title =
             |run: &Run| run.lines == 1 || run.lines <= MAX_TITLE_LINES && has_word(run.last) && !has_word(line);
         if is_data(line) {
-            match runs.last_mut().filter(|run| !is_after_break || is_title(run)) {
+            let is_heading = |run: &Run| has_word(line) && !has_word(run.last);
+            match runs.last_mut().filter(|run| !is_after_break && !is_heading(run) || is_title(run)) {
                 Some(run) => *run = run.then(Run::of(line)),
                 None => runs.push(Run::of(line)),
             }
@@ -156,8 +157,8 @@ pub fn by_empty_lines(source: &Source, read: &dyn Fn(&Source) -> Result<Layouts,
     Some((format, layouts))
 }
 
-/// The fewest rows after which, again and again, every column has been met equally often.
-fn period(rows: &Rows, width: usize) -> Option<usize> {
+/// The numbers of rows after which, again and again, every column has been met equally often.
+fn periods(rows: &Rows, width: usize) -> Vec<usize> {
     let mut counts = vec![0usize; width];
     let (mut most, mut total) = (0, 0);
     let mut periods = Vec::new();
@@ -176,7 +177,7 @@ fn period(rows: &Rows, width: usize) -> Option<usize> {
             break;
         }
     }
-    periods.first().copied().filter(|_| rows.shortest() < width)
+    if rows.shortest() < width { periods } else { Vec::new() }
 }
 
 /// Rows that fall into regular layouts of one size.
@@ -187,17 +188,22 @@ struct BackToBack {
 }
 
 fn back_to_back(rows: &Rows, width: usize) -> Option<BackToBack> {
-    let period = period(rows, width)?;
-    let first: HashSet<&[u32]> = rows.iter().take(period).collect();
-    let has_repeats = rows.iter().skip(period).any(|row| first.contains(row));
     // A design covers all pairs evenly, of its columns or of its rows. One orbit of a design does not.
-    let copies: usize = rows.iter().take(period).map(<[u32]>::len).sum();
-    let covers = |pairs: usize, among: usize| pairs > 0 && pairs.is_multiple_of(among * (among - 1));
-    let column_pairs = rows.iter().take(period).map(|row| row.len() * row.len().saturating_sub(1)).sum();
-    let is_design = covers(column_pairs, width) || covers(copies * (copies / width - 1), period);
+    let is_design = |&period: &usize| {
+        let copies: usize = rows.iter().take(period).map(<[u32]>::len).sum();
+        let covers = |pairs: usize, among: usize| pairs > 0 && pairs.is_multiple_of(among * (among - 1));
+        let column_pairs = rows.iter().take(period).map(|row| row.len() * row.len().saturating_sub(1)).sum();
+        covers(column_pairs, width) || covers(copies * (copies / width - 1), period)
+    };
+    let has_repeats = |&period: &usize| {
+        let first: HashSet<&[u32]> = rows.iter().take(period).collect();
+        rows.iter().skip(period).any(|row| first.contains(row))
+    };
+    let periods = periods(rows, width);
+    let period = periods.iter().copied().find(is_design).or_else(|| periods.iter().copied().find(has_repeats))?;
     let is_repeated = |row: usize| rows[row] == rows[row % period];
     let is_likely = (period..rows.len()).step_by(period).all(is_repeated) && !(period..rows.len()).all(is_repeated);
-    (is_design || has_repeats).then_some(BackToBack { period, is_likely })
+    Some(BackToBack { period, is_likely })
 }
 
 /// Whether a reader would ask.

@@ -6,8 +6,9 @@ use super::assemble::Cells;
 use super::lexer::{Lexer, Token};
 use super::source::{MAX_TITLE_LINES, Source};
 use crate::ReadError;
-use crate::names::is_whole_number;
+use crate::names::{is_whole_number, without_zero_fraction};
 
+#[derive(Default)]
 pub struct Table<'s> {
     pub cells: Cells<'s>,
     pub rows: Rows,
@@ -29,13 +30,7 @@ fn closer(open: char) -> char {
 
 impl<'s> Table<'s> {
     pub fn new(source: &'s Source) -> Result<Self, ReadError> {
-        let mut table = Self {
-            cells: Cells::default(),
-            rows: Rows::default(),
-            heads: Vec::new(),
-            malformed_rows: 0,
-            merged_list: None,
-        };
+        let mut table = Self::default();
         match nested_start(source) {
             Some(start) => table.read_nested(source, start)?,
             None => table.read_lines(source)?,
@@ -48,6 +43,17 @@ impl<'s> Table<'s> {
 
     pub fn text(&self, cell: u32) -> &str {
         &self.cells.texts[cell as usize]
+    }
+
+    pub fn number(&self, cell: u32) -> Option<u64> {
+        let text = self.text(cell);
+        without_zero_fraction(text).unwrap_or(text).parse().ok()
+    }
+
+    /// The start of a row, to the end of its line or as far as is worth a look.
+    pub fn line(&self, row: usize) -> &'s str {
+        let start = self.heads[row].0;
+        start[..start.floor_char_boundary(400)].lines().next().unwrap_or_default().trim_end()
     }
 
     /// Where a row's cell stands in the file.

@@ -62,7 +62,14 @@ fn read_as(source: &Source, format: Format) -> Result<Layouts, ReadError> {
         Format::Matrix if let Some(delimiter) = grid::delimiter(source) => grid::read(source, delimiter),
         Format::Matrix => matrices::zero_one(source, &table()?),
         Format::Edges => graphs::edges(source, &table()?),
-        Format::Latin => table().and_then(|table| latin::read(source, &table, body(&table))),
+        Format::Latin => {
+            let table = table()?;
+            let rows = body(&table);
+            match latin::spelt_out(&table, rows.clone()) {
+                Some(squares) => latin::read(source, &squares, 0..squares.rows.len()),
+                None => latin::read(source, &table, rows),
+            }
+        }
         Format::Compact => table().and_then(|table| compact::read(source, &table, body(&table))),
         _ => blocks::read(source, table()?),
     };

@@ -4,8 +4,10 @@
 //! explanation, and then for whether it is a layout at all.
 
 mod census;
+mod headers;
+mod ranges;
 mod refusal;
-mod rows;
+mod wrapped;
 
 use std::ops::Range;
 
@@ -20,16 +22,21 @@ use super::{blocks, compact, latin};
 use crate::{Format, ReadError};
 
 pub fn read(source: &Source, mut table: Table) -> Result<Layouts, ReadError> {
-    rows::expand_ranges(source, &mut table)?;
+    ranges::expand(source, &mut table)?;
     let body = |table: &Table| blocks::plain_title_rows(source, table)..table.rows.len();
     let mut census = Census::of(&table, body(&table), 0);
-    if rows::join_continued(source, &mut table, &census)? {
+    if wrapped::join(source, &mut table, &census)? {
         census = Census::of(&table, body(&table), 0);
     }
-    let mendings = [rows::drop_headings, rows::take_index_column, rows::drop_numeric_header];
+    let mendings = [
+        headers::drop_headings,
+        headers::take_index_column,
+        headers::drop_numeric_header,
+        headers::drop_framing_column,
+    ];
     for mend in mendings {
         // Row numbers keep a square design regular, but a header gives them away.
-        let is_settled = census.is_regular() && !rows::has_short_header(&table, census.rows.start);
+        let is_settled = census.is_regular() && !headers::has_short_header(&table, census.rows.start);
         if !is_settled && mend(source, &mut table, &census)? {
             census = Census::of(&table, body(&table), 0);
         }
@@ -37,10 +44,13 @@ pub fn read(source: &Source, mut table: Table) -> Result<Layouts, ReadError> {
     let rows = census.rows.clone();
     let warn_of_title =
         || table.heads.first().filter(|_| rows.start > 0).into_iter().for_each(|head| source.warn_of_title(head.0));
-    if latin::is_squares(&table, rows.clone()) {
+    let spelt_out = latin::spelt_out(&table, rows.clone());
+    let (squares, square_rows) =
+        spelt_out.as_ref().map_or((&table, rows.clone()), |squares| (squares, 0..squares.rows.len()));
+    if latin::is_squares(squares, square_rows.clone()) {
         warn_of_title();
         source.warn("a Latin square was read as its net, with a node for each row, column and entry; --input-format blocks reads a row as a node");
-        return Ok((Format::Latin, latin::read(source, &table, rows)?));
+        return Ok((Format::Latin, latin::read(source, squares, square_rows)?));
     }
     if !census.is_regular() {
         // Words of another length on the first line look like a title.
@@ -54,6 +64,15 @@ pub fn read(source: &Source, mut table: Table) -> Result<Layouts, ReadError> {
         ask_if_compact(source, &table, &census)?;
     }
     refusal::check(source, &table, &census)?;
+    let is_regular_without = |rows: Range<usize>| Census::of(&table, rows, 0).is_regular();
+    if !census.is_regular() && rows.len() > 4 {
+        let ends = [("first", rows.start + 1..rows.end), ("last", rows.start..rows.end - 1)];
+        if let Some((end, _)) = ends.into_iter().find(|(_, rest)| is_regular_without(rest.clone())) {
+            source.warn(format!(
+                "without its {end} node the layout would be regular; if that line is no node, put # before it"
+            ));
+        }
+    }
     let layouts = blocks::read(source, table)?;
     let (named, layout) = (&layouts[0], layouts[0].layout());
     if layout.node_count() > 1 && layout.holders().longest() == 1 {

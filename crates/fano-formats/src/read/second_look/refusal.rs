@@ -66,14 +66,14 @@ pub fn check(source: &Source, table: &Table, census: &Census) -> Result<(), Read
     if census.is_regular() {
         return Ok(());
     }
-    if has_typed_columns(table, census, &kinds) {
+    if has_typed_columns(table, census, &kinds) || has_id_column(table, census) {
         return source.fail(first, format!(
             "{UNKNOWN}: its columns hold different kinds of thing. If each row is one copy, give the numbers of the node's and the symbol's column with --columns NODE,SYMBOL; {IF_BLOCKS}"
         ));
     }
     match is_unlike_symbols(table, census, &kinds) {
         true => source
-            .fail(first, format!("{UNKNOWN}: too few of its words come again for them to be symbols; {IF_BLOCKS}")),
+            .fail(first, format!("{UNKNOWN}: too few of its words come again for them to be symbols. If it is a table with a row for each copy, pass --columns NODE,SYMBOL; {IF_BLOCKS}")),
         false => Ok(()),
     }
 }
@@ -81,7 +81,10 @@ pub fn check(source: &Source, table: &Table, census: &Census) -> Result<(), Read
 fn check_punctuation(source: &Source, table: &Table, census: &Census) -> Result<(), ReadError> {
     let is_punctuation = |&cell: &u32| {
         let text = table.text(cell);
-        text.chars().all(|c| c.is_ascii_punctuation() && c != '_' || "–—−→".contains(c))
+        let is_stuck_to_number = !census.is_regular()
+            && !is_whole_number(text)
+            && is_whole_number(text.trim_matches(['<', '>', '=', '&', '|', '/', '\\', '.', '$', '%']));
+        (is_stuck_to_number || text.chars().all(|c| c.is_ascii_punctuation() && c != '_' || "–—−→•".contains(c)))
             && !text.starts_with('\'')
             && !source.saved_around(text).0.ends_with('"')
     };
@@ -91,7 +94,7 @@ fn check_punctuation(source: &Source, table: &Table, census: &Census) -> Result<
         .clone()
         .find_map(|row| Some(table.place(row, table.rows[row].iter().position(|&own| own == cell)?)));
     let cause = format!(
-        "{:?} is punctuation, and no symbol; put quotes around it if it is one, or pass --input-format blocks",
+        "{:?} is punctuation or has some, and is no symbol; put quotes around it if it is one, or pass --input-format blocks",
         excerpt(table.text(cell))
     );
     Err(of_unreadable(source, source.error(place.unwrap_or_default(), cause)))
@@ -146,6 +149,13 @@ fn has_typed_columns(table: &Table, census: &Census, kinds: &[Kind]) -> bool {
     // The first column may name the nodes.
     let column_kinds: HashSet<Kind> = (1..width).filter_map(kind_of).collect();
     body.len() > 1 && column_kinds.len() > 1
+}
+
+/// Whether the first column numbers the rows with values of its own, as a long table's plots do.
+fn has_id_column(table: &Table, census: &Census) -> bool {
+    let is_id = |&cell: &u32| census.uses[cell as usize] == 1 && is_whole_number(table.text(cell));
+    let is_long = census.rows.len() > 5 && census.alpha.is_some_and(|width| width > 2) && census.rho != Some(1);
+    is_long && census.rows.clone().all(|row| table.heads[row].1.is_none() && is_id(&table.rows[row][0]))
 }
 
 fn is_unlike_symbols(table: &Table, census: &Census, kinds: &[Kind]) -> bool {

@@ -105,10 +105,11 @@ fn check_gap(draft: &Draft, gap: Range<usize>, calls: &[Range<usize>], is_edge: 
         let text = &view[word.clone()];
         text.iter().copied().any(is_word_byte) && !is_call && !is_argument(word) && !matches!(text, b"and" | b"gap>")
     };
-    draft
-        .words(label_end..gap.end)
-        .find(|word| word.start > label_end && is_data(word) || label_end == gap.start && is_data(word))
-        .map_or(Ok(()), |word| draft.fail(word.start, OUTSIDE))
+    // The last field of a JSON object.
+    let is_field = is_edge && label_end > gap.start && view[gap.clone()].trim_ascii_end().ends_with(b"}");
+    let after_label = if label_end > gap.start { label_end + 1 } else { gap.start };
+    let stray = draft.words(after_label..gap.end).find(is_data).filter(|_| !is_field);
+    stray.map_or(Ok(()), |word| draft.fail(word.start, OUTSIDE))
 }
 
 /// A line without brackets among the lists stays as it is, whether it is a heading or a row.
@@ -123,7 +124,26 @@ fn lines_without_lists(draft: &Draft, gap: Range<usize>) -> Option<Range<usize>>
     is_kept.then_some(gap.start + first + 1..gap.start + last + 1)
 }
 
+/// In `B[1] := …` and `B(1) = …`, the brackets are part of the name.
+fn join_indices(draft: &mut Draft) {
+    for line in draft.lines() {
+        let text = &draft.view()[line.clone()];
+        let letters = text.iter().take_while(|byte| byte.is_ascii_alphabetic()).count();
+        let digits = text.iter().skip(letters + 1).take_while(|byte| byte.is_ascii_digit()).count();
+        let close = letters + 1 + digits;
+        let is_index = letters > 0
+            && digits > 0
+            && b"[(".contains(&text[letters])
+            && text.get(close) == Some(&closer_of(text[letters]));
+        if is_index && text[close + 1..].trim_ascii_start().first().is_some_and(|byte| b":=".contains(byte)) {
+            draft.put(line.start + letters, b"_");
+            draft.put(line.start + close, b" ");
+        }
+    }
+}
+
 pub fn rewrite(draft: &mut Draft) -> Result<(), ReadError> {
+    join_indices(draft);
     let Some((start, leaves, others)) = lists(draft) else { return Ok(()) };
     let leaves: Vec<Range<usize>> = leaves.into_iter().map(|leaf| leaf.span).collect();
     // An empty list is a node that holds nothing, which a plain row cannot say.

@@ -2,13 +2,8 @@
 
 use std::ops::Range;
 
-use super::draft::{Draft, ELIDED, is_separator, is_word_byte};
-use crate::ReadError;
-use crate::names::is_whole_number;
+use super::draft::{Draft, is_separator, is_word_byte};
 use crate::read::source::MAX_TITLE_LINES;
-
-/// How pandas and R fill up a short row.
-const MISSING: [&[u8]; 4] = [b"NA", b"NaN", b"nan", b"<NA>"];
 
 /// The rules and bars of a table that is drawn in text.
 pub fn drop_frames(draft: &mut Draft) {
@@ -33,112 +28,38 @@ pub fn drop_frames(draft: &mut Draft) {
                 draft.put(line.end - 1, b" ");
             }
             draft.replace(line.clone(), b'|', b';');
+            let is_slash = |&at: &usize| matches!(draft.view()[at - 1..=at + 1], [b' ', b'/', b' ']);
+            let slashes: Vec<usize> = (line.start + 1..line.end - 1).filter(is_slash).collect();
+            slashes.into_iter().for_each(|at| draft.put(at, b";"));
         }
     }
 }
 
-/// R prints `[,1] [,2]` above a matrix, `[1,]` before its rows, and `[[1]]` and `[1]` before a list's vectors.
-pub fn drop_indices_of_r(draft: &mut Draft) -> Result<(), ReadError> {
-    let is_list = draft.contains(b"[1] ");
-    if !is_list && !draft.contains(b"[1,] ") && !draft.contains(b"[,1]") {
-        return Ok(());
-    }
-    let mut above = 0;
-    for line in draft.lines() {
-        let text = &draft.view()[line.clone()];
-        let index = &text[..text.iter().take_while(|&&byte| byte != b' ').count()];
-        let is_index = index.starts_with(b"[")
-            && index.ends_with(b"]")
-            && index.iter().all(|byte| b"[],0123456789".contains(byte));
-        let has_more = text[index.len()..].trim_ascii_start().first().is_some_and(|byte| !b"[,".contains(byte));
-        if index.starts_with(b"[,") && is_index {
-            if index != b"[,1]" {
-                return draft.fail(
-                    line.start,
-                    "R has wrapped this matrix; print it with a greater options(width), or use write.csv",
-                );
-            }
-            draft.blank(line.clone());
-        } else if is_list
-            && (index.starts_with(b"[[") && is_index || index.starts_with(b"$"))
-            && index.len() == text.len()
-        {
-            draft.blank(line.clone());
-        } else if is_index && has_more && !index[..index.len() - 2].contains(&b',') {
-            let goes_on = !index.contains(&b',') && index != b"[1]";
-            draft.blank(if goes_on { above } else { line.start }..line.start + index.len());
-        }
-        above = line.end;
-    }
-    Ok(())
-}
-
-/// `a,"1,2,3"`: a spreadsheet's row with all its symbols in the last cell.
-pub fn open_quoted_lists(draft: &mut Draft) {
-    let list_in = |line: &Range<usize>| {
-        let cell = draft.words(line.clone()).last()?;
-        let inside = draft.saved(cell.clone()).strip_prefix('"')?.strip_suffix('"')?;
-        let items = || inside.split(|c| " ,;[]{}()".contains(c)).filter(|item| !item.is_empty());
-        let is_list = items().count() > 1
-            && (inside.contains([',', ';']) || items().all(is_whole_number))
-            && !is_whole_number(inside);
-        Some((cell, is_list)).filter(|_| draft.words(line.clone()).count() <= 3)
-    };
+/// A bullet before most lines, and angle brackets around their blocks.
+pub fn drop_bullets(draft: &mut Draft) {
     let lines = draft.lines();
-    if !lines.iter().rev().take(5).filter_map(list_in).any(|(_, is_list)| is_list) {
-        return;
-    }
-    let cells: Vec<_> = lines.iter().filter_map(|line| Some((line.start, list_in(line)?))).collect();
-    let is_heading = |cell: &Range<usize>| cell.start < lines[0].end;
-    let has_colon = lines.iter().skip(1).any(|line| draft.view()[line.clone()].contains(&b':'));
-    if has_colon || 2 * cells.iter().filter(|(_, (_, is_list))| *is_list).count() < lines.len() {
-        return;
-    }
-    for (line_start, (cell, _)) in
-        cells.into_iter().filter(|(_, (cell, is_list))| *is_list || !is_heading(cell)).collect::<Vec<_>>()
-    {
-        let is_named = draft.words(line_start..cell.start).next().is_some();
-        draft.unquote(cell.clone());
-        b"[]{}()".iter().for_each(|&bracket| draft.replace(cell.clone(), bracket, b' '));
-        draft.put(cell.start, if is_named { b":" } else { b" " });
-    }
-}
-
-/// `1.` and `1.000e+00` become `1`.
-pub fn plain_numbers(draft: &mut Draft) -> Result<(), ReadError> {
-    for line in draft.lines() {
-        let words: Vec<Range<usize>> =
-            draft.words(line.clone()).filter(|word| !draft.is_number(word.clone())).collect();
-        let is_float = |word: &Range<usize>| {
-            draft.view()[word.clone()].ends_with(b".") && draft.saved(word.clone()).parse::<f64>().is_ok()
+    let bullet = |line: &Range<usize>| {
+        let text = &draft.view()[line.clone()];
+        // A row of marks starts with a star too.
+        let is_bullet = |bullet: &&str| {
+            text.strip_prefix(bullet.as_bytes())
+                .is_some_and(|rest| rest.iter().copied().any(is_word_byte) && !rest.contains(&bullet.as_bytes()[0]))
         };
-        // One alone numbers its line, or ends a sentence.
-        let has_floats = words.iter().filter(|word| is_float(word)).count() > 1;
-        let has_numbers = draft.words(line).any(|word| draft.view()[word.start].is_ascii_digit());
-        for word in words {
-            let text = &draft.view()[word.clone()];
-            if text == b"..." || text == "…".as_bytes() {
-                return draft.fail(word.start, ELIDED);
-            }
-            if has_numbers && MISSING.contains(&text) {
-                draft.blank(word);
-                draft.warn("NA and NaN were read as empty cells");
-                continue;
-            }
-            let has_exponent = text.windows(2).any(|pair| matches!(pair, b"e+" | b"E+"));
-            let value = (has_exponent || has_floats && text.ends_with(b"."))
-                .then(|| draft.saved(word.clone()).parse::<f64>().ok())
-                .flatten();
-            let digits = value
-                .filter(|value| value.fract() == 0.0 && value.abs() < 1e15)
-                .map(|value| (value as i64).to_string());
-            if let Some(digits) = digits.filter(|digits| digits.len() <= word.len()) {
-                draft.blank(word.clone());
-                draft.put(word.start, digits.as_bytes());
-            }
-        }
+        ["* ", "• "].into_iter().find(is_bullet).map(|bullet| line.start..line.start + bullet.len())
+    };
+    let bullets: Vec<Range<usize>> = lines.iter().filter_map(bullet).collect();
+    if 2 * bullets.len() > lines.len() {
+        bullets.into_iter().for_each(|bullet| draft.blank(bullet));
     }
-    Ok(())
+    let is_tuple = |line: &&Range<usize>| {
+        let text = &draft.view()[(*line).clone()];
+        text.starts_with(b"<")
+            && text.iter().all(|&byte| byte.is_ascii_digit() || is_separator(byte) || b"<>".contains(&byte))
+    };
+    for line in lines.iter().filter(is_tuple).collect::<Vec<_>>() {
+        draft.replace(line.clone(), b'<', b'(');
+        draft.replace(line.clone(), b'>', b')');
+    }
 }
 
 /// Where a line's name ends in something other than a colon: `a = 1 2`, `a -> 1 2`, `3) 1 2` or `3. 1 2`.
@@ -147,6 +68,10 @@ fn sign_after_name(draft: &Draft, line: &Range<usize>) -> Option<Range<usize>> {
     let digits = text.iter().take_while(|byte| byte.is_ascii_digit()).count();
     if digits > 0 && matches!(text[digits..], [b'.' | b')', b' ' | b'\t', ..]) {
         return Some(line.start + digits..line.start + digits + 1);
+    }
+    let dash = text.windows(3).position(|part| part == b" - ");
+    if let Some(at) = dash.filter(|&at| text[0].is_ascii_alphabetic() && !text[at + 2..].contains(&b'-')) {
+        return Some(line.start + at + 1..line.start + at + 2);
     }
     let signs = [&b":="[..], b"=>", b"->", b"<-", "→".as_bytes(), b"="];
     // In `host=a: 1 2` and `a=1 b=2`, the signs are parts of names.

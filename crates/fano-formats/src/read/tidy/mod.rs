@@ -4,9 +4,11 @@
 //! where another layout may start.
 
 mod brackets;
+mod cells;
 mod draft;
 mod latex;
 mod lines;
+mod printed;
 mod yaml;
 
 use draft::Draft;
@@ -23,9 +25,11 @@ pub fn tidied<'s>(source: &'s Source) -> Result<Option<Source<'s>>, ReadError> {
     let mut draft = Draft::of(source);
     latex::rewrite(&mut draft)?;
     lines::drop_frames(&mut draft);
-    lines::drop_indices_of_r(&mut draft)?;
-    lines::open_quoted_lists(&mut draft);
-    lines::plain_numbers(&mut draft)?;
+    lines::drop_bullets(&mut draft);
+    printed::drop_indices_of_r(&mut draft)?;
+    printed::drop_remarks_of_python(&mut draft);
+    cells::rewrite(&mut draft);
+    printed::plain_numbers(&mut draft)?;
     yaml::rewrite(&mut draft);
     brackets::rewrite(&mut draft)?;
     lines::mark_names(&mut draft);
