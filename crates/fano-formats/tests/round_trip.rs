@@ -7,7 +7,8 @@ use fano_formats::{Format, ReadOptions, WriteOptions, read, write, written_size}
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-const AWKWARD: [&str; 22] = [
+const AWKWARD: [&str; 23] = [
+    "1 2",
     "=1+1",
     "+x",
     "-3",

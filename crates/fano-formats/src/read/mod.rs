@@ -36,6 +36,7 @@ pub use cluster::{NodeRecord, read_cluster, read_nodes};
 use fano_core::NamedLayout;
 pub use json::number_symbols;
 pub use options::ReadOptions;
+pub(crate) use pairs::is_list_of_numbers;
 use several::Layouts;
 pub(crate) use several::may_be_several;
 pub(crate) use source::Source;

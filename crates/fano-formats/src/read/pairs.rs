@@ -62,15 +62,22 @@ fn items(cell: &str) -> impl Iterator<Item = &str> + Clone {
     inside.split(separators).map(|item| item.trim().trim_matches(['\'', '"'])).filter(|item| !item.is_empty())
 }
 
+/// An apostrophe in front keeps a name whole.
+fn is_list(cell: &str) -> bool {
+    items(cell).nth(1).is_some() && !is_whole_number(cell) && !cell.starts_with('\'')
+}
+
+pub fn is_list_of_numbers(cell: &str) -> bool {
+    is_list(cell) && items(cell).all(is_whole_number)
+}
+
 /// Whether a column has a list in each cell, beside a column whose cells are all different.
 fn has_lists(heading: &str, cells: &Cells, others: &Cells, rows: usize) -> bool {
-    let lists = || cells.texts.iter().filter(|cell| items(cell).nth(1).is_some() && !is_whole_number(cell));
-    let is_numeric = lists().all(|cell| items(cell).all(is_whole_number));
+    let lists = || cells.texts.iter().filter(|cell| is_list(cell));
+    let is_numeric = lists().all(|cell| is_list_of_numbers(cell));
     // `node 1` and `node 2` are names.
-    let first_item = |cell| items(cell).next();
-    let starts_alike = lists().all(|cell| {
-        !cell.contains([',', ';', '|']) && first_item(cell) == lists().next().and_then(|first| first_item(first))
-    });
+    let first_item = lists().next().and_then(|cell| items(cell).next());
+    let starts_alike = lists().all(|cell| !cell.contains([',', ';', '|']) && items(cell).next() == first_item);
     others.texts.len() >= rows
         && 2 * lists().count() >= cells.texts.len().max(3)
         && (is_numeric || heading.ends_with('s') && !starts_alike)
@@ -170,6 +177,9 @@ pub fn read(source: &Source) -> Parsed {
         .collect();
     let node_names: Vec<String> = distinct_nodes.texts.into_iter().map(String::from).collect();
     let parts = Parts { symbol_names, ..Parts::from_holders(node_names.len(), &by_symbol) };
+    if parts.nodes.len() > 1 && by_symbol.longest() == 1 {
+        source.warn("no symbol is on more than one node; check that each row is one copy");
+    }
     let place = |node, symbol| {
         copies.iter().rfind(|copy| (copy.0 as usize, copy.1) == (node, symbol)).map_or(header, |copy| copy.3)
     };

@@ -3,6 +3,7 @@
 use fano_core::Rows;
 
 use super::assemble::Cells;
+use super::blocks::BLOCKS_MARKER;
 use super::lexer::{Lexer, Token};
 use super::source::{MAX_TITLE_LINES, Source};
 use crate::ReadError;
@@ -31,7 +32,7 @@ fn closer(open: char) -> char {
 impl<'s> Table<'s> {
     pub fn new(source: &'s Source) -> Result<Self, ReadError> {
         let mut table = Self::default();
-        match nested_start(source) {
+        match (!source.text().starts_with(BLOCKS_MARKER)).then(|| nested_start(source)).flatten() {
             Some(start) => table.read_nested(source, start)?,
             None => table.read_lines(source)?,
         }

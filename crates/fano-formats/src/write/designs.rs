@@ -3,7 +3,7 @@
 use fano_core::NamedLayout;
 
 use super::{joined, push_joined};
-use crate::read::{BLOCKS_MARKER, UNHELD_MARKER, may_be_several};
+use crate::read::{BLOCKS_MARKER, UNHELD_MARKER, is_list_of_numbers, may_be_several};
 use crate::{Format, ReadOptions, WriteError, read, spreadsheet_text};
 
 pub const MAX_MATRIX_CELLS: u64 = 100_000_000;
@@ -63,7 +63,13 @@ pub fn blocks(named: &NamedLayout) -> String {
 }
 
 pub fn pairs(named: &NamedLayout) -> String {
-    let ([nodes, symbols], is_ranked) = (cells(named), named.has_holder_order());
+    let kept_whole =
+        |cell: String| match cell.strip_prefix('"').filter(|rest| is_list_of_numbers(&rest[..rest.len() - 1])) {
+            Some(rest) => format!("\"'{rest}"),
+            None => cell,
+        };
+    let [nodes, symbols] = cells(named).map(|cells| cells.into_iter().map(kept_whole).collect::<Vec<_>>());
+    let is_ranked = named.has_holder_order();
     let mut text = String::from(if is_ranked { "node,symbol,rank\n" } else { "node,symbol\n" });
     for ((node, name), held) in (0..).zip(&nodes).zip(named.layout().nodes().iter()) {
         if held.is_empty() {
