@@ -239,3 +239,18 @@ fn the_first_releases_catalog_and_export_open() {
     assert!(copied.analyze(&["projective-plane(2)"]).cached && copied.text(&["sweep", "list"]).contains("done"));
     assert!(copied.analyze(&["transpose(steiner(3, 31))", "--budget", "10m"]).exact);
 }
+
+#[test]
+fn an_export_names_newer_proofs_where_a_reader_of_version_1_ignores_them() {
+    let lab = Lab::new();
+    assert_eq!(
+        lab.analyze(&[&data("bench/planned-100.txt"), "--k", "93", "--budget", "2m"]).file_sizes[0].proof,
+        "peeling"
+    );
+    let export = lab.text(&["catalog", "export"]);
+    let line: serde_json::Value = serde_json::from_str(export.lines().nth(1).unwrap()).unwrap();
+    assert_eq!(line["findings"]["progress"]["profile"]["proofs"][93], "search");
+    assert_eq!(line["finer_proofs"]["93"], "peeling");
+    let other = Lab::new();
+    assert!(other.text(&["catalog", "import", other.write("export.jsonl", export)]).contains("1 code(s) added"));
+}

@@ -87,11 +87,14 @@ fn a_split_search_proves_nothing_until_every_part_is_done() {
     }
 }
 
-/// Each line is a layout with the findings that version 1 left after a short budget.
+/// Each line is a layout with the findings that a short budget left in that version of the catalog.
 #[test]
-fn frontiers_of_version_1_resume() {
-    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/data/frontiers-v1.jsonl");
-    for line in std::fs::read_to_string(path).unwrap().lines() {
+fn frontiers_of_every_version_resume() {
+    let samples = [
+        include_str!("../../../tests/data/frontiers-v1.jsonl"),
+        include_str!("../../../tests/data/frontiers-v2.jsonl"),
+    ];
+    for line in samples.iter().flat_map(|sample| sample.lines()) {
         let (nodes, saved): (Vec<Vec<u32>>, Findings) = serde_json::from_str(line).unwrap();
         let layout = Layout::from_nodes(nodes).unwrap();
         let expected = exact_profile(&solve(&layout, &Question::default()));

@@ -238,7 +238,7 @@ fn names_that_spell_a_header_do_not_change_the_format() {
 fn names_that_look_like_lists_stay_whole() {
     for text in ["a: \"1 2\"\nb: \"2,3\"\nc: \"3 4\"\n", "\"a\n{\": 1\nb: 1\n"] {
         let named = one(format!("# format: blocks\n{text}")).1;
-        for format in [Format::Csv, Format::Blocks] {
+        for format in [Format::Csv, Format::Blocks, Format::Matrix] {
             let written = fano_formats::write(&named, format, &Default::default()).unwrap().remove(0).text;
             assert_eq!(one(written).1.symbol_names(), named.symbol_names());
         }

@@ -5,6 +5,7 @@ use fano_core::Rows;
 use super::assemble::Cells;
 use super::blocks::BLOCKS_MARKER;
 use super::lexer::{Lexer, Token};
+use super::matrices::has_corner;
 use super::source::{MAX_TITLE_LINES, Source};
 use crate::ReadError;
 use crate::names::{is_whole_number, without_zero_fraction};
@@ -32,7 +33,9 @@ fn closer(open: char) -> char {
 impl<'s> Table<'s> {
     pub fn new(source: &'s Source) -> Result<Self, ReadError> {
         let mut table = Self::default();
-        match (!source.text().starts_with(BLOCKS_MARKER)).then(|| nested_start(source)).flatten() {
+        // What Fano wrote has a row a line, though its names may look like lists.
+        let is_own = source.text().starts_with(BLOCKS_MARKER) || source.lines().next().is_some_and(has_corner);
+        match (!is_own).then(|| nested_start(source)).flatten() {
             Some(start) => table.read_nested(source, start)?,
             None => table.read_lines(source)?,
         }
