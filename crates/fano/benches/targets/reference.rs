@@ -173,8 +173,8 @@ fn stepper(layout: Layout, use_symmetry: bool) -> Box<dyn Stepper> {
     }
 }
 
-/// M(1..n), and the seconds spent searching.
-pub fn profile(layout: &Layout, use_symmetry: bool) -> (Vec<u32>, f64) {
+/// M(1..n), and the seconds spent searching. Past `patience` seconds, it starts on no further size.
+pub fn profile(layout: &Layout, use_symmetry: bool, patience: f64) -> (Option<Vec<u32>>, f64) {
     let (n, theta) = (layout.node_count() as u32, layout.symbol_count() as u32);
     let mut sides = [stepper(layout.clone(), use_symmetry), stepper(layout.transposed(), use_symmetry)];
     loop {
@@ -183,7 +183,10 @@ pub fn profile(layout: &Layout, use_symmetry: bool) -> (Vec<u32>, f64) {
         if reaches(primal, dual, n) || reaches(dual, primal, theta) {
             let by_duality = (primal.len() as u32 + 1..=n)
                 .map(|k| theta - dual.iter().filter(|&&holders| n - holders >= k).count() as u32);
-            return (primal.iter().copied().chain(by_duality).collect(), primal_time + dual_time);
+            return (Some(primal.iter().copied().chain(by_duality).collect()), primal_time + dual_time);
+        }
+        if primal_time + dual_time > patience {
+            return (None, primal_time + dual_time);
         }
         sides[usize::from(dual_time < primal_time)].next_size();
     }

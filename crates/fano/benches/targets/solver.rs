@@ -9,6 +9,7 @@ use crate::{heading, measured, median, reference, time, timed};
 
 /// A run with a technique switched off is given up after this.
 const PATIENCE: Duration = Duration::from_secs(5);
+const REFERENCE_SECONDS: f64 = 45.0;
 
 pub fn bench_file(name: &str) -> String {
     data(&format!("bench/{name}.txt"))
@@ -36,13 +37,15 @@ pub fn against_the_reference() {
     let mut logs = Vec::new();
     for name in ["sts-31-dual", "ag3-4", "net-9-4", "ag2-7", "pg2-7", "random-40", "pg2-9"] {
         let (path, use_symmetry) = (bench_file(name), name == "pg2-9");
-        let (expected, theirs) = reference::profile(&read_layouts(&path)[0], use_symmetry);
+        let (expected, theirs) = reference::profile(&read_layouts(&path)[0], use_symmetry, REFERENCE_SECONDS);
         let runs = [(); 3].map(|()| whole(&path, &["--budget", "10m"]));
-        runs.iter().for_each(|run| assert_eq!(exact_profile(&run.0), expected));
+        let first = expected.clone().unwrap_or_else(|| exact_profile(&runs[0].0));
+        runs.iter().for_each(|run| assert_eq!(exact_profile(&run.0), first));
+        let over = if expected.is_none() { "over " } else { "" };
         let ours = median(runs.iter().map(|run| run.1).collect());
         logs.extend((!use_symmetry).then(|| (theirs / ours).ln()));
         println!(
-            "| `{name}` | {}{} | {} | {:.0} | {:.0} MB |",
+            "| `{name}` | {over}{}{} | {} | {over}{:.0} | {:.0} MB |",
             time(theirs),
             if use_symmetry { " with symmetry" } else { "" },
             time(ours),
@@ -50,7 +53,7 @@ pub fn against_the_reference() {
             runs[0].2
         );
     }
-    println!("\nGeometric mean of the first six: {:.0}", (logs.iter().sum::<f64>() / logs.len() as f64).exp());
+    println!("\nGeometric mean of the first six: at least {:.0}", (logs.iter().sum::<f64>() / logs.len() as f64).exp());
 }
 
 pub fn reach(layouts: impl IntoIterator<Item = (&'static str, String)>, budget: &str) {
