@@ -10,6 +10,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     std::fs::write(PathBuf::from(std::env::var("OUT_DIR")?).join("descriptors.bin"), &descriptors)?;
     let mut config = tonic_prost_build::Config::new();
     config.enable_type_names();
+    // It was released with these, which prost leaves out of a message that contains itself.
+    config.type_attribute(".fano.v1.FetchJobResponse", "#[derive(Eq, Hash)]");
     tonic_prost_build::configure()
         .codec_path("crate::codec::BoundedCodec")
         .compile_well_known_types(true)
