@@ -19,7 +19,7 @@ fn runs(lab: &Lab) -> Vec<pb::Run> {
 #[test]
 fn one_search_is_split_and_survives_a_worker_killed_mid_job() {
     let Some(postgres) = Postgres::start() else { return };
-    let (lab, specs) = (Lab::new(), ["transpose(steiner(3, 37))", "--budget", "1h"]);
+    let (lab, specs) = (Lab::new(), ["transpose(steiner(3, 39))", "--budget", "1h"]);
     let server = lab.serve(&["--queue", &postgres.url]);
     let [doomed, _survivor] = ["doomed", "survivor"].map(|name| postgres.worker(&lab, &server, name));
     let id = create(&lab, &specs);

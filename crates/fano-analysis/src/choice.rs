@@ -24,8 +24,6 @@ const FEW_CHOICE_BITS: f64 = 24.0;
 const INSTANT_WALK: usize = 22;
 /// Up to here a walk ends within seconds even if it prunes nothing.
 const SURE_WALK: usize = 40;
-/// Where shares are counted in bytes, the search for one k at a time overtakes the walk here.
-const WALK_AMONG_TRIPLES: usize = 33;
 const SUBSETS_A_SECOND: f64 = 3e10;
 /// Costs of a dynamic program, in table entries: under a second, seconds, and hours.
 const SHORT_PROGRAM: f64 = 1e10;
@@ -193,10 +191,8 @@ impl<'a> Traits<'a> {
             smaller.holders().longest() <= FEW_COPIES
                 && !(self.smaller_side() == Side::Nodes && self.can_count_shares())
         };
-        let is_overtaken =
-            || self.smaller_count() > WALK_AMONG_TRIPLES && self.can_count_shares() && self.counts_shares_in_bytes();
-        let can_walk =
-            self.techniques.enumeration && fits_walk(&smaller) && (is_sure || can_prune()) && !is_overtaken();
+        let has_rival = || self.can_count_shares() && self.counts_shares_in_bytes();
+        let can_walk = self.techniques.enumeration && fits_walk(&smaller) && (is_sure || can_prune());
         let can_program = self.techniques.dynamic_program && !(can_walk && is_sure);
         let program = |side: Side| Some((cost_of_program(side)?, side)).filter(|program| program.0 <= SLOW_PROGRAM);
         let mut programs = Vec::from_iter(can_program.then(|| program(self.smaller_side())).flatten());
@@ -211,9 +207,16 @@ impl<'a> Traits<'a> {
                 price: if cost < SHORT_PROGRAM { 0.02 } else { 0.15 },
             }),
             _ if can_walk => {
-                let price = if self.time_of_walk(threads) < Duration::from_secs(1) { 0.03 } else { 0.1 };
+                // Shares are far quicker on a placement, but can be far slower on a design, so the walk stays in.
+                let price = match self.time_of_walk(threads) < Duration::from_secs(1) {
+                    true => 0.03,
+                    false if has_rival() => 0.3,
+                    false => 0.1,
+                };
                 Some(Whole { method: Method::Walk, side: self.smaller_side(), price })
             }
+            // Against the bound by shares in bytes, a slow program stands no chance.
+            _ if has_rival() => None,
             slow => slow.map(|(_, side)| Whole {
                 method: Method::DynamicProgram,
                 side,

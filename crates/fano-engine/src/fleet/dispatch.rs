@@ -108,8 +108,12 @@ impl RemoteSearch<'_> {
                 let Some(frontier) = self.findings.frontiers().iter().min_by_key(cost).filter(|_| threads > 1) else {
                     break;
                 };
-                self.continue_split(frontier.split(threads)).await?;
+                let has_ended = self.continue_split(frontier.split(threads)).await?;
                 length = SCOUTING;
+                // Only a whole analysis starts the next search, which is a better bet than those that are left.
+                if has_ended {
+                    break;
+                }
             }
             if self.is_over() {
                 return Ok(self.findings);
@@ -153,8 +157,9 @@ impl RemoteSearch<'_> {
         self.store(findings.without_imports(), worker, outcome.cost, budget).await
     }
 
-    /// The parts prove something only together, so nothing is concluded until all have reported.
-    async fn continue_split(&mut self, parts: Vec<Frontier>) -> Result<()> {
+    /// The parts prove something only together, so nothing is concluded until all have reported. Says whether the
+    /// search has ended.
+    async fn continue_split(&mut self, parts: Vec<Frontier>) -> Result<bool> {
         let layout = &self.resolved.record.code.layout;
         let budget = self.left().min(SPLIT_ROUND);
         let reports =
@@ -175,10 +180,12 @@ impl RemoteSearch<'_> {
             }
             workers.push(worker);
         }
+        let has_ended = rests.iter().all(Frontier::is_finished);
         Frontier::join(rests).into_iter().for_each(|whole| findings.resume_from(whole));
         workers.sort();
         workers.dedup();
-        self.store(findings, workers.join(", "), cost, longest.max(Duration::from_millis(1))).await
+        self.store(findings, workers.join(", "), cost, longest.max(Duration::from_millis(1))).await?;
+        Ok(has_ended)
     }
 
     async fn store(&mut self, findings: Findings, worker: String, cost: Duration, spent: Duration) -> Result<()> {

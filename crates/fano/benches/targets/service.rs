@@ -128,7 +128,7 @@ pub fn fleet() {
     heading(&["sweep", "one worker", "two workers", "ratio"]);
     for (name, spec) in [
         ("24 searches", "expand(transpose(steiner(3, 31)), 1..24)"),
-        ("one search, split", "transpose(steiner(3, 37))"),
+        ("one layout, its searches split", "transpose(steiner(3, 39))"),
         ("200 small points", "expand(complete(3..6), 1..50)"),
         ("200 middling points", "expand(transpose(steiner(3, 21)), 1..200)"),
     ] {
