@@ -5,7 +5,7 @@ use fano_core::Rows;
 use super::assemble::cleaned;
 use super::delimited::{place_of_cell, records, untrimmed};
 use super::matrices::{bit, oriented};
-use super::source::{Parsed, Source};
+use super::source::{Parsed, Source, is_data_line};
 use crate::names::excerpt;
 
 fn is_mark(cell: &str) -> bool {
@@ -23,8 +23,7 @@ fn is_row(line: &str, delimiter: char) -> bool {
 
 /// The delimiter, if the text is such a matrix.
 pub fn delimiter(source: &Source) -> Option<char> {
-    let is_data = |line: &&str| !super::source::bare(line).is_empty() && !line.trim_start().starts_with('#');
-    let sample: Vec<&str> = source.text().lines().rev().filter(is_data).take(20).collect();
+    let sample: Vec<&str> = source.text().lines().rev().filter(|line| is_data_line(line)).take(20).collect();
     ['\t', ';', ','].into_iter().find(|&delimiter| {
         let rows = || sample.iter().filter(|line| is_row(line, delimiter));
         let has_gap = |line: &&str| cells(line, delimiter).skip_while(|cell| !cell.is_empty()).any(is_mark);

@@ -42,7 +42,7 @@ fn flaw(table: &Table, body: Range<usize>) -> Option<(usize, usize, &'static str
 }
 
 /// Squares written without separators, a row or a whole square to a word, as a table of their entries.
-pub fn spelt_out<'s>(table: &Table<'s>, body: Range<usize>) -> Option<Table<'s>> {
+fn spelt_out<'s>(table: &Table<'s>, body: Range<usize>) -> Option<Table<'s>> {
     let word = |row: usize| if let [cell] = table.rows[row] { Some(table.text(cell)) } else { None };
     let first = word(body.start)?;
     let order = first.chars().collect::<HashSet<char>>().len();
@@ -65,12 +65,24 @@ pub fn spelt_out<'s>(table: &Table<'s>, body: Range<usize>) -> Option<Table<'s>>
     Some(squares)
 }
 
+/// Hands on a table with a cell for each entry, and its rows that hold the squares.
+fn with_entries<'s, T>(table: &Table<'s>, body: Range<usize>, then: impl Fn(&Table<'s>, Range<usize>) -> T) -> T {
+    match spelt_out(table, body.clone()) {
+        Some(squares) => then(&squares, 0..squares.rows.len()),
+        None => then(table, body),
+    }
+}
+
 /// Order 2 is too likely to be something else.
 pub fn is_squares(table: &Table, body: Range<usize>) -> bool {
-    table.rows[body.start].len() > 2 && flaw(table, body).is_none()
+    with_entries(table, body, |table, body| table.rows[body.start].len() > 2 && flaw(table, body).is_none())
 }
 
 pub fn read(source: &Source, table: &Table, body: Range<usize>) -> Parsed {
+    with_entries(table, body, |table, body| read_entries(source, table, body))
+}
+
+fn read_entries(source: &Source, table: &Table, body: Range<usize>) -> Parsed {
     if let Some((row, column, cause)) = flaw(table, body.clone()) {
         return source.fail(table.place(row, column), cause);
     }

@@ -97,10 +97,9 @@ pub fn zero_one(source: &Source, table: &Table) -> Parsed {
         }
     }
     // A line set off by an empty one is a title, even with a word for each column.
-    let is_adjacent = |&row: &usize| !table.heads[row].0.lines().nth(1).is_some_and(|line| bare(line).is_empty());
     let header = first
         .checked_sub(1)
-        .filter(|row| has_labels || is_adjacent(row))
+        .filter(|&row| has_labels || !table.is_set_off(row))
         .map(|row| &rows[row])
         .filter(|header| (width..=width + skipped).contains(&header.len()));
     let column_names = header

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use fano_core::{NamedLayout, Rows};
 
-use super::source::{MAX_TITLE_LINES, Source, bare, words};
+use super::source::{MAX_TITLE_LINES, Source, is_data_line, words};
 use crate::{Format, ReadError};
 
 pub type Layouts = (Format, Vec<NamedLayout>);
@@ -32,10 +32,6 @@ impl<'s> Run<'s> {
     }
 }
 
-fn is_data(line: &str) -> bool {
-    !bare(line).is_empty() && !line.trim_start().starts_with('#')
-}
-
 fn has_word(line: &str) -> bool {
     words(line).any(|word| word.chars().take(3).filter(|c| c.is_alphabetic()).count() == 3)
 }
@@ -48,14 +44,14 @@ fn paragraphs<'s>(source: &'s Source) -> Vec<Run<'s>> {
         fano_core::checkpoint(1 + line.len());
         let is_title =
             |run: &Run| run.lines == 1 || run.lines <= MAX_TITLE_LINES && has_word(run.last) && !has_word(line);
-        if is_data(line) {
+        if is_data_line(line) {
             let is_heading = |run: &Run| has_word(line) && !has_word(run.last);
             match runs.last_mut().filter(|run| !is_after_break && !is_heading(run) || is_title(run)) {
                 Some(run) => *run = run.then(Run::of(line)),
                 None => runs.push(Run::of(line)),
             }
         }
-        is_after_break = !is_data(line);
+        is_after_break = !is_data_line(line);
     }
     runs
 }
@@ -91,7 +87,7 @@ pub fn by_rows(
     rows: usize,
     read: &dyn Fn(&Source) -> Result<Layouts, ReadError>,
 ) -> Result<Layouts, ReadError> {
-    let lines: Vec<&str> = source.text().lines().filter(|line| is_data(line)).collect();
+    let lines: Vec<&str> = source.text().lines().filter(|line| is_data_line(line)).collect();
     let (title, body) = lines.split_at(lines.len().checked_rem(rows).unwrap_or(lines.len()));
     if body.is_empty()
         || !title.iter().all(|line| has_word(line))

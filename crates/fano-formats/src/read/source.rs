@@ -41,6 +41,11 @@ pub fn bare(line: &str) -> &str {
     line.trim_matches(|c: char| c.is_whitespace() || matches!(c, ',' | ';' | '"'))
 }
 
+/// Neither empty nor a comment.
+pub fn is_data_line(line: &str) -> bool {
+    !bare(line).is_empty() && !line.trim_start().starts_with('#')
+}
+
 pub fn words(line: &str) -> impl Iterator<Item = &str> + Clone {
     line.split(|c: char| c.is_whitespace() || matches!(c, ',' | ';' | '"')).filter(|word| !word.is_empty())
 }
@@ -96,7 +101,7 @@ impl<'a> Source<'a> {
     pub fn lines(&self) -> Lines<'_> {
         self.text().lines().filter_map(|line| {
             checkpoint(1 + line.len());
-            Some(line.trim()).filter(|line| !bare(line).is_empty() && !line.starts_with('#'))
+            Some(line.trim()).filter(|line| is_data_line(line))
         })
     }
 

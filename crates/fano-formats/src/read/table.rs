@@ -6,7 +6,7 @@ use super::assemble::Cells;
 use super::blocks::BLOCKS_MARKER;
 use super::lexer::{Lexer, Token};
 use super::matrices::has_corner;
-use super::source::{MAX_TITLE_LINES, Source};
+use super::source::{MAX_TITLE_LINES, Source, bare};
 use crate::ReadError;
 use crate::names::{is_whole_number, without_zero_fraction};
 
@@ -70,6 +70,18 @@ impl<'s> Table<'s> {
         let kept = || (0..self.rows.len()).filter(|&row| is_kept(row));
         self.heads = kept().map(|row| self.heads[row].clone()).collect();
         self.rows = kept().map(|row| self.rows[row].iter().copied()).collect();
+    }
+
+    /// Whether an empty line follows the row's first.
+    pub fn is_set_off(&self, row: usize) -> bool {
+        self.heads[row].0.lines().nth(1).is_some_and(|line| bare(line).is_empty())
+    }
+
+    /// Says that the rows above `first` were skipped, if there are any.
+    pub fn warn_of_title(&self, source: &Source, first: usize) {
+        if first > 0 {
+            source.warn_of_title(self.heads[0].0);
+        }
     }
 
     /// For each distinct cell, whether it is a whole number.

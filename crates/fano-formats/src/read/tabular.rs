@@ -53,7 +53,7 @@ fn read_plain(source: &Source, format: Option<Format>) -> Result<Layouts, ReadEr
 fn read_as(source: &Source, format: Format) -> Result<Layouts, ReadError> {
     let body = |table: &Table| {
         let first = blocks::plain_title_rows(source, table);
-        table.heads.first().filter(|_| first > 0).into_iter().for_each(|head| source.warn_of_title(head.0));
+        table.warn_of_title(source, first);
         first..table.rows.len()
     };
     let table = || Table::new(source);
@@ -64,11 +64,7 @@ fn read_as(source: &Source, format: Format) -> Result<Layouts, ReadError> {
         Format::Edges => graphs::edges(source, &table()?),
         Format::Latin => {
             let table = table()?;
-            let rows = body(&table);
-            match latin::spelt_out(&table, rows.clone()) {
-                Some(squares) => latin::read(source, &squares, 0..squares.rows.len()),
-                None => latin::read(source, &table, rows),
-            }
+            latin::read(source, &table, body(&table))
         }
         Format::Compact => table().and_then(|table| compact::read(source, &table, body(&table))),
         _ => blocks::read(source, table()?),

@@ -54,11 +54,10 @@ pub fn drop_headings(source: &Source, table: &mut Table, census: &Census) -> Res
 
 /// Whether the line above a row has a heading for each column but the first.
 pub fn has_short_header(table: &Table, first: usize) -> bool {
-    let is_adjacent = |header: usize| table.heads[header].0.lines().nth(1).is_some_and(|line| !bare(line).is_empty());
     let is_series =
         |header: usize| table.rows[header].iter().all(|&cell| table.text(cell).ends_with(|c: char| c.is_ascii_digit()));
     first.checked_sub(1).is_some_and(|header| {
-        table.rows[header].len() + 1 == table.rows.longest() && is_series(header) && is_adjacent(header)
+        table.rows[header].len() + 1 == table.rows.longest() && is_series(header) && !table.is_set_off(header)
     })
 }
 

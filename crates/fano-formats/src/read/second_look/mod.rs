@@ -42,15 +42,11 @@ pub fn read(source: &Source, mut table: Table) -> Result<Layouts, ReadError> {
         }
     }
     let rows = census.rows.clone();
-    let warn_of_title =
-        || table.heads.first().filter(|_| rows.start > 0).into_iter().for_each(|head| source.warn_of_title(head.0));
-    let spelt_out = latin::spelt_out(&table, rows.clone());
-    let (squares, square_rows) =
-        spelt_out.as_ref().map_or((&table, rows.clone()), |squares| (squares, 0..squares.rows.len()));
-    if latin::is_squares(squares, square_rows.clone()) {
+    let warn_of_title = || table.warn_of_title(source, rows.start);
+    if latin::is_squares(&table, rows.clone()) {
         warn_of_title();
         source.warn("a Latin square was read as its net, with a node for each row, column and entry; --input-format blocks reads a row as a node");
-        return Ok((Format::Latin, latin::read(source, squares, square_rows)?));
+        return Ok((Format::Latin, latin::read(source, &table, rows)?));
     }
     if !census.is_regular() {
         // Words of another length on the first line look like a title.
