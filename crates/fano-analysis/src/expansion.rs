@@ -1,6 +1,6 @@
 //! Where every symbol stands a multiple of m times, M(k) is m times that of the *base*, which has an m-th as many.
 
-use fano_core::{Budget, Layout, gcd};
+use fano_core::{Budget, Layout};
 
 use crate::progress::Progress;
 use crate::weighted::Weighted;
@@ -14,7 +14,7 @@ pub struct Expansion {
 impl Expansion {
     pub fn of(layout: &Layout) -> Option<Self> {
         let weighted = Weighted::of(layout);
-        let times = weighted.weights.iter().fold(0, |common, &weight| gcd(common, weight as usize)) as u32;
+        let times = weighted.expansion();
         (times > 1).then(|| Some(Self { base: weighted.divided(times)?, times }))?
     }
 

@@ -1,7 +1,9 @@
 //! What kind of design a layout is, found from the layout itself.
 
-use fano_core::{Budget, DisjointSets, Expired, Layout, gcd};
+use fano_core::{Budget, DisjointSets, Expired, Layout};
 use serde::{Deserialize, Serialize};
+
+use crate::weighted::Weighted;
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -27,12 +29,12 @@ pub struct Structure {
 impl Structure {
     pub(crate) fn of(layout: &Layout, class_hints: &[Vec<u32>], budget: &Budget) -> Result<Self, Expired> {
         budget.check()?;
-        let (merged, equal_symbols) = layout.merge_equal_symbols();
+        let weighted = Weighted::of(layout);
         let max_overlap = max_overlap(layout, budget)?;
         let parts = layout.components();
         let size = |part: &fano_core::Component| (part.layout.node_count() as u32, part.layout.symbol_count() as u32);
         let is_local = parts.len() > 1 && layout.is_regular() && parts.iter().all(|part| size(part) == size(&parts[0]));
-        let (resolvable, parallel_classes) = match resolve(&merged, class_hints, &budget.share(0.5)) {
+        let (resolvable, parallel_classes) = match resolve(&weighted.layout, class_hints, &budget.share(0.5)) {
             Ok(classes) => (Some(classes.is_some()), classes.unwrap_or_default()),
             Err(Expired) => (None, Vec::new()),
         };
@@ -48,7 +50,7 @@ impl Structure {
             net: parallel_classes.len() > 1 && layout.alpha().is_some_and(is_even),
             parallel_classes,
             steiner_system: max_overlap <= 1 && layout.alpha().is_some_and(covers_pairs),
-            expansion: equal_symbols.iter().fold(0, |common, group| gcd(common, group.len())) as u32,
+            expansion: weighted.expansion(),
         })
     }
 }

@@ -1,6 +1,6 @@
 //! A layout with its repeated symbols counted once.
 
-use fano_core::{Layout, Rows};
+use fano_core::{Layout, Rows, gcd};
 
 /// Symbols with the same holders stand as one, whose weight is their number.
 pub(crate) struct Weighted {
@@ -26,6 +26,11 @@ impl Weighted {
 
     pub fn size_of(&self, node: u32) -> u32 {
         self.symbols_of(node).map(|symbol| symbol.1).sum()
+    }
+
+    /// The largest m for which the layout is an m-fold expansion.
+    pub fn expansion(&self) -> u32 {
+        self.weights.iter().fold(0, |common, &weight| gcd(common, weight as usize)) as u32
     }
 
     /// The layout in which each symbol stands a `times`-th as often, if that comes out even.

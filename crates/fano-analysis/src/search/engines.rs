@@ -79,7 +79,10 @@ impl<'a> Engines<'a> {
 
     fn program(&self, side: Side, budget: &Budget) -> Option<&DynamicProgram> {
         let plan = || {
-            let weighted = Arc::new(Weighted::of(&side.of(self.layout)));
+            let weighted = match side {
+                Side::Nodes => self.traits.weighted().clone(),
+                Side::Symbols => Arc::new(Weighted::of(&self.layout.transposed())),
+            };
             DynamicProgram::plan(weighted, self.techniques.simd, budget)
         };
         self.programs[side as usize].get_or_init(plan).as_ref()

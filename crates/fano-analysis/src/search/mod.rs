@@ -9,6 +9,7 @@ mod dynamic;
 mod engines;
 mod frontier;
 mod gains;
+mod lanes;
 mod ordering;
 mod peel;
 mod shares;

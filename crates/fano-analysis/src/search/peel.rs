@@ -12,6 +12,7 @@ use std::sync::Arc;
 use fano_core::Budget;
 
 use super::frontier::Subtree;
+use super::lanes::{Counter, lanewise};
 use super::simd::{Block, Compare, Kernel, Simd};
 use super::step::{Engine, Step};
 use crate::twins::Twins;
@@ -32,24 +33,12 @@ pub fn floors(failures: usize, loss: u32, rho: usize) -> Vec<u32> {
 }
 
 /// Holds a node's *gain*: its symbols whose other holders have all failed. For a failed node that is its degree.
-trait Lane: Copy + Default + Into<u32> + Send + Sync {
-    fn of(value: u32) -> Self;
-    fn plus(self, other: Self) -> Self;
+trait Lane: Counter + Send + Sync {
     /// Bit i is set where lane i is less than `limit`.
     fn below(compare: impl Compare, block: &Block<Self>, limit: u32) -> u64;
 }
 
 impl Lane for u8 {
-    #[inline(always)]
-    fn of(value: u32) -> Self {
-        value as u8
-    }
-
-    #[inline(always)]
-    fn plus(self, other: Self) -> Self {
-        self.wrapping_add(other)
-    }
-
     #[inline(always)]
     fn below(compare: impl Compare, block: &Block, limit: u32) -> u64 {
         compare.at_most(block, limit.saturating_sub(1).min(255) as u8) & u64::from(limit > 0).wrapping_neg()
@@ -57,16 +46,6 @@ impl Lane for u8 {
 }
 
 impl Lane for u32 {
-    #[inline(always)]
-    fn of(value: u32) -> Self {
-        value
-    }
-
-    #[inline(always)]
-    fn plus(self, other: Self) -> Self {
-        self.wrapping_add(other)
-    }
-
     #[inline(always)]
     fn below(compare: impl Compare, block: &Block<u32>, limit: u32) -> u64 {
         let mut flags = Block([0; 64]);
@@ -109,7 +88,7 @@ struct Peel<T> {
 #[inline(always)]
 fn add<T: Lane>(blocks: &mut [Block<T>], node: u32, weight: u32) {
     let lane = &mut blocks[node as usize / 64].0[node as usize % 64];
-    *lane = lane.plus(T::of(weight));
+    *lane = lane.plus(T::truncated(weight));
 }
 
 #[inline(always)]
@@ -244,15 +223,9 @@ impl<'a, 'b, T: Lane, const B: usize> Search<'a, 'b, T, B> {
         } else {
             for block in 0..blocks {
                 let entry = |other: u32| &peel.table[(other as usize * peel.nodes + node as usize) * blocks + block];
-                let plus = |mut sum: Block<T>, more: &Block<T>| {
-                    for lane in 0..64 {
-                        sum.0[lane] = sum.0[lane].plus(more.0[lane]);
-                    }
-                    sum
-                };
-                let mut sum = plus(before[block], entry(node));
+                let mut sum = lanewise(before[block], entry(node), T::plus);
                 for &other in &self.chain {
-                    sum = plus(sum, entry(other));
+                    sum = lanewise(sum, entry(other), T::plus);
                 }
                 after[block] = sum;
             }

@@ -4,54 +4,11 @@
 //! number of its holders, and a block's losses are the sum of the terms at all subsets of its number. Few terms
 //! are not zero, so the high bits go through a Gray code, and each flip folds just those into the ones below.
 
+use super::lanes::{Counter, lanewise};
 use super::simd::Block;
 
 /// The bits of a block number that are summed in registers.
 pub const INNER_BITS: usize = 5;
-
-pub trait Counter: Copy + Ord + Default + Into<u32> + std::ops::BitAnd<Output = Self> {
-    const MAX: u32;
-    fn truncated(value: u32) -> Self;
-    fn plus(self, other: Self) -> Self;
-    fn minus(self, other: Self) -> Self;
-}
-
-macro_rules! counters {
-    ($($counter:ty),*) => {$(
-        impl Counter for $counter {
-            const MAX: u32 = <$counter>::MAX as u32;
-
-            #[inline(always)]
-            fn truncated(value: u32) -> Self {
-                value as Self
-            }
-
-            #[inline(always)]
-            fn plus(self, other: Self) -> Self {
-                self.wrapping_add(other)
-            }
-
-            #[inline(always)]
-            fn minus(self, other: Self) -> Self {
-                self.wrapping_sub(other)
-            }
-        }
-    )*};
-}
-
-counters!(u8, u16);
-
-#[inline(always)]
-pub fn lanewise<T: Counter, const L: usize>(
-    mut a: Block<T, L>,
-    b: &Block<T, L>,
-    operation: impl Fn(T, T) -> T,
-) -> Block<T, L> {
-    for lane in 0..L {
-        a.0[lane] = operation(a.0[lane], b.0[lane]);
-    }
-    a
-}
 
 #[inline(always)]
 fn add_subsets<const BIT: usize, T: Counter, const L: usize>(blocks: &mut [Block<T, L>; 8]) {

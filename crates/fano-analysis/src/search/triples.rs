@@ -3,10 +3,10 @@
 //! Shares are counted in sixths of a symbol, and stop at 255, which only weakens the bound.
 
 use super::frontier::Subtree;
+use super::lanes::lanewise;
 use super::shares::overlap_totals;
 use super::simd::{Block, Compare, Kernel, Simd};
 use super::step::Step;
-use super::subset_sums::lanewise;
 use crate::weighted::Weighted;
 
 const WHOLE: u32 = 6;

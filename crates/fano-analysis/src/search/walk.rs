@@ -7,9 +7,10 @@
 use fano_core::Layout;
 
 use super::frontier::Subtree;
+use super::lanes::{Counter, lanewise};
 use super::simd::{Block, Compare, Kernel, Simd};
 use super::step::{Engine, Step};
-use super::subset_sums::{Counter, INNER_BITS, Pattern, SubsetSums, Visitor, lanewise};
+use super::subset_sums::{INNER_BITS, Pattern, SubsetSums, Visitor};
 
 /// One symbol in the units in which shares are counted. Shares are rounded up.
 const WHOLE: u32 = 1 << 12;
