@@ -20,6 +20,8 @@ const SCOUTING: Duration = Duration::from_millis(500);
 const SPLIT_ROUND: Duration = Duration::from_secs(2);
 /// A whole analysis runs between so many rounds, since it may find a better way to go on.
 const ROUNDS_BETWEEN_SCOUTING: usize = 15;
+/// A search for all k gets so many times the rounds of the others.
+const WHOLE_TO_SINGLE: u32 = 4;
 /// Up to this many nodes or symbols, and stored copies, a whole profile takes milliseconds.
 const SMALL_SIDE: usize = 26;
 const SMALL_COPIES: usize = 20_000;
@@ -65,8 +67,16 @@ impl Fleet {
     ) -> Result<Findings> {
         self.points_in_flight.fetch_add(1, Ordering::Relaxed);
         let findings = resolved.record.findings.clone().without_imports();
-        let search =
-            RemoteSearch { fleet: self, results, resolved, task, priority, findings, spent: resolved.time_spent };
+        let search = RemoteSearch {
+            fleet: self,
+            results,
+            resolved,
+            task,
+            priority,
+            findings,
+            spent: resolved.time_spent,
+            split_time: SplitTime::default(),
+        };
         let outcome = stop.run_until_cancelled(search.run()).await;
         self.points_in_flight.fetch_sub(1, Ordering::Relaxed);
         outcome.unwrap_or_else(|| Err(Error::stopping()))
@@ -82,6 +92,14 @@ struct RemoteSearch<'a> {
     findings: Findings,
     /// Time on workers; for parts that ran side by side, the longest.
     spent: Duration,
+    split_time: SplitTime,
+}
+
+/// The time of split rounds, on searches for all k and for one.
+#[derive(Default)]
+struct SplitTime {
+    whole: Duration,
+    single: Duration,
 }
 
 impl RemoteSearch<'_> {
@@ -91,6 +109,13 @@ impl RemoteSearch<'_> {
 
     fn is_over(&self) -> bool {
         self.left().is_zero() || self.findings.answers(&self.task.question())
+    }
+
+    /// Searches for one k follow one another, so their time is counted together. Else each new one would go first.
+    fn next_to_split(&self) -> Option<&Frontier> {
+        let is_turn_of_whole = self.split_time.whole <= self.split_time.single * WHOLE_TO_SINGLE;
+        let rank = |frontier: &&Frontier| (frontier.covers_many_sizes() != is_turn_of_whole, frontier.time_spent());
+        self.findings.frontiers().iter().min_by_key(rank)
     }
 
     async fn run(mut self) -> Result<Findings> {
@@ -103,11 +128,7 @@ impl RemoteSearch<'_> {
                     return Ok(self.findings);
                 }
                 let threads = self.fleet.threads_for_a_point();
-                let cost =
-                    |frontier: &&Frontier| frontier.time_spent() * if frontier.covers_many_sizes() { 1 } else { 12 };
-                let Some(frontier) = self.findings.frontiers().iter().min_by_key(cost).filter(|_| threads > 1) else {
-                    break;
-                };
+                let Some(frontier) = self.next_to_split().filter(|_| threads > 1) else { break };
                 let has_ended = self.continue_split(frontier.split(threads)).await?;
                 length = SCOUTING;
                 // Only a whole analysis starts the next search, which is a better bet than those that are left.
@@ -167,6 +188,11 @@ impl RemoteSearch<'_> {
                 .await?;
         let cost = reports.iter().map(|report| report.outcome.cost).fold(Duration::ZERO, Duration::saturating_add);
         let longest = reports.iter().map(|report| report.outcome.cost).max().unwrap_or_default();
+        if parts[0].covers_many_sizes() {
+            self.split_time.whole += longest;
+        } else {
+            self.split_time.single += longest;
+        }
         let mut findings = self.findings.clone();
         let mut rests = Vec::new();
         let mut workers = Vec::new();
