@@ -2,10 +2,8 @@
 //! table, and measures both sides of a ratio in the same run. Memory is read from Linux's `/proc`.
 
 mod files;
-mod peeling_reference;
 mod placements;
 mod planning;
-mod reference;
 mod service;
 mod solver;
 #[path = "../../../../tests/support/mod.rs"]

@@ -6,7 +6,7 @@ use fano_proto::v1 as pb;
 
 use crate::solver::{bench_file, reach, whole};
 use crate::support::*;
-use crate::{heading, measured, median, peeling_reference, time};
+use crate::{heading, measured, median, time};
 
 const BUDGET: Duration = Duration::from_secs(30);
 
@@ -40,7 +40,7 @@ pub fn worst_loss() {
     let lab = Lab::new();
     for (name, path) in placements(&lab) {
         let layout = read_layouts(&path).remove(0);
-        let (n, reference) = (layout.node_count(), peeling_reference::worst_losses(&layout, BUDGET));
+        let (n, reference) = (layout.node_count(), fano_reference::peeling::worst_losses(&layout, BUDGET));
         let (failures, &(loss, theirs)) = (reference.len(), reference.last().unwrap());
         let expected: Vec<u32> = reference.iter().map(|reached| reached.0).collect();
         let runs = [(); 3].map(|()| whole(&path, &["--k", &format!("{}..{}", n - failures, n - 1), "--budget", "10m"]));

@@ -5,7 +5,7 @@ use fano_core::{Budget, canonical_form};
 use fano_proto::v1 as pb;
 
 use crate::support::*;
-use crate::{heading, measured, median, reference, time, timed};
+use crate::{heading, measured, median, time, timed};
 
 /// A run with a technique switched off is given up after this.
 const PATIENCE: Duration = Duration::from_secs(5);
@@ -37,7 +37,8 @@ pub fn against_the_reference() {
     let mut logs = Vec::new();
     for name in ["sts-31-dual", "ag3-4", "net-9-4", "ag2-7", "pg2-7", "random-40", "pg2-9"] {
         let (path, use_symmetry) = (bench_file(name), name == "pg2-9");
-        let (expected, theirs) = reference::profile(&read_layouts(&path)[0], use_symmetry, REFERENCE_SECONDS);
+        let (expected, theirs) =
+            fano_reference::branching::profile(&read_layouts(&path)[0], use_symmetry, REFERENCE_SECONDS);
         let runs = [(); 3].map(|()| whole(&path, &["--budget", "10m"]));
         let first = expected.clone().unwrap_or_else(|| exact_profile(&runs[0].0));
         runs.iter().for_each(|run| assert_eq!(exact_profile(&run.0), first));
