@@ -14,7 +14,7 @@ mod rng;
 mod rows;
 
 pub use budget::{Budget, Expired};
-pub use canon::{CanonicalForm, GroupOrder, Symmetry, canonical_form};
+pub use canon::{CanonicalForm, CanonicalSearch, GroupOrder, Symmetry, canonical_form};
 pub use cycles::shortest_cycle;
 pub use disjoint_sets::DisjointSets;
 pub use id::{CodeId, InvalidId};

@@ -1,6 +1,8 @@
 //! The canonical form, the group order and the orbits, held to a walk over all node permutations.
 
-use fano_core::{Budget, CanonicalForm, Layout, Relabelling, Rng, Rows, Symmetry, canonical_form};
+use std::time::Duration;
+
+use fano_core::{Budget, CanonicalForm, CanonicalSearch, Layout, Relabelling, Rng, Rows, Symmetry, canonical_form};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -113,4 +115,28 @@ fn a_cancelled_budget_stops_the_search() {
 fn an_enormous_group_prints_as_a_product() {
     let layout = Layout::from_nodes([0..50_000, 50_000..100_000]).unwrap();
     assert_eq!(form(&layout).automorphisms.to_string(), "1 * 2!^1 * 50000!^2");
+}
+
+fn plane(q: u32) -> Layout {
+    let point = |x: u32, y: u32| x * q + y % q;
+    let sloped =
+        (0..q * q).map(|line| (0..q).map(|x| point(x, line / q * x + line)).chain([q * q + line / q]).collect());
+    let upright = (0..q).map(|x| (0..q).map(|y| point(x, y)).chain([q * q + q]).collect());
+    Layout::from_nodes(sloped.chain(upright).chain([(q * q..=q * q + q).collect::<Vec<u32>>()])).unwrap()
+}
+
+#[test]
+fn work_that_is_interrupted_gives_the_same_form() {
+    let mut rng = Rng::new(4);
+    let random = Layout::from_holders(200, &(0..900).map(|_| rng.permutation(200)[..3].to_vec()).collect()).unwrap();
+    let mut interruptions = 0;
+    for layout in [plane(7), plane(17), plane(37), random] {
+        let layout = layout.relabelled(&Relabelling::random(&layout, &mut rng));
+        let mut search = CanonicalSearch::new(&layout);
+        let mut slices = (1..).map(|turn| Budget::new(Duration::from_micros(10 * turn * turn)));
+        let pieced = slices.find_map(|slice| search.advance(&slice).inspect_err(|_| interruptions += 1).ok()).unwrap();
+        let whole = form(&layout);
+        assert_eq!((pieced.id, pieced.labels, pieced.automorphisms), (whole.id, whole.labels, whole.automorphisms));
+    }
+    assert!(interruptions > 0);
 }

@@ -7,12 +7,15 @@ use crate::{Budget, Expired, Layout, Rng};
 const NONE: u32 = u32::MAX;
 const MAX_TABLE_SIDE: usize = 2048;
 const MAX_QUADRANGLES: usize = 30_000_000;
+const PASCH: u64 = 1;
+const FANO_PLANE: u64 = 0x9e37_79b9_7f4a_7c15;
+const COSTLY_QUADRANGLES: usize = 1_000_000;
 const MAX_INTERSECTION_WORDS: usize = 10_000_000;
 
 pub enum Invariant {
     /// Where two points share at most one line: the Pasch and Fano configurations through the newest
-    /// chosen point. `meets` is left out when there are too many lines for a table.
-    Quadrangles { joins: Table, meets: Option<Table> },
+    /// chosen point.
+    Quadrangles { joins: Table, is_costly: bool },
     /// Elsewhere: how many lines each pair of points shares with all the chosen ones.
     Intersections { words: usize, bits: Vec<u64> },
 }
@@ -58,9 +61,10 @@ impl Invariant {
         if let Some(joins) = Table::new(layout) {
             let pairs = |count: usize| count * count.saturating_sub(1) / 2;
             let quadrangles = pairs(layout.nodes().longest()).saturating_mul(pairs(line_size - 1).pow(2));
+            // Which layouts have this invariant is part of their ids, so the estimate stays as it is.
             let meet_cost = if graph.lines() > MAX_TABLE_SIDE { line_size * line_size } else { 1 };
             let affordable = quadrangles.saturating_mul(meet_cost) <= MAX_QUADRANGLES;
-            return affordable.then(|| Self::Quadrangles { joins, meets: Table::new(&layout.transposed()) });
+            return affordable.then(|| Self::Quadrangles { joins, is_costly: quadrangles > COSTLY_QUADRANGLES });
         }
         let words = graph.lines().div_ceil(64);
         (points * points * words <= MAX_INTERSECTION_WORDS).then(|| {
@@ -70,6 +74,11 @@ impl Invariant {
             }
             Self::Intersections { words, bits }
         })
+    }
+
+    /// Whether one call takes as long as a whole search of a symmetric layout without it.
+    pub fn is_costly(&self) -> bool {
+        matches!(self, Self::Quadrangles { is_costly: true, .. })
     }
 
     /// A key for each point that depends on the partition and the chosen points, not on labels.
@@ -86,14 +95,7 @@ impl Invariant {
         let apex = chosen[chosen.len() - 1];
         match self {
             Self::Intersections { words, bits } => Ok(intersection_keys(*words, bits, chosen, &weights)),
-            Self::Quadrangles { joins, meets: Some(meets) } => {
-                quadrangle_keys(layout, joins, |l, m| meets.get(l, m), apex, &weights, budget)
-            }
-            Self::Quadrangles { joins, meets: None } => {
-                let meet =
-                    |l, m| layout.holders_of(l).iter().copied().find(|point| layout.holders_of(m).contains(point));
-                quadrangle_keys(layout, joins, |l, m| meet(l, m).unwrap_or(NONE), apex, &weights, budget)
-            }
+            Self::Quadrangles { joins, .. } => quadrangle_keys(layout, joins, apex, &weights, budget),
         }
     }
 }
@@ -120,7 +122,6 @@ fn intersection_keys(words: usize, bits: &[u64], chosen: &[u32], weights: &[u64]
 fn quadrangle_keys(
     layout: &Layout,
     joins: &Table,
-    meet: impl Fn(u32, u32) -> u32,
     apex: u32,
     weights: &[u64],
     budget: &Budget,
@@ -128,32 +129,54 @@ fn quadrangle_keys(
     let others =
         |&line: &u32| layout.holders_of(line).iter().copied().filter(|&point| point != apex).collect::<Vec<_>>();
     let pencil: Vec<Vec<u32>> = layout.symbols_of(apex).iter().map(others).collect();
-    let diagonal = |l: u32, m: u32| if l == NONE || m == NONE { NONE } else { meet(l, m) };
-    let mut keys = vec![0u64; weights.len()];
-    let mut sides = Vec::new();
+    let line_through = |a: u32, c: u32| match joins.get(a, c) {
+        NONE => &[][..],
+        line => layout.holders_of(line),
+    };
+    let points = weights.len();
+    let ray_of: Vec<u32> = (0..points as u32).map(|point| joins.get(apex, point)).collect();
+    let mut keys = vec![0u64; points];
+    // For a point x, the position, from 1, of the d for which x is on bd; 0 if there is none.
+    let mut foot = vec![0; points];
+    // For c and d, the point in which ac and bd meet.
+    let mut diagonals = Vec::new();
     for (index, first) in pencil.iter().enumerate() {
         budget.check()?;
         for second in &pencil[..index] {
-            for (a, b) in first.iter().enumerate().flat_map(|(at, &a)| first[..at].iter().map(move |&b| (a, b))) {
-                sides.clear();
-                sides.extend(second.iter().map(|&c| (c, joins.get(a, c), joins.get(b, c))));
-                for (at, &(c, ac, bc)) in sides.iter().enumerate() {
-                    for &(d, ad, bd) in &sides[..at] {
-                        let (x, y) = (diagonal(ac, bd), diagonal(ad, bc));
-                        let kind = match (x != NONE, y != NONE) {
-                            (false, false) => continue,
-                            (true, true) if joins.get(apex, x) != joins.get(apex, y) => continue,
-                            (true, true) => 0x9e37_79b9_7f4a_7c15,
-                            _ => 1,
-                        };
-                        let points = [a, b, c, d, x, y].into_iter().filter(|&point| point != NONE);
-                        let key =
-                            points.clone().fold(kind, |key: u64, point| key.wrapping_mul(weights[point as usize]));
-                        points.for_each(|point| keys[point as usize] = keys[point as usize].wrapping_add(key));
+            let width = second.len() + 1;
+            for (b_at, &b) in first.iter().enumerate() {
+                for (d_at, &d) in second.iter().enumerate() {
+                    line_through(b, d).iter().for_each(|&x| foot[x as usize] = d_at + 1);
+                }
+                for &a in &first[b_at + 1..] {
+                    diagonals.clear();
+                    diagonals.resize(second.len() * width, NONE);
+                    for (row, &c) in diagonals.chunks_mut(width).zip(second) {
+                        line_through(a, c).iter().for_each(|&x| row[foot[x as usize]] = x);
+                    }
+                    for (c_at, row) in diagonals.chunks(width).enumerate() {
+                        let column = diagonals[c_at + 1..].iter().step_by(width);
+                        for (d_at, (&x, &y)) in row[1..=c_at].iter().zip(column).enumerate() {
+                            let kind = match (x != NONE, y != NONE) {
+                                (true, true) if ray_of[x as usize] != ray_of[y as usize] => continue,
+                                (false, false) => continue,
+                                (true, true) => FANO_PLANE,
+                                _ => PASCH,
+                            };
+                            credit(&mut keys, weights, kind, [a, b, second[c_at], second[d_at], x, y]);
+                        }
                     }
                 }
+                second.iter().flat_map(|&d| line_through(b, d)).for_each(|&x| foot[x as usize] = 0);
             }
         }
     }
     Ok(keys)
+}
+
+#[inline]
+fn credit(keys: &mut [u64], weights: &[u64], kind: u64, points: [u32; 6]) {
+    let points = points.into_iter().filter(|&point| point != NONE);
+    let key = points.clone().fold(kind, |key, point| key.wrapping_mul(weights[point as usize]));
+    points.for_each(|point| keys[point as usize] = keys[point as usize].wrapping_add(key));
 }

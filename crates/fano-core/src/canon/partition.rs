@@ -5,8 +5,8 @@ use crate::Rng;
 
 /// An ordered partition of the points (`0..points`) and then the lines, with undo.
 /// A cell is named by the position at which it starts.
-pub struct Partition<'a> {
-    graph: &'a Graph,
+pub struct Partition {
+    points: usize,
     order: Vec<u32>,
     position: Vec<u32>,
     cell_of: Vec<u32>,
@@ -24,12 +24,12 @@ pub struct Partition<'a> {
     scratch: Vec<u32>,
 }
 
-impl<'a> Partition<'a> {
+impl Partition {
     /// Points and lines split by colour, not yet refined.
-    pub fn new(graph: &'a Graph, point_colours: &[u32]) -> Self {
+    pub fn new(graph: &Graph, point_colours: &[u32]) -> Self {
         let (points, size) = (graph.points(), graph.points() + graph.lines());
         let mut partition = Self {
-            graph,
+            points,
             order: (0..size as u32).collect(),
             position: (0..size as u32).collect(),
             cell_of: (0..size).map(|vertex| if vertex < points { 0 } else { points as u32 }).collect(),
@@ -52,7 +52,7 @@ impl<'a> Partition<'a> {
     }
 
     pub fn point_order(&self) -> &[u32] {
-        &self.order[..self.graph.points()]
+        &self.order[..self.points]
     }
 
     pub fn cell_of(&self, vertex: u32) -> u32 {
@@ -69,7 +69,7 @@ impl<'a> Partition<'a> {
     }
 
     pub fn is_discrete(&self) -> bool {
-        self.point_cells == self.graph.points()
+        self.point_cells == self.points
     }
 
     /// The first largest cell of points. In a plane that keeps the chosen points in general position.
@@ -92,7 +92,7 @@ impl<'a> Partition<'a> {
                 self.cell_of[vertex as usize] = parent;
             }
             self.cell_len[parent as usize] += len;
-            self.point_cells -= usize::from(start < self.graph.points());
+            self.point_cells -= usize::from(start < self.points);
         }
     }
 
@@ -111,13 +111,13 @@ impl<'a> Partition<'a> {
 
     /// Splits every cell by its members' numbers of neighbours in one waiting cell, and returns a hash
     /// of the outcome with the work done; `None` once the partition is equitable or the points discrete.
-    pub fn refine_once(&mut self) -> Option<(u64, usize)> {
+    pub fn refine_once(&mut self, graph: &Graph) -> Option<(u64, usize)> {
         if self.is_discrete() {
             return None;
         }
         let splitter = self.splitters.pop_front()? as usize;
         self.is_splitter[splitter] = false;
-        let (layout, points) = (&self.graph.layout, self.graph.points() as u32);
+        let (layout, points) = (&graph.layout, graph.points() as u32);
         let mut work = 1;
         for at in splitter..splitter + self.cell_len[splitter] as usize {
             let vertex = self.order[at];
@@ -184,7 +184,7 @@ impl<'a> Partition<'a> {
         }
         if starts.len() > 1 {
             self.trail.extend(&starts[1..]);
-            self.point_cells += if cell < self.graph.points() { starts.len() - 1 } else { 0 };
+            self.point_cells += if cell < self.points { starts.len() - 1 } else { 0 };
             starts.push(end as u32);
             for ends in starts.windows(2) {
                 self.cell_len[ends[0] as usize] = ends[1] - ends[0];

@@ -4,13 +4,14 @@
 //! neither the first leaf's nor as great as the best is dropped while it is still being refined.
 
 use std::cmp::Ordering;
+use std::sync::Arc;
 
 use super::graph::Graph;
 use super::invariant::Invariant;
 use super::partition::Partition;
 use super::stabiliser::{self, Moves};
 use crate::layout::invert;
-use crate::{Budget, DisjointSets, Expired};
+use crate::{Budget, DisjointSets, Expired, Relabelling};
 
 const INVARIANT_DEPTH: usize = 2;
 const WORK_BETWEEN_CLOCK_READS: usize = 20_000;
@@ -44,17 +45,34 @@ struct Level {
     trace_len: usize,
     standing: Standing,
     on_first_path: bool,
+    /// Whether the given automorphisms that fix the path have been joined into the orbits.
+    knows_given: bool,
     last_tried: Option<u32>,
     /// Off the first path: orbits of the stored automorphisms that fix the path, and how many were seen.
     orbits: Option<(DisjointSets, usize)>,
 }
 
-pub struct Search<'a> {
-    graph: &'a Graph,
-    invariant: Option<&'a Invariant>,
+/// Where a run that was cut short stood.
+#[derive(Clone, Copy)]
+enum Stage {
+    Root,
+    /// Between two children of the deepest level.
+    Between,
+    /// Within one, with what the level had tried before it.
+    Child {
+        tried_before: Option<u32>,
+    },
+}
+
+pub struct Search {
+    graph: Arc<Graph>,
+    invariant: Option<Arc<Invariant>>,
     goal: Goal,
-    budget: &'a Budget,
-    partition: Partition<'a>,
+    budget: Budget,
+    stage: Stage,
+    partition: Partition,
+    /// Automorphisms that were known before the search.
+    given: Vec<Moves>,
     levels: Vec<Level>,
     path: Vec<u32>,
     trace: Vec<u64>,
@@ -69,20 +87,17 @@ pub struct Search<'a> {
     pub orbit_sizes: Vec<usize>,
 }
 
-impl<'a> Search<'a> {
-    pub fn new(
-        graph: &'a Graph,
-        invariant: Option<&'a Invariant>,
-        colours: &[u32],
-        goal: Goal,
-        budget: &'a Budget,
-    ) -> Self {
+impl Search {
+    pub fn new(graph: Arc<Graph>, invariant: Option<Arc<Invariant>>, colours: &[u32], goal: Goal) -> Self {
         Self {
+            partition: Partition::new(&graph, colours),
+            orbits: DisjointSets::new(graph.points()),
             graph,
             invariant,
             goal,
-            budget,
-            partition: Partition::new(graph, colours),
+            budget: Budget::unlimited(),
+            stage: Stage::Root,
+            given: Vec::new(),
             levels: Vec::new(),
             path: Vec::new(),
             trace: Vec::new(),
@@ -92,18 +107,35 @@ impl<'a> Search<'a> {
             stored: Vec::new(),
             stored_moves: 0,
             work: 0,
-            orbits: DisjointSets::new(graph.points()),
             orbit_sizes: Vec::new(),
         }
     }
 
-    pub fn best_order(&self) -> &[u32] {
-        &self.best.order
+    /// Automorphisms only spare branches that are copies of earlier ones, so the best leaf stays the same.
+    pub fn with_automorphisms_of(mut self, other: Search) -> Self {
+        self.given.clone_from(&other.stored);
+        self.stored = other.stored;
+        self.stored_moves = other.stored_moves;
+        self
     }
 
-    pub fn run(&mut self) -> Result<(), Expired> {
-        self.refine()?;
-        self.arrive();
+    /// The best order of the points, and the order of the lines that goes with it.
+    pub fn best_labels(&self) -> Relabelling {
+        Relabelling { nodes: self.best.order.clone(), symbols: self.graph.certificate(&self.best.order).1 }
+    }
+
+    /// Goes on from where an earlier call was cut short.
+    pub fn run(&mut self, budget: &Budget) -> Result<(), Expired> {
+        self.budget = budget.clone();
+        match (self.stage, self.levels.last_mut()) {
+            (Stage::Root, _) => {
+                self.refine()?;
+                self.arrive();
+            }
+            (Stage::Child { tried_before }, Some(level)) => level.last_tried = tried_before,
+            _ => {}
+        }
+        self.stage = Stage::Between;
         let mut steps = 0;
         while let Some(point) = self.next_child() {
             steps += 1;
@@ -117,6 +149,7 @@ impl<'a> Search<'a> {
             if self.record(hash) && self.refine()? && self.apply_invariant()? {
                 self.arrive();
             }
+            self.stage = Stage::Between;
         }
         Ok(())
     }
@@ -134,6 +167,9 @@ impl<'a> Search<'a> {
             let child = if level.last_tried.is_none() {
                 untried.min()
             } else if level.on_first_path {
+                if !self.given.is_empty() && !std::mem::replace(&mut level.knows_given, true) {
+                    stabiliser::join_orbits(&self.given, &self.path, self.graph.points(), &mut self.orbits);
+                }
                 untried.filter(|&point| self.orbits.least(point) == point).min()
             } else {
                 let (orbits, seen) = level.orbits.get_or_insert_with(|| (DisjointSets::new(self.graph.points()), 0));
@@ -143,6 +179,7 @@ impl<'a> Search<'a> {
                 untried.filter(|&point| orbits.least(point) == point).min()
             };
             if child.is_some() {
+                self.stage = Stage::Child { tried_before: level.last_tried };
                 level.last_tried = child;
                 self.standing = level.standing;
                 return child;
@@ -179,9 +216,10 @@ impl<'a> Search<'a> {
     }
 
     fn refine(&mut self) -> Result<bool, Expired> {
-        while let Some((hash, work)) = self.partition.refine_once() {
+        while let Some((hash, work)) = self.partition.refine_once(&self.graph) {
+            let is_promising = self.record(hash);
             self.spend(work)?;
-            if !self.record(hash) {
+            if !is_promising {
                 return Ok(false);
             }
         }
@@ -190,8 +228,8 @@ impl<'a> Search<'a> {
 
     fn apply_invariant(&mut self) -> Result<bool, Expired> {
         let wanted = self.path.len() <= INVARIANT_DEPTH && !self.partition.is_discrete();
-        let Some(invariant) = self.invariant.filter(|_| wanted) else { return Ok(true) };
-        let keys = invariant.keys(self.graph, &self.partition, &self.path, self.budget)?;
+        let Some(invariant) = self.invariant.as_ref().filter(|_| wanted) else { return Ok(true) };
+        let keys = invariant.keys(&self.graph, &self.partition, &self.path, &self.budget)?;
         let hash = self.partition.split_by(keys.into_iter());
         Ok(self.record(hash) && self.refine()?)
     }
@@ -210,6 +248,7 @@ impl<'a> Search<'a> {
                 trace_len: self.trace.len(),
                 standing: self.standing,
                 on_first_path: self.first.is_none(),
+                knows_given: false,
                 last_tried: None,
                 orbits: None,
             });
