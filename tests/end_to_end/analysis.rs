@@ -168,6 +168,15 @@ fn a_layout_whose_canonical_form_outruns_the_budget_is_still_analysed() {
 }
 
 #[test]
+fn a_name_from_the_literature_is_shown_as_its_spec() {
+    let lab = Lab::new();
+    let output = lab.command(&["build", "PG(2,2)"]).output().unwrap();
+    assert!(String::from_utf8_lossy(&output.stderr).contains("PG(2,2) is projective-plane(q=2)"));
+    assert_eq!(lab.analyze(&["fano"]).input.unwrap().spec, "projective-plane(q=2)");
+    assert_eq!(lab.json::<pb::CheckExistenceResponse>(&["exists", "STS(13)"]).spec, "steiner(block=3, points=13)");
+}
+
+#[test]
 fn large_witnesses_travel_as_shared_orders() {
     let analysis = Lab::new().analyze(&["girth(2, 1500)"]);
     let size = &analysis.file_sizes[700];

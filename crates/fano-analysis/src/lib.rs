@@ -14,10 +14,12 @@
 //! assert_eq!(findings.profile().file_size(2).exact(), Some(3));
 //! ```
 
+mod arcs;
 mod bounds;
 pub mod checks;
 mod choice;
 mod components;
+mod conics;
 mod contradiction;
 mod expansion;
 mod findings;

@@ -13,7 +13,7 @@ use crate::local_search::LocalSearch;
 use crate::profile::Side;
 use crate::progress::Progress;
 use crate::search::{Engines, Frontier, MAX_PEELED, Method, floors};
-use crate::{Question, bounds, witness};
+use crate::{Question, arcs, bounds, conics, witness};
 
 const SHORTEST_TURN: Duration = Duration::from_micros(300);
 const LONGEST_TURN: Duration = Duration::from_millis(200);
@@ -164,7 +164,12 @@ impl Solver<'_> {
     fn prepare(&mut self) {
         let (layout, techniques) = (self.layout, self.question.techniques);
         if techniques.local_search {
-            self.accept(Side::Nodes, witness::even_sets(layout, self.budget));
+            for side in Side::BOTH {
+                self.accept(side, conics::tangents(&side.of(layout)));
+            }
+            if !self.is_over() {
+                self.accept(Side::Nodes, arcs::candidates(layout, self.budget));
+            }
         }
         let could_be_self_dual =
             layout.node_count() == layout.symbol_count() && layout.node_count() <= MAX_SELF_DUAL_NODES;

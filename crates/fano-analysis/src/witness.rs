@@ -2,12 +2,10 @@
 
 use std::collections::BinaryHeap;
 
-use fano_core::{Budget, Layout, Rng};
+use fano_core::Layout;
 
 use crate::Profile;
 use crate::profile::Side;
-
-const MAX_KERNEL_NODES: usize = 2048;
 
 pub fn is_node_list(layout: &Layout, nodes: &[u32]) -> bool {
     let mut seen = vec![false; layout.node_count()];
@@ -105,36 +103,4 @@ pub fn nodes_avoiding(layout: &Layout, symbols: &[u32]) -> Vec<u32> {
 pub fn offer_set(layout: &Layout, profile: &mut Profile, side: Side, set: &[u32]) -> bool {
     let order = greedy_order(&side.of(layout), set);
     profile.offer(layout, &if side == Side::Nodes { order } else { nodes_avoiding(layout, &order) })
-}
-
-/// Sets of nodes that hold each symbol an even number of times, from Gaussian elimination mod 2.
-/// With three copies a symbol those are exactly the maximal arcs, which local search does not find.
-pub fn even_sets(layout: &Layout, budget: &Budget) -> Vec<Vec<u32>> {
-    let n = layout.node_count();
-    if n > MAX_KERNEL_NODES || layout.holders().longest() > 4 {
-        return Vec::new();
-    }
-    // Symbols are hashed down to a few more bits than there are nodes, which all but surely keeps the kernel.
-    let words = n.div_ceil(64) + 1;
-    let mut basis: Vec<(usize, u64, Vec<u64>)> = Vec::new();
-    let mut sets = Vec::new();
-    for (node, symbols) in layout.nodes().iter().enumerate().take_while(|_| !budget.is_expired()) {
-        let hash =
-            |word: usize| symbols.iter().fold(0, |sum, &symbol| sum ^ Rng::mix(u64::from(symbol) << 8 | word as u64));
-        let mut row: Vec<u64> = (0..words).map(hash).chain(vec![0; words]).collect();
-        row[words + node / 64] = 1 << (node % 64);
-        for (word, bit, pivot) in &basis {
-            if row[*word] & bit != 0 {
-                row.iter_mut().zip(pivot).for_each(|(own, other)| *own ^= other);
-            }
-        }
-        match row[..words].iter().position(|&word| word != 0) {
-            Some(word) => basis.push((word, row[word] & row[word].wrapping_neg(), row)),
-            None if sets.len() == 8 => break,
-            None => {
-                sets.push((0..n as u32).filter(|&at| row[words + at as usize / 64] >> (at % 64) & 1 == 1).collect())
-            }
-        }
-    }
-    sets
 }

@@ -11,20 +11,21 @@ fn pairs(k: u32) -> u32 {
     k * (k - 1) / 2
 }
 
-/// With every search off, bounds and hints must close M(1..=last) at the formula's value. Where
-/// enumeration is in reach, it must agree.
+/// With every search off, bounds and witnesses must close M(1..=last) at the formula's value, from the spec and
+/// from a relabelled copy without its hints. Where enumeration is in reach, it must agree.
 fn closes(spec: &str, last: u32, formula: impl Fn(u32) -> u32) {
     let design = design(spec);
-    let mut question = bare();
-    [question.techniques.bounds, question.techniques.local_search] = [true; 2];
-    (question.ks, question.witness_hints) = ((1..=last as usize).collect(), design.witness_hints);
-    let findings = solve(&design.layout, &question);
     let expected: Vec<u32> = (1..=last).map(formula).collect();
-    assert_eq!(
-        (1..=last).filter_map(|k| findings.profile().file_size(k as usize).exact()).collect::<Vec<_>>(),
-        expected,
-        "{spec}"
-    );
+    for (layout, hints) in [(design.layout.clone(), design.witness_hints), (shuffled(&design.layout, 3), Vec::new())] {
+        let mut question = bare();
+        question.techniques.bounds = true;
+        question.techniques.local_search = true;
+        question.ks = (1..=last as usize).collect();
+        question.witness_hints = hints;
+        let findings = solve(&layout, &question);
+        let exact = (1..=last).filter_map(|k| findings.profile().file_size(k as usize).exact());
+        assert_eq!(exact.collect::<Vec<_>>(), expected, "{spec}, with {} hints", question.witness_hints.len());
+    }
     let n = design.layout.node_count() as f64;
     if n <= 22.0 || n.powi(last as i32) < 3e9 {
         assert_eq!(enumerate(&design.layout, last as usize), expected, "{spec}");
@@ -40,7 +41,21 @@ fn grids() {
 
 #[test]
 fn transposed_steiner_systems_with_an_arc() {
-    for (block, points) in [(3, 7), (3, 15), (3, 19), (3, 127), (4, 16), (4, 28), (4, 64), (5, 21), (8, 120)] {
+    for (block, points) in [
+        (3, 7),
+        (3, 15),
+        (3, 19),
+        (3, 127),
+        (4, 16),
+        (4, 28),
+        (4, 40),
+        (4, 52),
+        (4, 64),
+        (4, 76),
+        (4, 100),
+        (5, 21),
+        (8, 120),
+    ] {
         let alpha = (points - 1) / (block - 1);
         closes(&format!("transpose(steiner-arc({block}, {points}))"), alpha + 1, |k| k * alpha - pairs(k));
     }
@@ -58,6 +73,36 @@ fn nets() {
         [(4, 4, 4), (5, 4, 4), (6, 3, 3), (10, 4, 4), (21, 7, 7), (5, 6, 5), (7, 7, 5), (49, 50, 49), (49, 30, 28)]
     {
         closes(&format!("net({a}, {classes})"), last, |k| k * a - pairs(k));
+    }
+}
+
+#[test]
+fn every_net_from_a_small_field() {
+    for q in [4, 5, 7, 8, 9, 11, 13, 16, 17, 19, 23, 25, 27] {
+        for classes in 3..=q + 1 {
+            // Only in even order does an affine plane have q + 1 lines without three through a point.
+            closes(&format!("net({q}, {classes})"), classes.min(q + 1 - q % 2), |k| k * q - pairs(k));
+        }
+    }
+}
+
+#[test]
+fn projective_planes() {
+    for q in [2, 3, 4, 5, 7, 8, 9, 16, 25, 27, 31, 32, 64] {
+        closes(&format!("PG(2, {q})"), q + 2 - q % 2, |k| k * (q + 1) - pairs(k));
+    }
+}
+
+#[test]
+fn a_layout_with_only_the_sizes_of_a_plane_is_solved_as_any_other() {
+    for (spec, seed) in ["random(13, 4, 4", "random(16, 4, 4", "random(20, 4, 5", "random(12, 3, 4"]
+        .iter()
+        .flat_map(|spec| (0..25).map(move |seed| (spec, seed)))
+    {
+        let layout = design(&format!("{spec}, {seed})")).layout;
+        let mut question = Question::default();
+        question.techniques.enumeration = false;
+        assert_eq!(exact_profile(&solve(&layout, &question))[..4], enumerate(&layout, 4));
     }
 }
 

@@ -12,6 +12,8 @@ pub enum Definition {
     NodeOverlaps { run: u64, across: u64 },
     /// Any two symbols lie together on exactly one node.
     Steiner,
+    /// Any two symbols lie together on exactly so many nodes.
+    Balanced(u64),
     /// A Steiner system whose first symbol hint is a maximal arc.
     SteinerWithArc,
     /// Symbols are the edges of a graph on the nodes with exactly this girth.
@@ -40,6 +42,9 @@ pub fn check(draft: &Draft, shape: Shape, definition: Definition) -> Result<(), 
             require(overlaps_are(nodes, &holders, run, across), "wrong overlaps")
         }
         Definition::Steiner => require(overlaps_are(&holders, nodes, 1, 1), "a pair is not covered once"),
+        Definition::Balanced(lambda) => {
+            require(overlaps_are(&holders, nodes, 1, lambda), "a pair is not covered λ times")
+        }
         Definition::SteinerWithArc => {
             let arc = draft.symbol_hints.first().map_or(&[][..], Vec::as_slice);
             let mut met = vec![0; nodes.len()];
@@ -111,8 +116,12 @@ mod tests {
     #[test]
     fn a_regular_layout_that_is_no_plane_fails() {
         let shape = Shape::new(7, 7, 3, 3);
-        for definition in [Definition::Steiner, Definition::Polygon(3), Definition::NodeOverlaps { run: 1, across: 1 }]
-        {
+        for definition in [
+            Definition::Steiner,
+            Definition::Balanced(1),
+            Definition::Polygon(3),
+            Definition::NodeOverlaps { run: 1, across: 1 },
+        ] {
             assert_eq!(check(&developed([0, 1, 3]), shape, definition), Ok(()));
             assert!(check(&developed([0, 1, 2]), shape, definition).is_err());
         }

@@ -12,9 +12,10 @@
 //! Inside [`fano_core::Budget::enforce`], both steps stop when that budget ends.
 //!
 //! People place data by a spec, so each gives the same labelled layout in every release. A new
-//! construction may only serve parameters that were refused before.
+//! construction may only serve parameters that were refused before; `edition.rs` sees to that in the recursive ones.
 
 mod definition;
+mod edition;
 mod families;
 mod field;
 mod geometry;
@@ -23,4 +24,4 @@ mod spec;
 
 pub use families::{FAMILIES, Family, Parameter};
 pub use recipe::{Defect, Design, Obstacle, Recipe, Refusal, Shape};
-pub use spec::{MAX_DEPTH, Pattern, Spec, SpecError};
+pub use spec::{MAX_DEPTH, Pattern, Spec, SpecError, TypedSpec};

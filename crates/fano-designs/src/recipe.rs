@@ -5,6 +5,7 @@ use fano_core::{Layout, Rows};
 
 use crate::Spec;
 use crate::definition::{self, Definition};
+use crate::families::CLASSES;
 
 /// The parameters (n, θ, α, ρ) of a regular layout.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -176,7 +177,7 @@ impl Spec {
     fn recipe_in(&self, context: Context) -> Result<Recipe, Refusal> {
         let inner = Context { transposed: context.transposed ^ self.family.transposes(), ..context };
         let parts = self.parts.iter().map(|part| part.recipe_in(inner)).collect::<Result<_, _>>()?;
-        (self.family.plan)(context, &self.numbers, parts).map_err(|obstacle| {
+        (self.family.plan)(context, self, parts).map_err(|obstacle| {
             let nearest = if context.may_search { self.nearest(context) } else { Vec::new() };
             Refusal { spec: self.clone(), obstacle, nearest }
         })
@@ -198,7 +199,7 @@ impl Spec {
                 spec.numbers[index] = None;
                 with(spec.recipe_in(Context { may_search: false, ..context }).ok()?.shape.rho)
             };
-            nearest.extend(below.or_else(|| parameter.optional.then(all_classes).flatten()));
+            nearest.extend(below.or_else(|| (parameter.name == CLASSES.name).then(all_classes).flatten()));
             nearest.extend((value + 1..=value + NEAREST_REACH).find_map(with));
         }
         nearest

@@ -36,6 +36,13 @@ fn steiner(design: &Design) {
     assert_eq!(overlaps(&design.layout.transposed()), HashMap::from([(1, pairs(design.layout.symbol_count()))]));
 }
 
+/// Every two symbols lie together on the same number of nodes.
+fn balanced(design: &Design) {
+    regular(design);
+    let tally = overlaps(&design.layout.transposed());
+    assert_eq!(tally.into_values().collect::<Vec<_>>(), [pairs(design.layout.symbol_count())]);
+}
+
 fn resolvable(design: &Design) {
     assert_eq!(Some(design.parallel_classes.len()), design.layout.rho());
     for class in &design.parallel_classes {
@@ -89,13 +96,17 @@ fn survey(report: &mut String, pattern: &str, definition: fn(&Design)) {
     }
 }
 
-/// Compares with `tests/coverage/NAME.txt`. `FANO_BLESS=1` rewrites it, for new coverage only.
 fn pin(name: &str, patterns: &[&str], definition: fn(&Design)) {
     let mut report = String::from("# parameters:nodes\n");
     patterns.iter().for_each(|pattern| survey(&mut report, pattern, definition));
+    compare(name, &report);
+}
+
+/// With `tests/coverage/NAME.txt`. `FANO_BLESS=1` rewrites that, for new coverage only.
+fn compare(name: &str, report: &str) {
     let path = format!("{}/tests/coverage/{name}.txt", env!("CARGO_MANIFEST_DIR"));
     if std::env::var_os("FANO_BLESS").is_some() {
-        std::fs::write(&path, &report).unwrap();
+        std::fs::write(&path, report).unwrap();
     }
     assert_eq!(report, std::fs::read_to_string(path).unwrap());
 }
@@ -124,6 +135,13 @@ pinned! {
     kirkman: |design| { resolvable(design); steiner(design) }, ["kirkman(3..250)"];
     cages: linear, ["girth(2..8, 3..8)", "girth(3, 9..16)", "girth(4, 9..12)", "girth([11, 16], 5..6)"];
     products: resolvable, ["kronecker(grid(1..3), net(3, 1..4))", "expand(net(3), 1..3)", "copies(kirkman(9), 1..3)"];
+    small_block_designs: balanced, ["bibd(2..20, 2..10, 1..12)"];
+    block_designs_from_sets: balanced, ["bibd([23, 27, 35], [11, 13, 17], [5, 6, 8])", "bibd(37, [9, 28], [2, 21])", "bibd(64, 28, 12)", "bibd(109, 28, 7)", "bibd(28, 7, 2)", "projective(2..5, 2..4)"];
+    more_classes: affine, ["net([12, 14, 15, 20, 24], 5..10)", "net([60, 84, 96, 120], 6..9)"];
+    larger_hadamard: affine, ["hadamard(41..64)"];
+    cyclic: regular, ["cyclic(1..20, {0, 1, 4}, {0, 2, 7})", "cyclic(4..16, {0, 2, 6, 8})", "cyclic(15, {0, 1, 4}, {0, 2, 8}, {0, 5, 10})"];
+    random: regular, ["random(1..9, 1..6, 1..9, 7)", "random([40, 200], [3, 30], [2, 3, 20], [0, 4294967295])"];
+    operators: regular, ["complement(steiner(3, 3..15))", "derived(projective(2..3, 2..4))", "residual(bibd(7..19, 3..9, 2..4))", "derived(affine(3, 3))", "residual(transpose(steiner(3, 13)))", "union(steiner(3, 7..15), kirkman(9..15))"];
     transposes: regular, ["transpose(complete(2..6))", "transpose(kronecker(complete(3), projective-plane(2..3)))"];
 }
 
@@ -132,8 +150,110 @@ fn every_promised_size_is_buildable() {
     let specs = (4..=500).filter(|v| [1, 4].contains(&(v % 12))).map(|v| format!("steiner(4, {v})"));
     let specs = specs.chain((5..=500).filter(|v| [1, 5].contains(&(v % 20))).map(|v| format!("steiner(5, {v})")));
     let specs = specs.chain((3..=99).step_by(6).map(|v| format!("kirkman({v})")));
+    let specs = specs.chain((1..=64).map(|a| format!("hadamard({a})")));
+    let specs = specs.chain([66, 76, 91].map(|v| format!("S(2, 6, {v})")));
+    let specs = specs.chain(
+        [(12, 5), (14, 4), (15, 4), (20, 4), (24, 7)].map(|(order, squares)| format!("mols({order}, {squares})")),
+    );
+    let specs = specs.chain([(4, 3), (7, 4), (11, 5), (16, 6), (37, 9)].map(|(v, k)| format!("bibd({v}, {k}, 2)")));
     for spec in specs.chain((3..=1414).filter(|&a| a != 6).map(|a| format!("net({a}, 4)"))) {
         assert!(spec.parse::<Spec>().unwrap().recipe().is_ok(), "{spec}");
+    }
+}
+
+/// The least λ that divisibility allows.
+fn least_lambda(v: u64, k: u64) -> u64 {
+    (1..).find(|l: &u64| (l * (v - 1)).is_multiple_of(k - 1) && (l * v * (v - 1)).is_multiple_of(k * (k - 1))).unwrap()
+}
+
+fn pin_block_designs(name: &str, sizes: impl Iterator<Item = (u64, u64)>, multiples: &[u64]) -> String {
+    let pattern = |(v, k)| {
+        format!("bibd({v}, {k}, {:?})", Vec::from_iter(multiples.iter().map(|times| times * least_lambda(v, k))))
+    };
+    let patterns: Vec<String> = sizes.map(pattern).collect();
+    let mut report = String::new();
+    patterns.iter().for_each(|pattern| survey(&mut report, pattern, balanced));
+    assert!(!report.contains("unknown"), "{report}");
+    let fingerprints: Vec<&str> = report.lines().filter(|line| !line.starts_with("  built")).collect();
+    compare(name, &fingerprints.chunks(2).map(|lines| lines.concat() + "\n").collect::<String>());
+    report
+}
+
+#[test]
+fn every_block_design_on_few_points_that_exists_is_built() {
+    let sizes = (4..=20).flat_map(|v| (2..=v / 2).map(move |k| (v, k)));
+    let report = pin_block_designs("least_lambdas", sizes, &[1, 2, 3]);
+    // They are (15, 5, 2) and (16, 6, 1), in the table of Mathon and Rosa.
+    assert_eq!((report.matches(", 1 impossible").count(), report.matches(", 2 impossible").count()), (2, 0));
+}
+
+#[test]
+fn blocks_of_three_are_built_for_every_lambda() {
+    assert!(
+        !pin_block_designs("triples_for_every_lambda", (3..=100).map(|v| (v, 3)), &[1, 2]).contains(", 1 impossible")
+    );
+}
+
+#[test]
+fn blocks_of_four_are_built_for_every_lambda() {
+    assert!(!pin_block_designs("fours_for_every_lambda", (4..=100).map(|v| (v, 4)), &[1]).contains(", 1 impossible"));
+}
+
+#[test]
+fn a_quick_recipe_gives_the_same_block_design() {
+    for spec in ["bibd(12, 5, 20)", "bibd(15, 10, 18)", "bibd(30, 4, 6)"] {
+        assert_eq!(spec.parse::<Spec>().unwrap().quick_recipe().unwrap().build().unwrap().layout, build(spec).layout);
+    }
+}
+
+#[test]
+fn a_multiple_has_no_equal_nodes_where_there_is_room() {
+    for spec in ["bibd(7, 3, 2)", "bibd(9, 3, 3)", "bibd(31, 3, 4)", "bibd(99, 3, 2)", "bibd(16, 4, 3)"] {
+        let layout = build(spec).layout;
+        assert_eq!(layout.nodes().equal_groups().len(), layout.node_count(), "{spec}");
+    }
+}
+
+#[test]
+fn operators_follow_their_definitions() {
+    let sets = |spec: &str| -> Vec<HashSet<u32>> {
+        build(spec).layout.nodes().iter().map(|node| node.iter().copied().collect()).collect()
+    };
+    let whole = sets("bibd(11, 5, 2)");
+    let all: HashSet<u32> = (0..11).collect();
+    assert_eq!(sets("complement(bibd(11, 5, 2))"), whole.iter().map(|node| &all - node).collect::<Vec<_>>());
+    for (operator, kept) in [("derived", whole[0].clone()), ("residual", &all - &whole[0])] {
+        let rank = |symbol: &u32| kept.iter().filter(|other| *other < symbol).count() as u32;
+        let expected: Vec<HashSet<u32>> =
+            whole[1..].iter().map(|node| node.intersection(&kept).map(rank).collect()).collect();
+        assert_eq!(sets(&format!("{operator}(bibd(11, 5, 2))")), expected);
+    }
+    assert_eq!(sets("union(STS(9), AG(2, 3))"), [sets("STS(9)"), sets("AG(2, 3)")].concat());
+    resolvable(&build("union(KTS(9), AG(2, 3))"));
+    steiner(&build("cyclic(15, {0, 1, 4}, {0, 2, 8}, {0, 5, 10})"));
+}
+
+#[test]
+fn seeds_give_different_random_layouts_that_favour_no_pair() {
+    let layouts: Vec<Layout> = (0..600).map(|seed| build(&format!("random(6, 3, 2, {seed})")).layout).collect();
+    assert_eq!(layouts.iter().map(CodeId::of_literal).collect::<HashSet<_>>().len(), 600);
+    for pair in (0..6).flat_map(|a| (0..a).map(move |b| [b, a])) {
+        let shared =
+            layouts.iter().flat_map(|layout| layout.holders().iter()).filter(|holders| **holders == pair).count();
+        assert!((290..430).contains(&shared), "{pair:?} share {shared} symbols in all, where 360 are expected");
+    }
+}
+
+#[test]
+fn the_recipe_says_when_more_classes_would_move_data() {
+    for (spec, moves) in
+        [("net(12)", true), ("net(12, 4)", true), ("net(12, 5)", true), ("net(10)", false), ("net(13, 5)", false)]
+    {
+        assert_eq!(
+            spec.parse::<Spec>().unwrap().recipe().unwrap().description.contains("data would move"),
+            moves,
+            "{spec}"
+        );
     }
 }
 
@@ -190,7 +310,23 @@ fn refusals_give_the_reason_and_the_nearest_parameters() {
             "try steiner(block=2, points=11) or steiner(block=11, points=11) or steiner(block=3, points=9)",
         ),
         ("steiner-arc(4, 13)", "ρ must be odd"),
-        ("hadamard(23)", "is not known to Fano"),
+        ("hadamard(65)", "is not known to Fano"),
+        (
+            "net(12, 8)",
+            "give 7 classes for order 12; try net(a=11, classes=8) or net(a=13, classes=8) or net(a=12, classes=7)",
+        ),
+        ("bibd(8, 3, 2)", "a multiple of 6; try bibd(v=7, k=3, lambda=2)"),
+        ("bibd(21, 6, 1)", "Fisher"),
+        ("bibd(22, 7, 2)", "5 is no square (Bruck–Ryser–Chowla)"),
+        ("bibd(29, 8, 2)", "x² = 6y² + 2z² has no solution"),
+        ("bibd(15, 5, 2)", "the residual of a (22, 7, 2) design (Hall–Connor)"),
+        ("bibd(15, 10, 9)", "its complement would be a (15, 5, 2) design"),
+        ("bibd(22, 8, 4)", "exhaustive search"),
+        ("bibd(157, 13, 1)", "is not known to Fano"),
+        ("cyclic(7, {0, 1, 8})", "both 1 mod 7"),
+        ("random(10, 4, 3)", "3 must divide the 40 stored copies"),
+        ("residual(STS(9))", "from 2 to 3 symbols"),
+        ("union(fano, STS(9))", "one has 7 symbols and the other 9"),
         ("kronecker(grid(1000), grid(1000))", "past the limit of 100000 nodes"),
         ("affine(7, 19999999)", "an astronomical number"),
         ("steiner(3, 999)", "is too large"),

@@ -37,7 +37,7 @@ pub struct BuiltLayout {
 
 #[derive(Debug, Clone)]
 pub enum Existence {
-    Buildable { shape: Shape, recipe: String },
+    Buildable { spec: Spec, shape: Shape, recipe: String },
     Refused(Refusal),
 }
 
@@ -120,6 +120,7 @@ impl Designs {
         let look = move |attempt: &Attempt| {
             within(&attempt.budget, "looking for a construction", || {
                 let buildable = |recipe: fano_designs::Recipe| Existence::Buildable {
+                    spec: spec.clone(),
                     shape: recipe.shape,
                     recipe: recipe.description,
                 };

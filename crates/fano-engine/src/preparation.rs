@@ -36,6 +36,10 @@ impl PreparationPools {
         Self { quick, slow }
     }
 
+    pub fn slow_pool(&self) -> &WorkerPool {
+        &self.slow
+    }
+
     /// Runs a job within `time`. `size` is what is known of its input: its bytes or its stored copies.
     pub async fn run<T: Send + 'static>(
         &self,

@@ -8,6 +8,11 @@ use fano_designs::{Pattern, Shape, Spec};
 const SMALL: [&str; 7] =
     ["complete(3)", "complete(4)", "complete(5)", "grid(3)", "projective-plane(2)", "net(3, 3)", "projective-plane(3)"];
 
+/// Golomb rulers: as base blocks, they give nodes that share at most one symbol.
+const RULERS: [&str; 4] = ["{0, 1, 3}", "{0, 1, 4, 6}", "{0, 1, 4, 9, 11}", "{0, 1, 4, 10, 12, 17}"];
+/// Some families have a member for nearly every number of nodes. Larger ones would take the budget and stay open.
+const MOST_NODES_OF_FILLERS: u64 = 40;
+
 /// Buildable specs with a number of nodes and of copies a symbol in the given ranges, smallest first.
 pub fn candidate_specs(nodes: RangeInclusive<u64>, rho: RangeInclusive<u64>) -> Vec<(Spec, Shape)> {
     let (least, most) = (*nodes.start().max(&3), *nodes.end().max(&3));
@@ -18,6 +23,8 @@ pub fn candidate_specs(nodes: RangeInclusive<u64>, rho: RangeInclusive<u64>) -> 
         format!("transpose(steiner(3..{}, {count}))", most_rho.max(3)),
         format!("transpose(steiner-arc(3..4, {count}))"),
         "projective-plane(2..16)".into(),
+        "projective(2..3, 3..4)".into(),
+        "bibd(4..37, 3..9, 2..4)".into(),
         "quadrangle(2..5)".into(),
         "steiner(3..5, 7..65)".into(),
         format!("kirkman(9..99, 2..{most_rho})"),
@@ -32,6 +39,12 @@ pub fn candidate_specs(nodes: RangeInclusive<u64>, rho: RangeInclusive<u64>) -> 
         (2..=most_rho)
             .map(|classes| format!("net({}..{}, {classes})", (least / classes).max(2), (most / classes).max(2))),
     );
+    if least <= MOST_NODES_OF_FILLERS {
+        let few = format!("{least}..{}", most.min(MOST_NODES_OF_FILLERS));
+        patterns.push(format!("transpose(bibd({few}, 3..{}, 2..6))", most_rho.max(3)));
+        patterns.extend(RULERS.map(|ruler| format!("cyclic({few}, {ruler})")));
+        patterns.extend((2..=most_rho).map(|rho| format!("random({few}, {}, {rho})", 2 * rho)));
+    }
     for (at, small) in SMALL.iter().enumerate() {
         patterns.push(format!("copies({small}, 2..{})", (most / 3).max(2)));
         patterns.extend(SMALL[..=at].iter().map(|other| format!("kronecker({other}, {small})")));

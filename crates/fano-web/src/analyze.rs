@@ -1,6 +1,6 @@
 //! The form that analyses a spec or a pasted layout.
 
-use fano_designs::FAMILIES;
+use fano_designs::{FAMILIES, Spec};
 use fano_proto::v1 as pb;
 use maud::{Markup, html};
 use pb::analyze_request::Source;
@@ -24,7 +24,7 @@ impl Entered {
             && !text.contains('\n')
             && !text.contains(":=")
             && text.starts_with(char::is_alphabetic)
-            && text.contains('(');
+            && (text.contains('(') || text.parse::<Spec>().is_ok());
         if is_one_word && ["c1-", "l1-"].iter().any(|prefix| text.to_ascii_lowercase().starts_with(prefix)) {
             Source::Id(text.into())
         } else if is_spec {

@@ -147,8 +147,10 @@ impl Reading {
     /// A file if there is one of that name. Otherwise an id or a spec, unless it looks like a path.
     pub fn source(&self, text: &str) -> Result<Source> {
         let before_brackets = text.split('(').next().unwrap_or_default();
+        // A folder is no source, and `fano` is a likely name for one as well as a spec.
+        let is_file = Path::new(text).exists() && !(Path::new(text).is_dir() && text == "fano");
         Ok(match () {
-            _ if text == "-" || Path::new(text).exists() || before_brackets.contains(['/', '\\', '.']) => {
+            _ if text == "-" || is_file || before_brackets.contains(['/', '\\', '.']) => {
                 Source::File(self.file(read_path(Path::new(text))?))
             }
             _ if text.starts_with("c1-") || text.starts_with("l1-") => Source::Id(text.into()),

@@ -61,13 +61,16 @@ pub fn warnings(warnings: &[String]) {
 
 /// Says how a file was read.
 pub fn input(input: Option<&pb::Input>) {
-    if let Some(input) = input.filter(|input| !matches!(input.format.as_str(), "spec" | "id" | "layout")) {
+    let Some(input) = input else { return };
+    if !input.notation.is_empty() {
+        remark(&format!("{} is {}", input.notation, input.spec));
+    } else if !matches!(input.format.as_str(), "spec" | "id" | "layout") {
         remark(&format!(
             "read as {}: {} nodes, {} symbols, {} stored copies",
             input.format, input.nodes, input.symbols, input.copies
         ));
-        warnings(&input.warnings);
     }
+    warnings(&input.warnings);
 }
 
 /// A heading that starts with `<` is set flush left, and the others flush right.

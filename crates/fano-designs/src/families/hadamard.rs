@@ -3,8 +3,10 @@
 use std::collections::HashMap;
 use std::fmt;
 
+use super::goethals_seidel::Circulants;
 use super::{Planned, kept_classes};
 use crate::definition::Definition;
+use crate::edition::Edition;
 use crate::field::{Field, is_prime_power};
 use crate::recipe::{Context, Draft, Obstacle, Recipe, Shape};
 
@@ -15,10 +17,11 @@ enum Factor {
     FirstPaley(u32),
     /// Order 2(q + 1), for q ≡ 1 (mod 4).
     SecondPaley(u32),
+    GoethalsSeidel(&'static Circulants),
 }
 
 /// Factors whose Kronecker product has this order, trying every factorisation.
-fn factors(order: u32, known: &mut HashMap<u32, Option<Vec<Factor>>>) -> Option<Vec<Factor>> {
+fn factors(order: u32, edition: Edition, known: &mut HashMap<u32, Option<Vec<Factor>>>) -> Option<Vec<Factor>> {
     if order.is_power_of_two() {
         return Some(vec![Factor::Sylvester; order.ilog2() as usize]);
     }
@@ -31,9 +34,13 @@ fn factors(order: u32, known: &mut HashMap<u32, Option<Vec<Factor>>>) -> Option<
     if order % 8 == 4 && is_prime_power(order / 2 - 1) {
         return Some(vec![Factor::SecondPaley(order / 2 - 1)]);
     }
+    if let Some(circulants) = Circulants::of_order(order).filter(|_| edition >= Edition::Second) {
+        return Some(vec![Factor::GoethalsSeidel(circulants)]);
+    }
     if !known.contains_key(&order) {
         let mut splits = (2..=order.isqrt()).filter(|part| order.is_multiple_of(*part));
-        let found = splits.find_map(|part| Some([factors(part, known)?, factors(order / part, known)?].concat()));
+        let found = splits
+            .find_map(|part| Some([factors(part, edition, known)?, factors(order / part, edition, known)?].concat()));
         known.insert(order, found);
     }
     known[&order].clone()
@@ -45,6 +52,7 @@ impl Factor {
             Self::Sylvester => 2,
             Self::FirstPaley(q) => q + 1,
             Self::SecondPaley(q) => 2 * (q + 1),
+            Self::GoethalsSeidel(circulants) => circulants.order(),
         }
     }
 
@@ -61,6 +69,7 @@ impl Factor {
         };
         match self {
             Self::Sylvester => Box::new(|row, column| row & column == 1),
+            Self::GoethalsSeidel(circulants) => Box::new(|row, column| circulants.is_negative(row, column)),
             Self::FirstPaley(q) => {
                 let negative = conference(q);
                 Box::new(move |row, column| row != column && negative(row, column))
@@ -85,20 +94,22 @@ impl fmt::Display for Factor {
             Self::Sylvester => write!(out, "Sylvester's H2"),
             Self::FirstPaley(q) => write!(out, "Paley I over GF({q})"),
             Self::SecondPaley(q) => write!(out, "Paley II over GF({q})"),
+            Self::GoethalsSeidel(circulants) => write!(out, "Goethals–Seidel of order {}", circulants.order()),
         }
     }
 }
 
-pub fn hadamard(context: Context, a: u64, wanted: Option<u64>) -> Planned {
-    let classes = kept_classes(wanted, 4 * a - 1)?;
-    let shape = context.admit(Shape::new(2 * classes, 4 * a, 2 * a, classes))?;
-    let factors = factors(4 * a as u32, &mut HashMap::new()).ok_or_else(|| {
-        Obstacle::Unknown(format!("no product of Sylvester's and Paley's matrices has order {}", 4 * a))
-    })?;
-    let names: Vec<String> = factors.iter().map(Factor::to_string).collect();
-    let description = format!("the Hadamard matrix {}", names.join(" ⊗ "));
-    Ok(Recipe::new(shape, description, Definition::NodeOverlaps { run: 2, across: a }, move || {
-        let matrices: Vec<_> = factors.iter().map(|factor| (factor.order(), factor.entries())).collect();
+/// A Kronecker product.
+pub struct Matrix(Vec<Factor>);
+
+impl Matrix {
+    pub fn of_order(order: u32) -> Option<Self> {
+        Edition::earliest(|edition| factors(order, edition, &mut HashMap::new())).map(Self)
+    }
+
+    /// For so many rows after the first, the columns where it agrees with the first, and those where it does not.
+    pub fn halves(&self, rows: u32) -> Draft {
+        let matrices: Vec<_> = self.0.iter().map(|factor| (factor.order(), factor.entries())).collect();
         let row = |mut index: u32| {
             matrices.iter().fold(vec![false], |low, (order, negative)| {
                 let own = index % order;
@@ -111,6 +122,22 @@ pub fn hadamard(context: Context, a: u64, wanted: Option<u64>) -> Planned {
         };
         let first = row(0);
         let against_first = |index| row(index).iter().zip(&first).map(|(x, y)| u32::from(x != y)).collect();
-        Ok(Draft::from_partitions(2, (1..=classes as u32).map(against_first)))
-    }))
+        Draft::from_partitions(2, (1..=rows).map(against_first))
+    }
+}
+
+impl fmt::Display for Matrix {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let names: Vec<String> = self.0.iter().map(Factor::to_string).collect();
+        write!(out, "the Hadamard matrix {}", names.join(" ⊗ "))
+    }
+}
+
+pub fn hadamard(context: Context, a: u64, wanted: Option<u64>) -> Planned {
+    let classes = kept_classes(wanted, 4 * a - 1)?;
+    let shape = context.admit(Shape::new(2 * classes, 4 * a, 2 * a, classes))?;
+    let matrix = Matrix::of_order(4 * a as u32)
+        .ok_or_else(|| Obstacle::Unknown(format!("no product of its Hadamard matrices has order {}", 4 * a)))?;
+    let definition = Definition::NodeOverlaps { run: 2, across: a };
+    Ok(Recipe::new(shape, matrix.to_string(), definition, move || Ok(matrix.halves(classes as u32))))
 }

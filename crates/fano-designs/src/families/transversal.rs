@@ -1,12 +1,14 @@
 //! Transversal designs TD(k, n), that is k − 2 orthogonal Latin squares of order n.
 //!
-//! Each order has one construction, whatever number of columns is wanted, and a column never depends
+//! In one edition each order has one construction, whatever number of columns is wanted, and a column never depends
 //! on how many follow it. That is what lets a net drop a class without moving data.
 
 use std::collections::HashMap;
 use std::fmt;
 use std::sync::Arc;
 
+use super::latin_squares::{self, DifferenceMatrix};
+use crate::edition::Edition;
 use crate::field::{Field, factorise};
 
 /// Marks a blank in a quasi-difference matrix.
@@ -35,6 +37,7 @@ enum Method {
         modulus: u32,
         base: &'static [&'static [u32]],
     },
+    Tabled(&'static DifferenceMatrix),
     Product(Arc<Transversal>, Arc<Transversal>),
     /// Order m·t + u, from the orders t, m, m + 1 and u.
     Wilson([Arc<Transversal>; 4]),
@@ -42,22 +45,32 @@ enum Method {
 
 /// Finds the widest construction for each order, and remembers it.
 #[derive(Default)]
-pub struct Transversals(HashMap<u32, Arc<Transversal>>);
+pub struct Transversals {
+    edition: Edition,
+    known: HashMap<u32, Arc<Transversal>>,
+}
 
 impl Transversals {
+    pub fn of(edition: Edition) -> Self {
+        Self { edition, known: HashMap::new() }
+    }
+
     pub fn of_order(&mut self, order: u32) -> Arc<Transversal> {
-        if let Some(known) = self.0.get(&order) {
+        if let Some(known) = self.known.get(&order) {
             return known.clone();
         }
         let (width, method) = match order {
             0 | 1 => (u32::MAX, Method::Trivial),
+            _ if let Some(matrix) = latin_squares::of_order(order).filter(|_| self.edition >= Edition::Second) => {
+                (matrix.width(), Method::Tabled(matrix))
+            }
             10 => (4, Method::DifferenceMatrix { modulus: 7, base: ORDER_10 }),
             14 => (4, Method::DifferenceMatrix { modulus: 11, base: ORDER_14 }),
             21 => (7, Method::DifferenceMatrix { modulus: 21, base: ORDER_21 }),
             _ if factorise(order.into()).len() == 1 => (order + 1, Method::Field),
             _ => self.widest_recursion(order),
         };
-        self.0.entry(order).or_insert(Arc::new(Transversal { order, width, method })).clone()
+        self.known.entry(order).or_insert(Arc::new(Transversal { order, width, method })).clone()
     }
 
     fn widest_recursion(&mut self, order: u32) -> (u32, Method) {
@@ -105,6 +118,7 @@ impl Transversal {
                 tabulate(&|column, x, y| field.add(field.mul(column - 1, x), y))
             }
             Method::DifferenceMatrix { modulus, base } => developed(n, *modulus, base, count),
+            Method::Tabled(matrix) => (0..count).map(|column| matrix.developed(column as usize)).collect(),
             Method::Product(a, b) => (a.columns(count).iter().zip(b.columns(count)))
                 .map(|(high, low)| high.iter().flat_map(|x| low.iter().map(move |y| x * b.order + y)).collect())
                 .collect(),
@@ -175,6 +189,7 @@ impl fmt::Display for Transversal {
             Method::Field => write!(out, "the field GF({order})"),
             Method::Cyclic => write!(out, "the cyclic Latin square of order {order}"),
             Method::DifferenceMatrix { modulus, .. } => write!(out, "a difference matrix mod {modulus}"),
+            Method::Tabled(matrix) => write!(out, "{}", matrix.source),
             Method::Product(a, b) => write!(out, "MacNeish's product of the orders {} and {}", a.order, b.order),
             Method::Wilson([t, m, _, u]) => {
                 write!(out, "Wilson's construction for {order} = {}·{} + {}", m.order, t.order, u.order)

@@ -3,10 +3,13 @@ use std::ops::RangeInclusive;
 
 use fano_core::limits::MAX_COPIES;
 
-use super::Pattern;
-use crate::{FAMILIES, Family, Parameter};
+use super::notation::{SYNONYMS, fixed_value};
+use super::{Head, Pattern, Signature};
+use crate::Parameter;
+use crate::families::{SEED, at_least};
 
 pub const MAX_DEPTH: usize = 16;
+const MAX_SEED: u64 = u32::MAX as u64;
 const MAX_LENGTH: usize = 65_536;
 /// How much of the text is shown on each side of a mistake.
 const EXCERPT: usize = 60;
@@ -44,12 +47,16 @@ pub fn parse(text: &str, ranges_allowed: bool) -> Result<Pattern, SpecError> {
     if parser.rest().is_empty() { Ok(pattern) } else { parser.fail(parser.at, "unexpected text after the spec") }
 }
 
-fn nearest<'a>(word: &str, names: impl Iterator<Item = &'a str>) -> Option<&'a str> {
-    // A part of a name, such as `projective`, is nearer than its edit distance says.
-    names.min_by_key(|name| {
-        let distance = strsim::damerau_levenshtein(word, name);
-        if word.len() > 3 && name.contains(word) { (distance.min(1), distance) } else { (distance, distance) }
-    })
+/// The name that a word may be a slip for, or a part of.
+fn near_name<'a>(word: &str, names: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+    let scored = names.filter_map(|name| {
+        let lowered = name.to_lowercase();
+        let distance = strsim::damerau_levenshtein(word, &lowered);
+        let overlaps = word.len().min(name.len()) > 3 && (lowered.contains(word) || word.contains(&lowered));
+        let is_slip = 3 * distance <= word.len().max(name.len());
+        (is_slip || overlaps).then_some((if overlaps { distance.min(1) } else { distance }, distance, name))
+    });
+    scored.min_by_key(|&(rank, distance, _)| (rank, distance)).map(|(.., name)| name)
 }
 
 impl<'a> Parser<'a> {
@@ -85,82 +92,143 @@ impl<'a> Parser<'a> {
         (start, word.chars().take(EXCERPT).collect::<String>().to_lowercase().replace('_', "-"))
     }
 
-    fn family(&mut self) -> Result<&'static Family, SpecError> {
+    fn head(&mut self) -> Result<Head, SpecError> {
         let (start, name) = self.word();
         if name.is_empty() {
             return self.fail(start, "expected a family, as in projective-plane(q=3)");
         }
-        FAMILIES.iter().find(|family| family.name == name).map_or_else(
-            || {
-                let nearest = nearest(&name, FAMILIES.iter().map(|family| family.name)).unwrap_or_default();
-                self.fail(start, format!("unknown family `{name}`; did you mean `{nearest}`?"))
-            },
-            Ok,
-        )
+        if let Some(head) = Head::all().find(|head| head.signature().name.eq_ignore_ascii_case(&name)) {
+            return Ok(head);
+        }
+        match near_name(&name, Head::all().map(|head| head.signature().name)) {
+            Some(near) => self.fail(start, format!("unknown family `{name}`; did you mean `{near}`?")),
+            None => self.fail(start, format!("unknown family `{name}`; `fano families` lists them")),
+        }
     }
 
     fn pattern(&mut self, depth: usize) -> Result<Pattern, SpecError> {
-        if depth > MAX_DEPTH {
-            return self.fail(self.at, format!("the spec is past the limit of {MAX_DEPTH} levels of nesting"));
+        let start = self.text.len() - self.rest().len();
+        let head = self.head()?;
+        let signature = head.signature();
+        let Signature { name, parts, parameters, example, .. } = signature;
+        // A transversal design stands for two levels.
+        if depth + usize::from(name == "TD") > MAX_DEPTH {
+            return self.fail(start, format!("the spec is past the limit of {MAX_DEPTH} levels of nesting"));
         }
-        let family = self.family()?;
-        let usage = format!("as in {}", family.example);
+        let values = vec![Vec::new(); parameters.len()];
+        let mut pattern = Pattern { head, parts: Vec::new(), values, base_blocks: Vec::new() };
         if !self.eat("(") {
-            return self.fail(self.at, format!("expected `(`, {usage}"));
+            let takes_nothing = parts == 0 && parameters.is_empty();
+            return if takes_nothing {
+                Ok(pattern)
+            } else {
+                self.fail(self.at, format!("expected `(`, as in {example}"))
+            };
         }
-        let mut pattern = Pattern { family, parts: Vec::new(), values: vec![Vec::new(); family.parameters.len()] };
         while !self.eat(")") {
             if self.rest().is_empty() {
                 return self.fail(self.at, "expected `)`");
             }
-            if pattern.parts.len() < family.parts {
+            if pattern.parts.len() < parts {
                 pattern.parts.push(self.pattern(depth + 1)?);
+            } else if signature.takes_base_blocks && !pattern.values[0].is_empty() {
+                self.base_block(&mut pattern.base_blocks)?;
             } else {
-                self.argument(&mut pattern, &usage)?;
+                self.argument(&mut pattern)?;
             }
             if !self.eat(",") && !self.rest().starts_with(')') {
                 return self.fail(self.at, "expected `,` or `)`");
             }
         }
-        if pattern.parts.len() < family.parts {
-            return self.fail(self.at - 1, format!("{} needs {} spec(s) inside, {usage}", family.name, family.parts));
+        self.check_arguments(&pattern).map(|()| pattern)
+    }
+
+    fn check_arguments(&self, pattern: &Pattern) -> Result<(), SpecError> {
+        let Signature { name, parts, parameters, takes_base_blocks, example } = pattern.head.signature();
+        let needs = |what: String| self.fail(self.at - 1, format!("{name} needs {what}, as in {example}"));
+        let mut given = parameters.iter().zip(&pattern.values);
+        if pattern.parts.len() < parts {
+            return needs(format!("{parts} spec(s) inside"));
         }
-        match family
-            .parameters
-            .iter()
-            .zip(&pattern.values)
-            .find(|(parameter, values)| !parameter.optional && values.is_empty())
-        {
-            Some((missing, _)) => self.fail(self.at - 1, format!("{} needs `{}`, {usage}", family.name, missing.name)),
-            None => Ok(pattern),
+        if let Some((missing, _)) = given.find(|(parameter, values)| !parameter.optional && values.is_empty()) {
+            return needs(format!("`{}`", missing.name));
         }
+        if takes_base_blocks && pattern.base_blocks.is_empty() {
+            return needs("base blocks".into());
+        }
+        // Elsewhere the number of squares often comes first.
+        let is_swapped = |order: &[RangeInclusive<u64>], squares: &[RangeInclusive<u64>]| {
+            !squares.is_empty() && squares.iter().all(|squares| order.iter().all(|order| squares.start() > order.end()))
+        };
+        if name == "mols" && is_swapped(&pattern.values[0], &pattern.values[1]) {
+            return needs("the order first, and then a smaller number of squares".into());
+        }
+        Ok(())
+    }
+
+    fn base_block(&mut self, blocks: &mut Vec<Vec<u32>>) -> Result<(), SpecError> {
+        let start = self.text.len() - self.rest().len();
+        let Some((_, close)) = [("{", "}"), ("[", "]"), ("(", ")")].into_iter().find(|(open, _)| self.eat(open)) else {
+            return self.fail(start, "expected a base block, such as {0, 1, 3}");
+        };
+        let mut block = Vec::new();
+        while block.is_empty() || !self.eat(close) {
+            if !block.is_empty() && !self.eat(",") && !self.rest().starts_with(|c: char| c.is_ascii_digit()) {
+                return self.fail(self.at, format!("expected `,` or `{close}`"));
+            }
+            block.push(self.number(&at_least("point", 0))? as u32);
+        }
+        block.sort_unstable();
+        if let Some(first) = blocks.first().filter(|first| first.len() != block.len()) {
+            let (own, others) = (block.len(), first.len());
+            return self.fail(
+                start,
+                format!("this base block has {own} points and the first has {others}; all need the same"),
+            );
+        }
+        blocks.push(block);
+        Ok(())
     }
 
     /// `name=value`, or a bare value for the first parameter not yet given.
-    fn argument(&mut self, pattern: &mut Pattern, usage: &str) -> Result<(), SpecError> {
-        let (family, parameters) = (pattern.family.name, pattern.family.parameters);
-        let is_named = self.rest().starts_with(char::is_alphabetic);
+    fn argument(&mut self, pattern: &mut Pattern) -> Result<(), SpecError> {
+        let Signature { name: head, parameters, example, .. } = pattern.head.signature();
+        let is_named = self.rest().starts_with(char::is_alphabetic) && !parameters.is_empty();
         let start = self.at;
-        let Some(mut index) =
-            pattern.values.iter().position(Vec::is_empty).or((is_named && !parameters.is_empty()).then_some(0))
-        else {
-            return self.fail(start, format!("too many arguments for {family}; write it {usage}"));
+        let name = match parameters.iter().zip(&pattern.values).find(|(_, values)| values.is_empty()) {
+            _ if is_named => self.word().1,
+            Some((next, _)) => next.name.into(),
+            None => return self.fail(start, format!("too many arguments for {head}; write it as in {example}")),
         };
-        if is_named {
-            let (_, name) = self.word();
-            let Some(found) = parameters.iter().position(|parameter| parameter.name == name) else {
-                let nearest = nearest(&name, parameters.iter().map(|parameter| parameter.name)).unwrap_or_default();
-                return self.fail(start, format!("{family} has no parameter `{name}`; did you mean `{nearest}`?"));
+        let meanings = SYNONYMS.iter().find(|(synonym, _)| *synonym == name).map_or(&[][..], |(_, meanings)| meanings);
+        let index = (parameters.iter().position(|parameter| parameter.name == name))
+            .or_else(|| parameters.iter().position(|parameter| meanings.contains(&parameter.name)));
+        let fixed = fixed_value(head, &name);
+        if index.is_none() && fixed.is_none() {
+            let names = || parameters.iter().map(|parameter| parameter.name);
+            let advice = match near_name(&name, names()) {
+                Some(near) => format!("did you mean `{near}`?"),
+                None => format!("it takes {}", names().collect::<Vec<_>>().join(", ")),
             };
-            if !pattern.values[found].is_empty() {
-                return self.fail(start, format!("`{name}` is given twice"));
-            }
-            if !self.eat("=") {
-                return self.fail(self.at, format!("expected `=` after `{name}`"));
-            }
-            index = found;
+            return self.fail(start, format!("{head} has no parameter `{name}`; {advice}"));
         }
-        pattern.values[index] = self.values(&parameters[index])?;
+        if index.is_some_and(|index| !pattern.values[index].is_empty()) {
+            return self.fail(start, format!("`{name}` is given twice"));
+        }
+        if is_named && !self.eat("=") {
+            return self.fail(self.at, format!("expected `=` after `{name}`"));
+        }
+        let implied = at_least(if name == "k" || name == "block" { "k" } else { "lambda" }, 0);
+        let values = self.values(index.map_or(&implied, |index| &parameters[index]))?;
+        if let Some(only) = fixed.filter(|&only| values != [only..=only]) {
+            return self.fail(
+                start,
+                format!("{head} is built for {name} = {only} only; bibd(v, k, lambda) has other block designs"),
+            );
+        }
+        if let Some(index) = index {
+            pattern.values[index] = values;
+        }
         Ok(())
     }
 
@@ -205,7 +273,8 @@ impl<'a> Parser<'a> {
             Ok(value) if value < parameter.least => {
                 self.fail(start, format!("`{name}` must be at least {}", parameter.least))
             }
-            Ok(value) if value <= MAX_COPIES => Ok(value),
+            Ok(value) if value <= MAX_COPIES || name == SEED.name && value <= MAX_SEED => Ok(value),
+            _ if name == SEED.name => self.fail(start, format!("`{name}` is past the limit of {MAX_SEED}")),
             _ => self.fail(start, format!("`{name}` alone is past the limit of {MAX_COPIES} stored copies a layout")),
         }
     }

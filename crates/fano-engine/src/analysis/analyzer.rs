@@ -125,9 +125,13 @@ impl Analyzer {
         Ok(self.start_task(source, task).await?.warn_unless_exact(allowance.warning()))
     }
 
-    pub(crate) async fn start_task(&self, source: ParsedSource, mut task: Task) -> Result<Analysis> {
+    pub(crate) async fn start_task(&self, source: ParsedSource, task: Task) -> Result<Analysis> {
         check_beta(task.query.beta)?;
         let resolved = self.resolve(&source, &task).await?;
+        self.start_resolved(source, resolved, task).await
+    }
+
+    async fn start_resolved(&self, source: ParsedSource, resolved: Arc<Resolved>, mut task: Task) -> Result<Analysis> {
         let record = &resolved.record;
         task.fit_to(record.code.layout.node_count())?;
         let is_known = self.0.results.has_answer(record, &task.question(), task.query.budget).await?;
@@ -139,7 +143,7 @@ impl Analyzer {
                 .searches
                 .join(key, |stop, reporter| self.clone().search(resolved.clone(), task.clone(), stop, reporter))
         });
-        Ok(Analysis::new(self.0.results.clone(), source, resolved, task, search))
+        Ok(Analysis::new(self.0.results.clone(), self.0.resolver.clone(), source, resolved, task, search))
     }
 
     async fn resolve(&self, source: &ParsedSource, task: &Task) -> Result<Arc<Resolved>> {
@@ -207,4 +211,30 @@ fn search_here(
     let mut contribution = resolved.contribution(findings);
     contribution.runs.push(run);
     contribution
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Engine, Settings};
+
+    #[tokio::test]
+    async fn the_canonical_form_gets_what_the_analysis_leaves_of_the_budget() {
+        let dir = tempfile::tempdir().unwrap();
+        let engine = Engine::open(&Settings::new(dir.path().join("catalog.sqlite"))).await.unwrap();
+        let analyzer = &engine.analyzer;
+        let source = ParsedSource::of_typed_spec("PG(2, 25)").unwrap();
+        let hurried = analyzer.resolve(&source, &Task::new(vec![3], Duration::ZERO, "me")).await.unwrap();
+        let literal_id = hurried.record.code.id.clone();
+        assert!(!literal_id.is_canonical());
+
+        let task = Task::new(vec![3], Duration::from_secs(3600), "me");
+        let mut analysis = analyzer.start_resolved(source, hurried, task).await.unwrap();
+        let report = analysis.final_report().await.unwrap();
+        let id = &analysis.resolved.record.code.id;
+        assert_eq!(id.as_str(), "c1-1f87e818485f5fd2ccbbbc6b8f3cdb7c");
+        assert_eq!(report.file_sizes[0].size.exact(), Some(75));
+        assert_eq!(&analyzer.0.resolver.look_up(&literal_id).await.unwrap().record.code.id, id);
+        engine.stop().await;
+    }
 }

@@ -1,6 +1,7 @@
 //! One request's way from what was known to its answer.
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use fano_analysis::Findings;
 
@@ -8,12 +9,14 @@ use super::report::Report;
 use super::task::Task;
 use crate::results::ResultStore;
 use crate::single_flight::{Progress, Subscription};
-use crate::source::{ParsedSource, Resolved};
+use crate::source::{ParsedSource, Resolved, Resolver};
 use crate::{Result, off_runtime};
 
 pub struct Analysis {
     results: ResultStore,
+    resolver: Resolver,
     source: ParsedSource,
+    started: Instant,
     pub(crate) resolved: Arc<Resolved>,
     pub(crate) task: Arc<Task>,
     /// `None` where the catalog has the answer.
@@ -26,12 +29,24 @@ pub struct Analysis {
 impl Analysis {
     pub(super) fn new(
         results: ResultStore,
+        resolver: Resolver,
         source: ParsedSource,
         resolved: Arc<Resolved>,
         task: Arc<Task>,
         search: Option<Subscription<Arc<Findings>>>,
     ) -> Self {
-        Self { results, source, resolved, task, search, budget_warning: None, last_reported: None, is_done: false }
+        Self {
+            results,
+            resolver,
+            source,
+            started: Instant::now(),
+            resolved,
+            task,
+            search,
+            budget_warning: None,
+            last_reported: None,
+            is_done: false,
+        }
     }
 
     pub(super) fn warn_unless_exact(self, budget_warning: Option<String>) -> Self {
@@ -43,15 +58,30 @@ impl Analysis {
             Some(search) => search.next().await?,
             None => Progress::Final(Arc::new(self.resolved.record.findings.without_frontiers())),
         };
+        let Progress::Final(findings) = progress else { return Ok(progress) };
         // A search stores the way from the source that started it, and no other.
         let is_link_stored =
             self.resolved.new_link.is_none() || self.search.as_ref().is_some_and(|search| search.is_first);
-        if let Progress::Final(findings) = &progress
-            && !is_link_stored
-        {
-            self.results.save(self.task.query.urgency, self.resolved.contribution(Findings::clone(findings))).await?;
+        if !is_link_stored {
+            self.save(Findings::clone(&findings)).await?;
         }
-        Ok(progress)
+        Ok(Progress::Final(self.finish_form().await?.unwrap_or(findings)))
+    }
+
+    async fn save(&self, findings: Findings) -> Result<Findings> {
+        self.results.save(self.task.query.urgency, self.resolved.contribution(findings)).await
+    }
+
+    /// Gives the rest of the budget to the canonical form. If that is found, returns the findings in its labels.
+    async fn finish_form(&mut self) -> Result<Option<Arc<Findings>>> {
+        let query = &self.task.query;
+        let left = query.budget.saturating_sub(self.task.spent + self.resolved.time_spent + self.started.elapsed());
+        let Some(canonical) = self.resolver.finish_form(&self.resolved, left, query.urgency).await? else {
+            return Ok(None);
+        };
+        self.resolved = Arc::new(canonical);
+        let findings = self.save(self.resolved.record.findings.without_frontiers()).await?;
+        Ok(Some(Arc::new(findings.without_frontiers())))
     }
 
     /// In the code's labels.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use fano_core::{Budget, CodeId, Layout, NamedLayout};
-use fano_designs::Spec;
+use fano_designs::{Spec, TypedSpec};
 
 use super::given::LayoutFile;
 use crate::preparation::within;
@@ -17,6 +17,8 @@ pub struct Input {
     pub format: &'static str,
     /// For a spec, its normal form.
     pub spec: String,
+    /// For a spec with a name from the literature, the text that was given.
+    pub notation: String,
     pub nodes: usize,
     pub symbols: usize,
     pub copies: usize,
@@ -69,16 +71,27 @@ pub struct ParsedSource {
     /// An upload has it from the start, and the others once they have been built.
     pub built: Option<Arc<Built>>,
     pub format: &'static str,
+    notation: String,
     pub(super) warnings: Vec<String>,
 }
 
 impl ParsedSource {
+    fn new(origin: Origin, format: &'static str) -> Self {
+        Self { origin, built: None, format, notation: String::new(), warnings: Vec::new() }
+    }
+
     pub fn of_spec(spec: Spec) -> Self {
-        Self { origin: Origin::Spec(spec), built: None, format: "spec", warnings: Vec::new() }
+        Self::new(Origin::Spec(spec), "spec")
+    }
+
+    pub fn of_typed_spec(text: &str) -> Result<Self> {
+        let typed: TypedSpec = text.parse()?;
+        let notation = if typed.has_notation { text.trim().into() } else { String::new() };
+        Ok(Self { notation, warnings: typed.warnings, ..Self::of_spec(typed.spec) })
     }
 
     pub fn of_id(id: CodeId) -> Self {
-        Self { origin: Origin::Id(id), built: None, format: "id", warnings: Vec::new() }
+        Self::new(Origin::Id(id), "id")
     }
 
     pub fn of_layout(named: NamedLayout) -> Result<Self> {
@@ -87,7 +100,7 @@ impl ParsedSource {
         let name_bytes = answer_size::of_names(named.node_names()) + answer_size::of_names(named.symbol_names());
         answer_size::check(name_bytes, "use shorter names")?;
         let origin = Origin::Upload(CodeId::of_literal(named.layout()));
-        Ok(Self { origin, built: Some(Arc::new(named.into())), format: "layout", warnings: Vec::new() })
+        Ok(Self { built: Some(Arc::new(named.into())), ..Self::new(origin, "layout") })
     }
 
     pub fn of_file(file: &LayoutFile) -> Result<Self> {
@@ -124,6 +137,7 @@ impl ParsedSource {
         Input {
             format: self.format,
             spec: if let Origin::Spec(spec) = &self.origin { spec.to_string() } else { String::new() },
+            notation: self.notation.clone(),
             nodes: layout.node_count(),
             symbols: layout.symbol_count(),
             copies: layout.copy_count(),

@@ -1,10 +1,14 @@
 //! A source's code, with what was known of it.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use fano_analysis::Findings;
 use fano_catalog::{Code, Contribution, Record, SourceLink};
-use fano_core::{Budget, CodeId, Layout, Relabelling, canonical_form};
+use fano_core::{Budget, CanonicalForm, CanonicalSearch, CodeId, Layout, Relabelling, canonical_form};
+use parking_lot::Mutex;
+
+use super::parsed::Built;
 
 pub struct Resolved {
     pub record: Record,
@@ -18,6 +22,13 @@ pub struct Resolved {
     pub class_hints: Vec<Vec<u32>>,
     /// On building and the canonical form.
     pub time_spent: Duration,
+    /// For the first request that has time left once its analysis is done.
+    pub unfinished_form: Mutex<Option<UnfinishedForm>>,
+}
+
+pub struct UnfinishedForm {
+    pub(super) built: Arc<Built>,
+    pub(super) search: CanonicalSearch,
 }
 
 impl Resolved {
@@ -30,6 +41,7 @@ impl Resolved {
             witness_hints: Vec::new(),
             class_hints: Vec::new(),
             time_spent: Duration::ZERO,
+            unfinished_form: Mutex::new(None),
         }
     }
 
@@ -52,7 +64,11 @@ impl Resolved {
 
 /// The layout's code, canonical if that can be had in time and else literal, and the labels that lead to it.
 pub fn code_of(layout: &Layout, budget: &Budget) -> (Code, Relabelling) {
-    let Ok(form) = canonical_form(layout, budget) else {
+    code_from(layout, canonical_form(layout, budget).ok())
+}
+
+pub(super) fn code_from(layout: &Layout, form: Option<CanonicalForm>) -> (Code, Relabelling) {
+    let Some(form) = form else {
         let code = Code { id: CodeId::of_literal(layout), layout: layout.clone(), automorphisms: String::new() };
         return (code, Relabelling::identity(layout));
     };

@@ -5,19 +5,19 @@ use std::time::{Duration, Instant};
 
 use fano_analysis::Findings;
 use fano_catalog::{Catalog, Code, Contribution, Record, SourceLink};
-use fano_core::{CodeId, NamedLayout, Relabelling};
+use fano_core::{CanonicalSearch, CodeId, NamedLayout, Relabelling};
 use tokio_util::sync::CancellationToken;
 
 use super::cluster::{ClusterInput, ReadCluster};
 use super::given::Source;
 use super::parsed::{Built, Origin, ParsedSource};
-use super::resolved::{Resolved, code_of};
+use super::resolved::{Resolved, UnfinishedForm, code_from};
 use crate::budget::{Allowance, time_to_build};
 use crate::preparation::{Attempt, PreparationPools, Timed, attempt, within};
 use crate::results::{ResultStore, Urgency, stored_record};
 use crate::{Error, Result, WorkerPool};
 
-/// The part of a budget that the canonical form may take. It gets a little time even from none, so
+/// The part of a budget that the canonical form may take before the analysis. It gets a little time even from none, so
 /// that a small layout always has its proper id.
 const CANONICAL_SHARE: f64 = 0.4;
 const LEAST_CANONICAL_TIME: Duration = Duration::from_millis(20);
@@ -38,6 +38,7 @@ struct Identified {
     literal_id: CodeId,
     record: Record,
     labels: Relabelling,
+    unfinished_form: Option<CanonicalSearch>,
 }
 
 impl Resolver {
@@ -48,7 +49,7 @@ impl Resolver {
     pub async fn read(&self, source: Source, allowance: &mut Allowance) -> Result<ParsedSource> {
         let time = allowance.for_files();
         let read = match source {
-            Source::Spec(text) => return Ok(ParsedSource::of_spec(text.parse()?)),
+            Source::Spec(text) => return ParsedSource::of_typed_spec(&text),
             Source::Id(text) => return Ok(ParsedSource::of_id(text.parse()?)),
             Source::Layout(raw) if raw.size() <= TRIVIAL_SIZE => return ParsedSource::of_layout(raw.checked()?),
             Source::Layout(raw) => {
@@ -158,16 +159,49 @@ impl Resolver {
         let size = source.named().map_or(0, |named| named.layout().copy_count());
         let time = time_to_build(budget, spent);
         let job = move |attempt: &Attempt| identify(&source, budget.saturating_sub(spent), attempt);
-        let Timed { value: mut identified, time } = match urgency {
+        let Timed { value: identified, time } = match urgency {
             Urgency::Interactive => self.preparation.run(size, time, Some(stop), job).await?,
             Urgency::Sweep(_) => attempt(&self.sweep_pool, time, false, Some(stop), job).await?,
         };
+        Ok(Resolved { spec, time_spent: time, ..self.linked(identified, key, budget, urgency).await? })
+    }
+
+    /// Goes on for `time` with a canonical form that its share of the budget was too short for. If that finds it,
+    /// what is stored under the literal id moves to the canonical one.
+    pub async fn finish_form(&self, resolved: &Resolved, time: Duration, urgency: Urgency) -> Result<Option<Resolved>> {
+        let unfinished = resolved.unfinished_form.lock().take_if(|_| !time.is_zero());
+        let (Some(UnfinishedForm { built, mut search }), Some(link)) = (unfinished, &resolved.new_link) else {
+            return Ok(None);
+        };
+        let literal_id = resolved.record.code.id.clone();
+        let job = move |attempt: &Attempt| {
+            let Ok(form) = search.advance(&attempt.budget) else { return Ok(None) };
+            let (code, labels) = code_from(built.named.layout(), Some(form));
+            Ok(Some(Identified::new(built, literal_id, code, labels)))
+        };
+        let pool = if urgency == Urgency::Interactive { self.preparation.slow_pool() } else { &self.sweep_pool };
+        let identified = match attempt(pool, time, false, None, job).await {
+            Ok(Timed { value: Some(identified), .. }) => identified,
+            // The answer stands without it, also where the pool is full or stopping.
+            _ => return Ok(None),
+        };
+        let finished = self.linked(identified, link.source.clone(), link.budget, urgency).await?;
+        Ok(Some(Resolved { spec: resolved.spec.clone(), ..finished }))
+    }
+
+    async fn linked(
+        &self,
+        mut identified: Identified,
+        source: String,
+        budget: Duration,
+        urgency: Urgency,
+    ) -> Result<Resolved> {
         let is_stored = self.join_with_stored(&mut identified, urgency).await?;
-        let link = SourceLink { source: key, labels: identified.labels.clone(), budget };
+        let link = SourceLink { source, labels: identified.labels.clone(), budget };
         let steps =
             if identified.built.witness_hints.is_empty() { 0 } else { identified.record.code.layout.copy_count() };
         let resolved = crate::off_runtime(steps, move || identified.with_hints(is_stored)).await?;
-        Ok(Resolved { new_link: Some(link), spec, time_spent: time, ..resolved })
+        Ok(Resolved { new_link: Some(link), ..resolved })
     }
 
     /// Takes in what the catalog has under either of the layout's ids. Returns whether it has anything.
@@ -211,7 +245,8 @@ fn identify(source: &ParsedSource, time: Duration, attempt: &Attempt) -> Result<
     let share = time.saturating_sub(started.elapsed()).mul_f64(CANONICAL_SHARE).max(LEAST_CANONICAL_TIME);
     let is_cut_short = attempt.is_first_try && attempt.budget.remaining() < share;
     let budget = if is_cut_short { attempt.budget.clone() } else { attempt.budget.renewed(share) };
-    let (code, labels) = code_of(layout, &budget);
+    let mut search = CanonicalSearch::new(layout);
+    let (code, labels) = code_from(layout, search.advance(&budget).ok());
     if attempt.budget.is_cancelled() || is_cut_short && !code.id.is_canonical() {
         return Err(Error::out_of_time("finding the canonical form"));
     }
@@ -220,13 +255,18 @@ fn identify(source: &ParsedSource, time: Duration, attempt: &Attempt) -> Result<
         Origin::Spec(_) if code.id.is_canonical() => CodeId::of_literal(layout),
         Origin::Spec(_) => code.id.clone(),
     };
-    let record = Record { findings: Findings::new(&code.layout), code, has_contradictions: false };
-    Ok(Identified { built, literal_id, record, labels })
+    let unfinished_form = (!code.id.is_canonical()).then_some(search);
+    Ok(Identified { unfinished_form, ..Identified::new(built, literal_id, code, labels) })
 }
 
 impl Identified {
+    fn new(built: Arc<Built>, literal_id: CodeId, code: Code, labels: Relabelling) -> Self {
+        let record = Record { findings: Findings::new(&code.layout), code, has_contradictions: false };
+        Self { built, literal_id, record, labels, unfinished_form: None }
+    }
+
     fn with_hints(self, is_stored: bool) -> Resolved {
-        let Self { built, mut record, labels, .. } = self;
+        let Self { built, mut record, labels, unfinished_form, .. } = self;
         let to_code = labels.inverse().nodes;
         let relabelled = |lists: &[Vec<u32>]| -> Vec<Vec<u32>> {
             lists.iter().map(|list| list.iter().map(|&node| to_code[node as usize]).collect()).collect()
@@ -236,9 +276,12 @@ impl Identified {
         if is_stored && record.findings.profile().open_count() > 0 {
             witness_hints.iter().for_each(|hint| record.findings.offer_witness(&record.code.layout, hint));
         }
+        let class_hints = relabelled(&built.parallel_classes);
+        let unfinished_form = unfinished_form.filter(|_| !record.code.id.is_canonical());
         Resolved {
             witness_hints,
-            class_hints: relabelled(&built.parallel_classes),
+            class_hints,
+            unfinished_form: unfinished_form.map(|search| UnfinishedForm { built, search }).into(),
             ..Resolved::known(record, Some(labels))
         }
     }

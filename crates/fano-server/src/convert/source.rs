@@ -75,6 +75,7 @@ pub fn input(input: Input) -> pb::Input {
         symbols: input.symbols as u32,
         copies: input.copies as u32,
         spec: input.spec,
+        notation: input.notation,
         node_names: input.node_names,
         warnings: input.warnings,
     }
@@ -135,7 +136,8 @@ pub fn family(family: &Family) -> pb::Family {
 
 pub fn existence(existence: Existence) -> pb::CheckExistenceResponse {
     match existence {
-        Existence::Buildable { shape, recipe } => pb::CheckExistenceResponse {
+        Existence::Buildable { spec, shape, recipe } => pb::CheckExistenceResponse {
+            spec: spec.to_string(),
             existence: pb::Existence::Buildable.into(),
             reason: recipe,
             nodes: shape.nodes as u32,
@@ -148,6 +150,7 @@ pub fn existence(existence: Existence) -> pb::CheckExistenceResponse {
             let is_impossible = matches!(refusal.obstacle, Obstacle::Impossible(_));
             pb::CheckExistenceResponse {
                 existence: if is_impossible { pb::Existence::Impossible } else { pb::Existence::Unknown }.into(),
+                spec: refusal.spec.to_string(),
                 reason: refusal.to_string(),
                 nearest: refusal.nearest.iter().map(ToString::to_string).collect(),
                 ..Default::default()

@@ -38,7 +38,9 @@ pub async fn families(session: &Session) -> Result<()> {
     }
     let rows = listed.families.into_iter().map(|family| [family.signature, family.shape, family.summary]);
     let legend = "n nodes hold α of the θ symbols each, and a symbol has ρ copies. X and Y are specs, and q is a prime power.\n\
-                  [classes] is the parallel classes kept, which is ρ; left out, it is all. Example: fano analyze 'net(a=4, classes=3)'";
+                  [classes] is the parallel classes kept, which is ρ; it may be left out. Example: fano analyze 'net(a=4, classes=3)'\n\
+                  These stand for specs too: PG(n,q), AG(n,q), STS(v), KTS(v), S(2,k,v), TD(k,n), mols(order, squares),\n\
+                  cage(degree, girth), dual(X), fano and petersen.";
     print::line(&format!("{}\n\n{legend}", print::table(&["<spec", "<n, θ, α, ρ", "<what it is"], rows)))
 }
 
@@ -51,8 +53,8 @@ pub async fn exists(session: &Session, spec: String, Budget { budget }: Budget) 
     }
     print::line(&match answer.existence() {
         pb::Existence::Buildable => format!(
-            "buildable: {}\nn = {}, θ = {}, α = {}, ρ = {}",
-            answer.reason, answer.nodes, answer.symbols, answer.alpha, answer.rho
+            "buildable: {}\n{}: n = {}, θ = {}, α = {}, ρ = {}",
+            answer.reason, answer.spec, answer.nodes, answer.symbols, answer.alpha, answer.rho
         ),
         pb::Existence::Impossible => format!("impossible: {}", answer.reason),
         _ => format!("unknown: {}", answer.reason),

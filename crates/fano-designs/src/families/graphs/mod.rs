@@ -61,6 +61,10 @@ fn fewest_vertices(degree: u64, girth: u64) -> u64 {
     if girth % 2 == 1 { tree.saturating_mul(degree).saturating_add(1) } else { tree.saturating_mul(2) }
 }
 
+pub fn has_cage(degree: u64, girth: u64) -> bool {
+    cages::find(degree, girth).is_some()
+}
+
 pub fn girth(context: Context, degree: u64, girth: u64) -> Planned {
     context.admit(shape(fewest_vertices(degree, girth), degree))?;
     let graph = cages::find(degree, girth).or_else(|| high_girth::find(degree, girth, context.may_search));

@@ -2,7 +2,9 @@
 
 use fano_core::Rows;
 
-use super::Blocks;
+use crate::edition::Edition;
+use crate::families::blocks::{Blocks, translates};
+use crate::families::cyclic::Rotation;
 use crate::field::{Field, is_prime_power};
 
 /// Points, a multiplier, and base blocks in the additive group of GF(points), or mod points where
@@ -53,16 +55,71 @@ const SPORADIC: &[(u32, u32, &[&[u32]])] = &[
     ),
 ];
 
+/// Points and base blocks of S(2, 6, v). The first three are Colin Barker's in the La Jolla covering repository, as
+/// SageMath lists them. The one on 91 points is from Mills, "Two new block designs" (1975).
+const BLOCKS_OF_SIX: &[(u32, Rotation, &[[u32; 6]])] = &[
+    (
+        66,
+        Rotation { modulus: 65, step: 5 },
+        &[
+            [6, 38, 42, 46, 53, 62],
+            [9, 11, 21, 49, 56, 60],
+            [18, 31, 37, 44, 52, 60],
+            [0, 12, 29, 46, 51, 63],
+            [0, 6, 21, 30, 43, 48],
+            [4, 17, 22, 36, 47, 59],
+            [0, 1, 2, 3, 4, 65],
+            [23, 39, 44, 53, 59, 63],
+            [12, 22, 28, 48, 55, 60],
+            [19, 22, 25, 40, 49, 50],
+            [4, 30, 37, 50, 58, 61],
+        ],
+    ),
+    (
+        76,
+        Rotation { modulus: 76, step: 4 },
+        &[
+            [3, 5, 21, 33, 72, 73],
+            [4, 37, 57, 58, 64, 75],
+            [7, 14, 44, 47, 59, 63],
+            [10, 20, 61, 63, 71, 72],
+            [13, 26, 30, 39, 45, 67],
+            [11, 21, 25, 30, 55, 58],
+            [2, 5, 34, 52, 54, 70],
+            [6, 8, 29, 48, 70, 71],
+            [10, 15, 36, 41, 44, 56],
+            [0, 6, 13, 27, 44, 72],
+        ],
+    ),
+    (
+        96,
+        Rotation { modulus: 96, step: 2 },
+        &[
+            [3, 13, 32, 47, 68, 87],
+            [9, 36, 70, 75, 81, 88],
+            [22, 52, 72, 76, 78, 79],
+            [15, 23, 41, 43, 46, 58],
+            [7, 8, 21, 57, 66, 94],
+            [8, 22, 30, 51, 55, 93],
+            [15, 31, 47, 63, 79, 95],
+            [2, 18, 34, 50, 66, 82],
+        ],
+    ),
+    (91, Rotation { modulus: 91, step: 1 }, &[[0, 1, 3, 7, 25, 38], [0, 16, 21, 36, 48, 62], [0, 30, 40, 63, 74, 82]]),
+];
+
 /// Candidates tried for a cyclotomic base block. Part of which specs build, so never lower it.
 const MAX_TRIES: u32 = 200_000;
 
-pub fn find(block: u32, points: u32) -> Option<Blocks> {
-    sporadic(block, points).or_else(|| cyclotomic(block, points)).or_else(|| hanani(block, points))
+pub fn find(block: u32, points: u32, edition: Edition) -> Option<Blocks> {
+    let found = sporadic(block, points).or_else(|| cyclotomic(block, points)).or_else(|| hanani(block, points));
+    found.or_else(|| (block == 6 && edition >= Edition::Second).then(|| blocks_of_six(points))?)
 }
 
-fn translates(base: &[Vec<u32>], order: u32, add: impl Fn(u32, u32) -> u32) -> Rows {
-    let add = &add;
-    base.iter().flat_map(|block| (0..order).map(move |shift| block.iter().map(move |&x| add(x, shift)))).collect()
+fn blocks_of_six(points: u32) -> Option<Blocks> {
+    let &(_, rotation, base) = BLOCKS_OF_SIX.iter().find(|entry| entry.0 == points)?;
+    let description = format!("base blocks developed in steps of {} mod {}", rotation.step, rotation.modulus);
+    Some(Blocks::new(description, move || rotation.develop(base)))
 }
 
 fn sporadic(block: u32, points: u32) -> Option<Blocks> {

@@ -6,33 +6,15 @@ mod direct;
 mod kirkman;
 mod recursive;
 
-use std::sync::Arc;
-
-use fano_core::Rows;
 use recursive::Systems;
 
-use super::planes::rule_out_plane;
-use super::{Planned, kept_classes, require_field};
+use super::bibd::Parameters;
+use super::blocks::Blocks;
+use super::{Planned, kept_classes, no_construction, require_field};
 use crate::definition::Definition;
+use crate::edition::Edition;
 use crate::field::power;
 use crate::recipe::{Context, Draft, Obstacle, Recipe, Shape};
-
-/// A list of blocks that is known to be within reach, and how it is made.
-#[derive(Clone)]
-struct Blocks {
-    description: String,
-    make: Arc<dyn Fn() -> Rows + Send + Sync>,
-}
-
-impl Blocks {
-    fn new(description: impl Into<String>, make: impl Fn() -> Rows + Send + Sync + 'static) -> Self {
-        Self { description: description.into(), make: Arc::new(make) }
-    }
-
-    fn make(&self) -> Rows {
-        (self.make)()
-    }
-}
 
 /// The shape, where no theorem and no limit stands in the way.
 fn admissible(context: Context, block: u64, points: u64) -> Result<Shape, Obstacle> {
@@ -51,27 +33,22 @@ fn admissible(context: Context, block: u64, points: u64) -> Result<Shape, Obstac
     if !(points * rho).is_multiple_of(block) {
         return impossible(format!("by divisibility, {block} must divide the {} stored copies", points * rho));
     }
-    let blocks = points * rho / block;
-    if blocks > 1 && blocks < points {
-        return impossible(format!("it would have {blocks} blocks on {points} points, against Fisher's inequality"));
-    }
-    if rho == block || rho == block + 1 {
-        rule_out_plane(rho - 1)?;
-    }
-    context.admit(Shape::new(blocks, points, block, rho))
-}
-
-fn no_construction() -> Obstacle {
-    Obstacle::Unknown("the parameters are admissible, but none of its constructions gives them".into())
+    let design = Parameters { v: points, k: block, lambda: 1 };
+    design.rule_out()?;
+    context.admit(design.shape())
 }
 
 fn recipe(shape: Shape, blocks: Blocks) -> Recipe {
     Recipe::new(shape, blocks.description.clone(), Definition::Steiner, move || Ok(blocks.make().into()))
 }
 
+pub fn find(block: u32, points: u32) -> Option<Blocks> {
+    Edition::earliest(|edition| Systems::of(edition).find(block, points))
+}
+
 pub fn steiner(context: Context, block: u64, points: u64) -> Planned {
     let shape = admissible(context, block, points)?;
-    Ok(recipe(shape, Systems::default().find(block as u32, points as u32).ok_or_else(no_construction)?))
+    Ok(recipe(shape, find(block as u32, points as u32).ok_or_else(no_construction)?))
 }
 
 pub fn with_arc(context: Context, block: u64, points: u64) -> Planned {

@@ -5,16 +5,22 @@ use std::collections::HashMap;
 use fano_core::Rows;
 
 use super::{Blocks, arcs, differences, direct};
+use crate::edition::Edition;
 use crate::families::transversal::Transversals;
 
 /// Finds a construction for each block size and number of points, and remembers it.
 #[derive(Default)]
 pub struct Systems {
+    edition: Edition,
     known: HashMap<(u32, u32), Option<Blocks>>,
     transversals: Transversals,
 }
 
 impl Systems {
+    pub fn of(edition: Edition) -> Self {
+        Self { edition, known: HashMap::new(), transversals: Transversals::of(edition) }
+    }
+
     pub fn find(&mut self, block: u32, points: u32) -> Option<Blocks> {
         let (k, v) = (u64::from(block), u64::from(points));
         if v < k || !(v - 1).is_multiple_of(k - 1) || !(v * (v - 1)).is_multiple_of(k * (k - 1)) {
@@ -37,7 +43,7 @@ impl Systems {
                 .or_else(|| {
                     (block.is_power_of_two() && q.is_power_of_two() && block < q).then(|| arcs::denniston(block, q).0)
                 })
-                .or_else(|| differences::find(block, points))
+                .or_else(|| differences::find(block, points, self.edition))
                 .or_else(|| self.product(block, points))
                 .or_else(|| self.inflated(block, q + 1)),
         }
