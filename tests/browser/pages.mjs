@@ -93,6 +93,11 @@ async function visit(device, width) {
   await page.getByRole("link", { name: "Download upmap.sh" }).click();
   assert.match(await readFile(await (await download).path(), "utf8"), /^(ceph osd pg-upmap 2\.[0-9a-f]+ \d \d \d\n)+$/);
 
+  await page.getByRole("link", { name: "Atlas" }).click();
+  await expectPage("atlas", "values are settled");
+  await page.locator("td.good a").first().click();
+  await expectPage("atlas-code", "Checks");
+
   await page.getByRole("link", { name: "Sweeps" }).click();
   await expectPage("sweeps", "1 skipped");
   await page.getByRole("link", { name: "net(a=3..6" }).click();

@@ -22,6 +22,7 @@ fn may(role: &str, method: &str) -> bool {
         "ListCodes",
         "FindBestCode",
         "ExportCatalog",
+        "ListCapacities",
     ];
     let computes = [
         "Analyze",
@@ -36,6 +37,7 @@ fn may(role: &str, method: &str) -> bool {
         "ResumeSweep",
         "CompareCodes",
         "UpdateCode",
+        "SearchCapacity",
     ];
     match role {
         "read" => reads.contains(&method),

@@ -139,6 +139,21 @@ fn layout_cases() -> Vec<Case> {
         ),
         case("CodeService/Build", build(spec("grid(600)"), long_topic), &["PAST_LIMIT", "BUDGET_EXHAUSTED"]),
         case("CodeService/CheckExistence", pb::CheckExistenceRequest { spec: "girth(3, 28)".into(), budget }, IN_TIME),
+        case(
+            "CapacityService/SearchCapacity",
+            pb::SearchCapacityRequest { nodes: 200, alpha: 1000, rho: 100, budget, ..Default::default() },
+            OK,
+        ),
+        case(
+            "CapacityService/SearchCapacity",
+            pb::SearchCapacityRequest { nodes: 64, alpha: 1000, rho: 32, survive: 9, budget, ..Default::default() },
+            OK,
+        ),
+        case(
+            "CapacityService/ListCapacities",
+            pb::ListCapacitiesRequest { page_size: u32::MAX, ..Default::default() },
+            OK,
+        ),
         case("PlacementService/Plan", plan, IN_TIME),
         case("PlacementService/Recommend", recommend, IN_TIME),
         case(

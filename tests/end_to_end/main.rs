@@ -2,6 +2,7 @@
 
 mod access;
 mod analysis;
+mod capacity;
 mod catalog;
 mod clusters;
 mod corpus;

@@ -54,6 +54,7 @@ fn pages_work_in_a_browser_at_desktop_and_phone_widths() {
         "--budget",
         "300ms",
     ]);
+    lab.text(&["search", "--nodes", "6..10,24", "--alpha", "3,4", "--rho", "2,3", "--budget", "100ms"]);
     let server = lab.serve(&[]);
     let output = Command::new("node").arg("pages.mjs").arg(&server.url).current_dir(tools).output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));

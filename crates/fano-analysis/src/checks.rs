@@ -14,10 +14,16 @@ pub enum BoundName {
     LocalFr,
     FrCapacity,
     MbrCapacity,
+    DualCapacity,
 }
 
 impl BoundName {
+    /// Those of the first release, since its length is part of its type. [`BoundName::all`] has every one.
     pub const ALL: [Self; 5] = [Self::Singleton, Self::Locality, Self::LocalFr, Self::FrCapacity, Self::MbrCapacity];
+
+    pub fn all() -> impl Iterator<Item = Self> + Clone {
+        Self::ALL.into_iter().chain([Self::DualCapacity])
+    }
 
     pub fn as_str(self) -> &'static str {
         match self {
@@ -26,6 +32,7 @@ impl BoundName {
             Self::LocalFr => "local-fr",
             Self::FrCapacity => "fr-capacity",
             Self::MbrCapacity => "mbr-capacity",
+            Self::DualCapacity => "dual-capacity",
         }
     }
 }
@@ -86,7 +93,7 @@ fn ceil(a: i64, b: i64) -> i64 {
 }
 
 /// For k from 0 to `last`, the bounds on M(k) by averaging and by recursion.
-fn fr_capacities(n: i64, theta: i64, alpha: i64, rho: i64, last: usize) -> Vec<[i64; 2]> {
+fn capacity_terms(n: i64, theta: i64, alpha: i64, rho: i64, last: usize) -> Vec<[i64; 2]> {
     let mut capacities = vec![[0, 0]];
     // θ·C(n − ρ, k)/C(n, k) symbols are missed on average; exact until that drops to 1.
     let (mut missed, mut scale) = (BigUint::from(theta as u64), BigUint::from(1u32));
@@ -114,6 +121,27 @@ fn fr_capacities(n: i64, theta: i64, alpha: i64, rho: i64, last: usize) -> Vec<[
     capacities
 }
 
+fn symbols_of(nodes: u32, alpha: u32, rho: u32) -> i64 {
+    i64::from(nodes) * i64::from(alpha) / i64::from(rho)
+}
+
+/// For k from 0 to n, the lesser of the two known bounds on M(k) of a regular layout.
+pub fn fr_capacities(nodes: u32, alpha: u32, rho: u32) -> Vec<u32> {
+    let terms = capacity_terms(nodes.into(), symbols_of(nodes, alpha, rho), alpha.into(), rho.into(), nodes as usize);
+    terms.into_iter().map(|[averaging, recursive]| averaging.min(recursive) as u32).collect()
+}
+
+/// The same for the dual bound of Zhu, Shum and Li: the l for which l symbols may have more than n − k holders.
+pub fn dual_capacities(nodes: u32, alpha: u32, rho: u32) -> Vec<u32> {
+    let mut capacities = vec![0; nodes as usize + 2];
+    for &holders in &fr_capacities(symbols_of(nodes, alpha, rho) as u32, rho, alpha)[1..] {
+        capacities[(nodes + 1).saturating_sub(holders) as usize] += 1;
+    }
+    (1..capacities.len()).for_each(|k| capacities[k] += capacities[k - 1]);
+    capacities.truncate(nodes as usize + 1);
+    capacities
+}
+
 /// The checks for each of `ks`. A bound is listed where its hypotheses hold; in an irregular layout
 /// that leaves the Singleton bound, with the largest node for α.
 pub fn checks(
@@ -128,7 +156,9 @@ pub fn checks(
     let repair =
         repair.filter(|_| layout.is_regular()).map(|repair| (i64::from(repair.beta), i64::from(repair.helpers)));
     let capacities =
-        layout.is_regular().then(|| fr_capacities(n, theta, alpha, rho, ks.iter().copied().max().unwrap_or(0)));
+        layout.is_regular().then(|| capacity_terms(n, theta, alpha, rho, ks.iter().copied().max().unwrap_or(0)));
+    let duals =
+        (layout.is_regular() && alpha > 0 && rho > 0).then(|| dual_capacities(n as u32, alpha as u32, rho as u32));
     let local_code = structure.and_then(|structure| structure.local_code).filter(|_| repair.is_some());
     let check = |&k: &usize| {
         let (size, min_distance) = (profile.file_size(k), min_distance(profile, k));
@@ -164,6 +194,7 @@ pub fn checks(
         if let Some((beta, d)) = repair.filter(|&(_, d)| k as i64 <= d) {
             bounds.push(on_size(BoundName::MbrCapacity, beta * (k as i64 * d - (k * (k - 1) / 2) as i64), Vec::new()));
         }
+        bounds.extend(duals.as_ref().map(|duals| on_size(BoundName::DualCapacity, duals[k].into(), Vec::new())));
         Check { k, min_distance, bounds }
     };
     ks.iter().map(check).collect()

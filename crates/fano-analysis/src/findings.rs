@@ -272,6 +272,17 @@ pub fn analyse(
     findings.note_claims(&[]);
 }
 
+/// The profile alone, which spares a small layout most of the time that [`analyse`] takes.
+pub fn analyse_profile(layout: &Layout, findings: &mut Findings, question: &Question, budget: &Budget) {
+    solver::start(layout, &mut findings.progress, question, budget);
+    solver::narrow(layout, findings.structure.as_ref(), &mut findings.progress, question, budget, &mut |_| {});
+}
+
+/// Repair alone, at the layout's own β.
+pub fn analyse_repair(layout: &Layout, findings: &mut Findings, budget: &Budget) {
+    improve_repair(layout, findings, &Question::default(), budget);
+}
+
 fn improve_repair(layout: &Layout, findings: &mut Findings, question: &Question, budget: &Budget) {
     let known = findings.repair(question.beta);
     if !known.is_exact() {

@@ -38,7 +38,7 @@ mod weighted;
 mod witness;
 
 pub use contradiction::Contradiction;
-pub use findings::{Findings, Question, Techniques, analyse};
+pub use findings::{Findings, Question, Techniques, analyse, analyse_profile, analyse_repair};
 pub use profile::{Interval, Profile, Proof};
 pub use search::{Frontier, Simd, continue_frontier};
 pub use structure::Structure;

@@ -2,6 +2,7 @@ use std::path::PathBuf;
 
 use fano_analysis::Contradiction;
 use fano_analysis::verify::Flaw;
+use fano_capacity::Parameters;
 use fano_core::CodeId;
 
 #[derive(Debug, thiserror::Error)]
@@ -29,6 +30,10 @@ pub enum CatalogError {
         "two results for {id} contradict each other: {contradiction}. Both were kept for inspection, and neither was merged"
     )]
     Contradiction { id: CodeId, contradiction: Contradiction },
+    #[error(
+        "two results for {parameters} contradict each other: {cause}. Both were kept for inspection, and neither was merged"
+    )]
+    CapacityContradiction { parameters: Parameters, cause: String },
     #[error("the request id {0:?} was already used for a different sweep")]
     RequestIdReused(String),
     #[error("a token named {0:?} exists already")]

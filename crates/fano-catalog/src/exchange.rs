@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use fano_analysis::{Findings, Proof};
+use fano_capacity::Bounds;
 use fano_core::{CodeId, Layout};
 use serde::{Deserialize, Serialize};
 
@@ -38,6 +39,8 @@ struct Line {
     finer_proofs: BTreeMap<usize, String>,
     #[serde(default)]
     runs: Vec<Run>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    capacities: Vec<Bounds>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -57,6 +60,8 @@ pub struct Exported {
     pub note: String,
     pub specs: Vec<String>,
     pub runs: Vec<Run>,
+    /// Those for which it holds a record.
+    pub capacities: Vec<Bounds>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -79,7 +84,12 @@ fn name_in_version_1(proof: Proof) -> Proof {
     }
 }
 
-pub fn line(entry: Entry, Record { code, findings, .. }: Record, runs: Vec<Run>) -> String {
+pub fn line(entry: Entry, record: Record, runs: Vec<Run>) -> String {
+    line_with_capacities(entry, record, runs, Vec::new())
+}
+
+pub fn line_with_capacities(entry: Entry, record: Record, runs: Vec<Run>, capacities: Vec<Bounds>) -> String {
+    let Record { code, findings, .. } = record;
     let (symbols, nodes) = (code.layout.symbol_count(), code.layout.nodes().iter().map(<[u32]>::to_vec).collect());
     let Entry { name, note, specs, .. } = entry;
     let proofs = (1..=code.layout.node_count()).map(|k| (k, findings.profile().proof(k)));
@@ -95,6 +105,7 @@ pub fn line(entry: Entry, Record { code, findings, .. }: Record, runs: Vec<Run>)
         findings: findings.without_frontiers().with_proofs_renamed(name_in_version_1),
         finer_proofs: finer.map(|(k, proof)| (k, proof.name().into())).collect(),
         runs,
+        capacities: capacities.into_iter().map(Bounds::without_positions).collect(),
     }) + "\n"
 }
 
@@ -149,6 +160,18 @@ fn checked(text: &str) -> Result<Exported, String> {
     }
     let findings = line.findings.without_frontiers();
     fano_analysis::verify::findings(&layout, &findings).map_err(|flaw| format!("{}: {flaw}", line.id))?;
+    if let Some(other) = line.capacities.iter().find(|bounds| !bounds.parameters().has_sizes_of(&layout)) {
+        return Err(format!("{} does not have the sizes of {}", line.id, other.parameters()));
+    }
     let runs = line.runs.into_iter().map(|run| Run { imported: true, ..run }).collect();
-    Ok(Exported { id: line.id, layout, findings, name: line.name, note: line.note, specs: line.specs, runs })
+    Ok(Exported {
+        id: line.id,
+        layout,
+        findings,
+        name: line.name,
+        note: line.note,
+        specs: line.specs,
+        runs,
+        capacities: line.capacities,
+    })
 }

@@ -4,6 +4,7 @@
 //! interval only ever narrows, whoever writes last.
 
 mod bulk;
+mod capacities;
 mod codes;
 mod error;
 pub mod exchange;
@@ -22,6 +23,7 @@ mod upgrade;
 use std::path::PathBuf;
 use std::time::{Duration, UNIX_EPOCH};
 
+pub use capacities::{BestKnown, CapacityRecord};
 pub use codes::{Code, Entry, Record, Run, SourceLink};
 pub use error::CatalogError;
 pub use restore::Restored;

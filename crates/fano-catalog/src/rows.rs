@@ -20,20 +20,22 @@ pub struct Summary {
     bounds_met: Vec<&'static str>,
 }
 
-/// Every regular code meets every bound at k = 1, and the FR capacity wherever k nodes hold all symbols.
+/// Every regular code meets every bound at k = 1, and the FR and dual capacities wherever k nodes hold all symbols.
 /// Neither counts.
 pub fn bounds_met(code: &Code, findings: &Findings) -> Vec<BoundName> {
     let ks: Vec<usize> = (2..=code.layout.node_count()).collect();
     let checks = checks(&code.layout, findings.profile(), findings.structure(), findings.repair(None).repair(), &ks);
-    let is_trivial =
-        |bound: &Bound| bound.name == BoundName::FrCapacity && bound.value >= code.layout.symbol_count() as i64;
+    let is_trivial = |bound: &Bound| {
+        matches!(bound.name, BoundName::FrCapacity | BoundName::DualCapacity)
+            && bound.value >= code.layout.symbol_count() as i64
+    };
     let met = || {
         checks
             .iter()
             .flat_map(|check| &check.bounds)
             .filter(|bound| bound.standing == Standing::Met && !is_trivial(bound))
     };
-    BoundName::ALL.into_iter().filter(|&name| met().any(|bound| bound.name == name)).collect()
+    BoundName::all().filter(|&name| met().any(|bound| bound.name == name)).collect()
 }
 
 impl Summary {

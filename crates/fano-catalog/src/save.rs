@@ -3,11 +3,12 @@
 use std::collections::HashMap;
 
 use fano_analysis::{Contradiction, Findings, verify};
+use fano_capacity::Bounds;
 use sqlx_sqlite::SqliteConnection;
 
 use crate::codes::{off_the_runtime, parse_findings};
 use crate::rows::{Summary, Writes};
-use crate::{Catalog, CatalogError, Code, Result, Run, SourceLink, former_ids, now, to_json};
+use crate::{Catalog, CatalogError, Code, Result, Run, SourceLink, capacities, former_ids, now, to_json};
 
 /// The contributions that share one set of statements.
 const AT_ONCE: usize = 500;
@@ -21,6 +22,8 @@ pub struct Contribution {
     pub findings: Findings,
     /// Another catalog's findings. Their witnesses are taken, and their lower ends noted as claims.
     pub claims: Option<Findings>,
+    /// Another catalog's upper ends of the capacities for which this code holds a record there.
+    pub capacity_claims: Vec<Bounds>,
     pub link: Option<SourceLink>,
     pub specs: Vec<String>,
     pub runs: Vec<Run>,
@@ -44,6 +47,7 @@ impl Contribution {
             code,
             findings,
             claims: None,
+            capacity_claims: Vec::new(),
             link: None,
             specs: Vec::new(),
             runs: Vec::new(),
@@ -105,6 +109,8 @@ impl Catalog {
         .await?;
         let mut transaction = self.begin().await?;
         let mut outcomes = Vec::new();
+        let claims: Vec<Bounds> =
+            verified.iter().flat_map(|contribution| &contribution.capacity_claims).map(Bounds::as_imported).collect();
         let mut verified = verified.into_iter().peekable();
         while verified.peek().is_some() {
             let batch: Vec<Contribution> = verified.by_ref().take(AT_ONCE).collect();
@@ -114,6 +120,12 @@ impl Catalog {
                     transaction.rollback().await?;
                     return Err(self.keep(*dispute).await?);
                 }
+            }
+        }
+        for claim in claims {
+            if let Err(cause) = capacities::merge(&mut transaction, &claim, None).await? {
+                transaction.rollback().await?;
+                return Err(self.keep_dispute(&claim, cause, false).await?);
             }
         }
         transaction.commit().await?;

@@ -14,7 +14,9 @@ use crate::{Contribution, Result, SourceLink};
 pub async fn rows_from(version: i64, connection: &mut SqliteConnection) -> Result<()> {
     if version == 1 {
         join_split_codes(connection).await?;
-        drop_trivial_capacity_tags(connection).await?;
+    }
+    if version < 3 {
+        renew_capacity_tags(connection).await?;
     }
     Ok(())
 }
@@ -41,24 +43,25 @@ async fn join_split_codes(connection: &mut SqliteConnection) -> Result<()> {
     Ok(())
 }
 
-async fn drop_trivial_capacity_tags(connection: &mut SqliteConnection) -> Result<()> {
-    const TAG: &str = "meets:fr-capacity";
+/// Version 1 counted the k at which k nodes hold every symbol, and neither it nor version 2 knew the dual bound.
+async fn renew_capacity_tags(connection: &mut SqliteConnection) -> Result<()> {
     let mut last_key = 0i64;
     loop {
-        let query = select_records!(
-            ", key",
-            "JOIN tags ON tags.code = key WHERE tag = ? AND tags.code > ? ORDER BY tags.code LIMIT 16"
-        );
-        let rows = sqlx::query(query).bind(TAG).bind(last_key).fetch_all(&mut *connection).await?;
+        let query = select_records!(", key", "WHERE key > ? AND alpha > 0 AND rho > 0 ORDER BY key LIMIT 16");
+        let rows = sqlx::query(query).bind(last_key).fetch_all(&mut *connection).await?;
         if rows.is_empty() {
             return Ok(());
         }
         for row in rows {
             last_key = row.try_get("key")?;
             let Ok(record) = record_from(&row).await else { continue };
-            if !bounds_met(&record.code, &record.findings).contains(&BoundName::FrCapacity) {
-                let delete = sqlx::query("DELETE FROM tags WHERE tag = ? AND code = ?");
-                delete.bind(TAG).bind(last_key).execute(&mut *connection).await?;
+            let met = bounds_met(&record.code, &record.findings);
+            for bound in [BoundName::FrCapacity, BoundName::DualCapacity] {
+                let statement = match met.contains(&bound) {
+                    true => "INSERT OR IGNORE INTO tags VALUES ('meets:' || ?, ?)",
+                    false => "DELETE FROM tags WHERE tag = 'meets:' || ? AND code = ?",
+                };
+                sqlx::query(statement).bind(bound.as_str()).bind(last_key).execute(&mut *connection).await?;
             }
         }
     }

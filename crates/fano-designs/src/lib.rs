@@ -24,4 +24,4 @@ mod spec;
 
 pub use families::{FAMILIES, Family, Parameter};
 pub use recipe::{Defect, Design, Obstacle, Recipe, Refusal, Shape};
-pub use spec::{MAX_DEPTH, Pattern, Spec, SpecError, TypedSpec};
+pub use spec::{MAX_DEPTH, Pattern, Ranges, Spec, SpecError, TypedSpec};

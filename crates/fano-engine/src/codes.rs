@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use fano_analysis::checks::{BoundName, checks};
+use fano_analysis::checks::{dual_capacities, fr_capacities};
+use fano_capacity::{Parameters, UpperProof};
 use fano_catalog::{Catalog, Cursor, Entry, Filter, Order, Run};
 use fano_core::{CodeId, Layout, Relabelling};
 
@@ -33,8 +34,11 @@ pub struct StoredCode {
 pub struct BestCode {
     pub entry: Entry,
     pub file_size: FileSize,
-    /// No code with these parameters has a greater M(k).
+    /// The lesser of the two known bounds on M(k) for these parameters.
     pub capacity: i64,
+    /// The least that is known, with the dual bound and what searches have shown.
+    pub upper_bound: u32,
+    pub upper_proof: UpperProof,
 }
 
 #[derive(Debug, Clone)]
@@ -112,23 +116,23 @@ impl Codes {
         }
         let Some(id) = self.catalog.best(nodes, alpha, rho, k).await? else {
             return Err(Error::not_found(format!(
-                "the catalog has no code with {nodes} nodes, α = {alpha} and ρ = {rho}; `fano plan` makes one"
+                "the catalog has no code with {nodes} nodes, α = {alpha} and ρ = {rho}; `fano search` finds one"
             )));
         };
         let record = stored_record(&self.catalog, &id).await?;
         let entry = self.entry(&id).await?;
+        let searched = match Parameters::new(nodes, alpha, rho, 0) {
+            Ok(parameters) => Some(self.catalog.capacity(parameters).await?.bounds.upper_with_imports(k)),
+            Err(_) => None,
+        };
         off_runtime(record.code.layout.copy_count(), move || {
             let k = k as usize;
             let profile = record.findings.profile();
-            let bounds = checks(&record.code.layout, profile, None, None, &[k]).remove(0).bounds;
-            BestCode {
-                entry,
-                file_size: FileSize::new(profile, k, Witness::Nodes(profile.witness(k).to_vec())),
-                capacity: bounds
-                    .iter()
-                    .find(|bound| bound.name == BoundName::FrCapacity)
-                    .map_or(0, |bound| bound.value),
-            }
+            let known = (fr_capacities(nodes, alpha, rho)[k], UpperProof::FrCapacity);
+            let other = searched.unwrap_or_else(|| (dual_capacities(nodes, alpha, rho)[k], UpperProof::DualCapacity));
+            let (upper_bound, upper_proof) = if other.0 < known.0 { other } else { known };
+            let file_size = FileSize::new(profile, k, Witness::Nodes(profile.witness(k).to_vec()));
+            BestCode { entry, file_size, capacity: known.0.into(), upper_bound, upper_proof }
         })
         .await
     }

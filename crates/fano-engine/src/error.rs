@@ -1,3 +1,4 @@
+use fano_capacity::ParameterError;
 use fano_catalog::CatalogError;
 use fano_designs::{Obstacle, Refusal};
 use fano_planner::PlanError;
@@ -138,6 +139,16 @@ impl From<Refusal> for Error {
     }
 }
 
+impl From<ParameterError> for Error {
+    fn from(error: ParameterError) -> Self {
+        match error {
+            ParameterError::Zero => Self::invalid(error),
+            ParameterError::TooLarge { .. } => Self::past_limit(error),
+            _ => Self::new(ErrorKind::InvalidInput, "DESIGN_IMPOSSIBLE", error),
+        }
+    }
+}
+
 impl From<PlanError> for Error {
     fn from(error: PlanError) -> Self {
         match error {
@@ -165,7 +176,9 @@ impl From<CatalogError> for Error {
             }
             CatalogError::DiskFull => (ErrorKind::Exhausted, "DISK_FULL"),
             CatalogError::Damaged { .. } => (ErrorKind::Damaged, "CATALOG_DAMAGED"),
-            CatalogError::Contradiction { .. } => (ErrorKind::Conflict, "CONTRADICTION"),
+            CatalogError::Contradiction { .. } | CatalogError::CapacityContradiction { .. } => {
+                (ErrorKind::Conflict, "CONTRADICTION")
+            }
             CatalogError::RequestIdReused(_) | CatalogError::TokenExists(_) => {
                 (ErrorKind::AlreadyExists, "ALREADY_EXISTS")
             }

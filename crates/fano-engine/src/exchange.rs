@@ -131,8 +131,12 @@ impl ExportCursor {
         let Some(entry) = self.page.pop() else { return Ok(None) };
         let record = stored_record(&self.catalog, &entry.id).await?;
         let runs = self.catalog.runs(&entry.id).await?;
+        let capacities = self.catalog.capacities_held_by(&entry.id).await?;
         self.written += 1;
-        off_runtime(record.code.layout.copy_count(), || Some(exchange::line(entry, record, runs))).await
+        off_runtime(record.code.layout.copy_count(), || {
+            Some(exchange::line_with_capacities(entry, record, runs, capacities))
+        })
+        .await
     }
 }
 
@@ -202,7 +206,7 @@ impl Importer {
     /// Works out the id afresh. What the budget does not prove again stays a claim.
     fn check_exported(&self, exported: Exported, cancellation: &Budget) -> Result<Contribution> {
         let started = Instant::now();
-        let Exported { id, layout, findings, name, note, specs, runs, .. } = exported;
+        let Exported { id, layout, findings, name, note, specs, runs, capacities, .. } = exported;
         check_annotations(&name, &note)?;
         let budget = cancellation.slice(self.canonical_time);
         let code = if id.is_canonical() {
@@ -222,6 +226,7 @@ impl Importer {
         let mut contribution = self.prove(code, Some(&findings), started, cancellation)?;
         contribution.specs = specs.map(|spec| spec.to_string()).collect();
         contribution.claims = Some(findings);
+        contribution.capacity_claims = capacities;
         contribution.name = name;
         contribution.note = note;
         contribution.runs.splice(..0, runs);

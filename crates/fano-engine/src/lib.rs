@@ -19,6 +19,7 @@
 mod analysis;
 mod answer_size;
 mod budget;
+mod capacity;
 mod codes;
 mod designs;
 mod error;
@@ -41,6 +42,7 @@ use std::sync::Arc;
 pub use analysis::{Analysis, AnalysisRequest, Analyzer, CacheCounts, CheckReport, FileSize, Report, Witness};
 pub use answer_size::MAX_ANSWER_BYTES;
 pub use budget::{DEFAULT_BUDGET, Requester};
+pub use capacity::{Capacities, Capacity, CapacityReport, CapacityRequest};
 pub use codes::{BestCode, Codes, Comparison, StoredCode};
 pub use designs::{BuildRequest, BuiltLayout, Designs, Existence, Output};
 pub use error::{Error, ErrorKind};
@@ -94,6 +96,7 @@ pub struct Engine {
     pub catalog: Catalog,
     pub results: ResultStore,
     pub analyzer: Analyzer,
+    pub capacities: Capacities,
     pub designs: Designs,
     pub codes: Codes,
     pub planner: Planner,
@@ -135,6 +138,9 @@ impl Engine {
             fleet.clone(),
             shutdown.clone(),
         );
+        let pools = capacity::Pools { search: search.clone(), sweep: sweep.clone(), fleet: fleet.clone() };
+        let capacities = Capacities::new(catalog.clone(), results.clone(), pools, shutdown.clone());
+        let examiner = sweep::Examiner { analyzer: analyzer.clone(), capacities: capacities.clone() };
         let workforce = sweep::Workforce { threads, interactive: search.clone(), fleet: fleet.clone() };
         Ok(Self {
             designs: Designs::new(resolver.clone(), preparation.clone()),
@@ -143,14 +149,15 @@ impl Engine {
             auditor: Auditor::new(resolver.clone(), analyzer.clone(), search.clone()),
             repairs: Repairs::new(resolver.clone(), analyzer.clone(), prepare.clone()),
             locators: Locators::new(resolver, preparation.clone()),
-            recommender: Recommender::new(catalog.clone(), analyzer.clone(), preparation),
-            sweeps: Sweeps::new(catalog.clone(), analyzer.clone(), workforce, shutdown.clone()),
+            recommender: Recommender::new(catalog.clone(), analyzer.clone(), capacities.clone(), preparation),
+            sweeps: Sweeps::new(catalog.clone(), examiner, workforce, shutdown.clone()),
             exchange: Exchange::new(catalog.clone(), results.clone(), search.clone()),
             verifier: Verifier::new(catalog.clone(), results.clone(), search.clone()),
             pools: [quick, prepare, search, sweep],
             catalog,
             results,
             analyzer,
+            capacities,
             fleet,
             shutdown,
         })

@@ -42,6 +42,7 @@ pub struct Subscription<T> {
     pub is_first: bool,
 }
 
+#[derive(Clone)]
 pub struct Reporter<T>(watch::Sender<State<T>>);
 
 impl<T> Reporter<T> {

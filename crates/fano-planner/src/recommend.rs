@@ -98,13 +98,22 @@ impl Requirements {
             .collect()
     }
 
+    /// The n, α and ρ to search where no family fits: the fewest copies, and nodes small enough to be repaired a symbol
+    /// a helper. The smallest α comes first.
+    pub fn sizes_to_search(&self) -> impl Iterator<Item = [u32; 3]> + use<> {
+        let (nodes, rho) = (self.nodes(), self.survive + 1);
+        let most_alpha = if f64::from(rho) > self.max_overhead { 0 } else { self.max_helpers.min(*nodes.end()) };
+        let sizes = (2..=most_alpha).flat_map(move |alpha| nodes.clone().map(move |nodes| [nodes, alpha, rho]));
+        sizes.filter(|&[nodes, alpha, rho]| (nodes * alpha).is_multiple_of(rho) && alpha + rho <= nodes + 1)
+    }
+
+    pub fn is_met_by(&self, scheme: &Scheme) -> bool {
+        scheme.resilience >= self.survive && scheme.overhead <= self.max_overhead && scheme.helpers <= self.max_helpers
+    }
+
     /// The schemes that meet the requirements and that no other beats, by overhead and then repair traffic.
     pub fn best(&self, mut schemes: Vec<Scheme>) -> Vec<Scheme> {
-        schemes.retain(|scheme| {
-            scheme.resilience >= self.survive
-                && scheme.overhead <= self.max_overhead
-                && scheme.helpers <= self.max_helpers
-        });
+        schemes.retain(|scheme| self.is_met_by(scheme));
         let costs = |scheme: &Scheme| {
             [scheme.overhead, scheme.repair_traffic, scheme.helpers.into(), -f64::from(scheme.resilience)]
         };

@@ -113,3 +113,14 @@ impl v1::Input {
         self.node_names.get(node as usize).cloned().unwrap_or_else(|| node.to_string())
     }
 }
+
+impl v1::Capacity {
+    pub fn interval(&self) -> v1::Interval {
+        v1::Interval { lower: self.lower, upper: self.upper }
+    }
+
+    /// On the catalog's own proofs.
+    pub fn is_settled(&self) -> bool {
+        self.lower == self.upper && self.proof != "imported"
+    }
+}

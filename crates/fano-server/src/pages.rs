@@ -13,7 +13,7 @@ use fano_proto::v1 as pb;
 use fano_web::analyze::{self, Entered};
 use fano_web::code::{CodePage, LAYOUT_FILES, View};
 use fano_web::placement::{self, Comparison};
-use fano_web::{codes, sweeps};
+use fano_web::{atlas, codes, sweeps};
 use http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
 use serde::Deserialize;
 
@@ -53,6 +53,7 @@ pub fn routes(handlers: Handlers, metrics: Arc<Metrics>) -> axum::Router {
             "/placements",
             get(async || Html(placement::form())).post(submit_placement).layer(DefaultBodyLimit::max(MAX_UPLOAD_BYTES)),
         )
+        .route("/atlas", get(show_atlas))
         .route("/sweeps", get(list_sweeps))
         .route("/sweeps/{id}", get(show_sweep))
         .route("/style.css", get(async || ([(CONTENT_TYPE, "text/css")], fano_web::STYLE_SHEET)))
@@ -178,6 +179,11 @@ async fn submit_placement(State(rpcs): Rpcs, Extension(caller): Visitor, mut for
         Ok(comparison) => Html(off_runtime(usize::MAX, move || comparison.page(&entered)).await?).into_response(),
         Err(error) => (error.http_status(), Html(placement::form_with_error(&entered, &error.message))).into_response(),
     })
+}
+
+async fn show_atlas(State(rpcs): Rpcs, Extension(caller): Visitor, Query(view): Query<atlas::View>) -> Page {
+    let found = rpcs.capacities.list_capacities(&caller, view.request()).await?;
+    Ok(Html(off_runtime(usize::MAX, move || atlas::page(&view, &found)).await?))
 }
 
 async fn list_sweeps(State(rpcs): Rpcs, Extension(caller): Visitor, Query(paging): Query<Paging>) -> Page {

@@ -172,7 +172,7 @@ impl CodePage {
         let find =
             |check: &pb::Check, name: BoundName| check.bounds.iter().find(|bound| bound.name == name.as_str()).cloned();
         let names: Vec<BoundName> =
-            BoundName::ALL.into_iter().filter(|&name| checks.iter().any(|check| find(check, name).is_some())).collect();
+            BoundName::all().filter(|&name| checks.iter().any(|check| find(check, name).is_some())).collect();
         html! {
             section.card {
                 h2 { "Checks" }

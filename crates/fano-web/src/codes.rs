@@ -80,7 +80,7 @@ pub fn list(fields: &Fields, found: &pb::ListCodesResponse) -> String {
         form.card.fields {
             label.double { span { "Name, note, spec or id" } input type="search" name="text" value=(field("text")); }
             (choice("Family", "family", field("family"), fano_designs::FAMILIES.iter().map(|family| family.name)))
-            (choice("Meets bound", "meets", field("meets"), BoundName::ALL.into_iter().map(BoundName::as_str)))
+            (choice("Meets bound", "meets", field("meets"), BoundName::all().map(BoundName::as_str)))
             (choice("Profile", "profile", field("profile"), ["exact", "open"].into_iter()))
             @for (name, heading) in COLUMNS { label { span { (heading) } input name=(name) value=(field(name)) placeholder="3..9"; } }
             input type="hidden" name="order" value=(field("order"));

@@ -44,7 +44,7 @@ pub fn page(title: &str, section: &str, refresh_seconds: Option<u32>, content: M
     };
     let menu = html! {
         a.brand href="/" { (logo()) span { "Fano" } }
-        @for (path, name) in [("/", "Codes"), ("/analyze", "Analyse"), ("/placements", "Placements"), ("/sweeps", "Sweeps")] {
+        @for (path, name) in [("/", "Codes"), ("/analyze", "Analyse"), ("/placements", "Placements"), ("/atlas", "Atlas"), ("/sweeps", "Sweeps")] {
             a href=(path) aria-current=[(path == section).then_some("page")] { (name) }
         }
     };

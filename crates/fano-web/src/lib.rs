@@ -2,6 +2,7 @@
 //! RPCs answer with. How a request arrives is the server's business.
 
 pub mod analyze;
+pub mod atlas;
 mod canvas;
 pub mod code;
 pub mod codes;

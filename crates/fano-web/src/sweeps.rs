@@ -83,6 +83,7 @@ pub fn show(sweep: &pb::Sweep, results: &pb::ListSweepResultsResponse) -> String
                     td.wide {
                         span.muted { (point.reason) }
                         @for size in point.file_sizes.iter().take(SHOWN_SIZES) { (size.interval()) " " }
+                        @for capacity in point.search.iter().flat_map(|search| &search.capacities) { (crate::atlas::link(capacity)) " " }
                         @if point.file_sizes.len() > SHOWN_SIZES { "…" }
                     }
                 } } }

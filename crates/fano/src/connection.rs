@@ -69,6 +69,7 @@ impl Session {
     clients! {
         codes: code_service_client::CodeServiceClient,
         placements: placement_service_client::PlacementServiceClient,
+        capacities: capacity_service_client::CapacityServiceClient,
         sweeps: sweep_service_client::SweepServiceClient,
         catalog: catalog_service_client::CatalogServiceClient,
         access: access_service_client::AccessServiceClient,

@@ -45,6 +45,8 @@ enum Command {
     Plan(Box<plan::Args>),
     /// Compare the codes that suit a range of cluster sizes
     Recommend(recommend::Args),
+    /// Find the best code for given parameters, and prove that there is no better
+    Search(search::Args),
     /// Who sends what after failures
     RepairPlan(repair::Args),
     /// Take keys to their chunks and nodes
@@ -85,6 +87,7 @@ async fn run(command: Command, session: &Session) -> anyhow::Result<()> {
         Command::Exists { spec, budget } => designs::exists(session, spec, budget).await,
         Command::Plan(args) => plan::run(session, *args).await,
         Command::Recommend(args) => recommend::run(session, args).await,
+        Command::Search(args) => search::run(session, args).await,
         Command::RepairPlan(args) => repair::run(session, args).await,
         Command::Locate(args) => repair::locate(session, args).await,
         Command::Audit(args) => audit::run(session, args).await,

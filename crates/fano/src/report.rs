@@ -135,6 +135,7 @@ fn full(analysis: &pb::AnalyzeResponse) -> String {
         ("locality", "locality"),
         ("local-fr", "local FR"),
         ("fr-capacity", "FR cap."),
+        ("dual-capacity", "dual cap."),
         ("mbr-capacity", "MBR cap."),
     ];
     let find = |check: &pb::Check, name: &str| check.bounds.iter().find(|bound| bound.name == name).cloned();

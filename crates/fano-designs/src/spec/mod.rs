@@ -2,6 +2,7 @@
 
 mod notation;
 mod parser;
+mod ranges;
 
 use std::fmt;
 use std::ops::RangeInclusive;
@@ -9,6 +10,7 @@ use std::str::FromStr;
 
 use notation::{NOTATIONS, Notation};
 pub use parser::{MAX_DEPTH, SpecError};
+pub use ranges::Ranges;
 
 use crate::{FAMILIES, Family, Parameter};
 
@@ -41,6 +43,7 @@ enum Head {
 }
 
 /// What a head takes in its brackets.
+#[derive(Clone, Copy)]
 struct Signature {
     name: &'static str,
     parts: usize,
@@ -79,6 +82,17 @@ impl Spec {
 
 fn choices(values: &[RangeInclusive<u64>]) -> u64 {
     values.iter().map(|range| range.end() - range.start() + 1).sum::<u64>().max(1)
+}
+
+/// One choice for each parameter, by the lowest digits of `index`, which are taken off it.
+fn take_numbers(values: &[Vec<RangeInclusive<u64>>], index: &mut u64) -> Vec<Option<u64>> {
+    let mut numbers = Vec::new();
+    for values in values.iter().rev() {
+        let choice = *index % choices(values);
+        *index /= choices(values);
+        numbers.insert(0, values.iter().cloned().flatten().nth(choice as usize));
+    }
+    numbers
 }
 
 /// A spec as someone wrote it.
@@ -126,12 +140,7 @@ impl Pattern {
     }
 
     fn take_point(&self, index: &mut u64) -> Spec {
-        let mut numbers = Vec::new();
-        for values in self.values.iter().rev() {
-            let choice = *index % choices(values);
-            *index /= choices(values);
-            numbers.insert(0, values.iter().cloned().flatten().nth(choice as usize));
-        }
+        let numbers = take_numbers(&self.values, index);
         let mut parts: Vec<Spec> = self.parts.iter().rev().map(|part| part.take_point(index)).collect();
         parts.reverse();
         match self.head {

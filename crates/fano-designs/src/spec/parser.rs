@@ -38,13 +38,20 @@ struct Parser<'a> {
     ranges_allowed: bool,
 }
 
+/// What stands in a pair of brackets.
+struct Arguments {
+    parts: Vec<Pattern>,
+    values: Vec<Vec<RangeInclusive<u64>>>,
+    base_blocks: Vec<Vec<u32>>,
+}
+
 pub fn parse(text: &str, ranges_allowed: bool) -> Result<Pattern, SpecError> {
-    let mut parser = Parser { text, at: 0, ranges_allowed };
-    if text.len() > MAX_LENGTH {
-        return parser.fail(0, format!("the spec is past the limit of {MAX_LENGTH} bytes"));
-    }
-    let pattern = parser.pattern(1)?;
-    if parser.rest().is_empty() { Ok(pattern) } else { parser.fail(parser.at, "unexpected text after the spec") }
+    Parser { text, at: 0, ranges_allowed }.read_whole(|parser| parser.pattern(1))
+}
+
+pub fn parse_ranges(text: &str, signature: Signature) -> Option<Result<Vec<Vec<RangeInclusive<u64>>>, SpecError>> {
+    let mut parser = Parser { text, at: 0, ranges_allowed: true };
+    (parser.word().1 == signature.name).then(|| parser.read_whole(|parser| Ok(parser.arguments(signature, 1)?.values)))
 }
 
 /// The name that a word may be a slip for, or a part of.
@@ -60,6 +67,14 @@ fn near_name<'a>(word: &str, names: impl Iterator<Item = &'a str>) -> Option<&'a
 }
 
 impl<'a> Parser<'a> {
+    fn read_whole<T>(&mut self, read: impl FnOnce(&mut Self) -> Result<T, SpecError>) -> Result<T, SpecError> {
+        if self.text.len() > MAX_LENGTH {
+            return self.fail(0, format!("the spec is past the limit of {MAX_LENGTH} bytes"));
+        }
+        let whole = read(self)?;
+        if self.rest().is_empty() { Ok(whole) } else { self.fail(self.at, "unexpected text after the spec") }
+    }
+
     fn fail<T>(&self, at: usize, message: impl Into<String>) -> Result<T, SpecError> {
         let before = self.text[..at].chars().count();
         let shown = self.text.chars().skip(before.saturating_sub(EXCERPT)).take(2 * EXCERPT);
@@ -109,18 +124,22 @@ impl<'a> Parser<'a> {
     fn pattern(&mut self, depth: usize) -> Result<Pattern, SpecError> {
         let start = self.text.len() - self.rest().len();
         let head = self.head()?;
-        let signature = head.signature();
-        let Signature { name, parts, parameters, example, .. } = signature;
         // A transversal design stands for two levels.
-        if depth + usize::from(name == "TD") > MAX_DEPTH {
+        if depth + usize::from(head.signature().name == "TD") > MAX_DEPTH {
             return self.fail(start, format!("the spec is past the limit of {MAX_DEPTH} levels of nesting"));
         }
-        let values = vec![Vec::new(); parameters.len()];
-        let mut pattern = Pattern { head, parts: Vec::new(), values, base_blocks: Vec::new() };
+        let Arguments { parts, values, base_blocks } = self.arguments(head.signature(), depth)?;
+        Ok(Pattern { head, parts, values, base_blocks })
+    }
+
+    fn arguments(&mut self, signature: Signature, depth: usize) -> Result<Arguments, SpecError> {
+        let Signature { parts, parameters, example, .. } = signature;
+        let mut given =
+            Arguments { parts: Vec::new(), values: vec![Vec::new(); parameters.len()], base_blocks: Vec::new() };
         if !self.eat("(") {
             let takes_nothing = parts == 0 && parameters.is_empty();
             return if takes_nothing {
-                Ok(pattern)
+                Ok(given)
             } else {
                 self.fail(self.at, format!("expected `(`, as in {example}"))
             };
@@ -129,38 +148,38 @@ impl<'a> Parser<'a> {
             if self.rest().is_empty() {
                 return self.fail(self.at, "expected `)`");
             }
-            if pattern.parts.len() < parts {
-                pattern.parts.push(self.pattern(depth + 1)?);
-            } else if signature.takes_base_blocks && !pattern.values[0].is_empty() {
-                self.base_block(&mut pattern.base_blocks)?;
+            if given.parts.len() < parts {
+                given.parts.push(self.pattern(depth + 1)?);
+            } else if signature.takes_base_blocks && !given.values[0].is_empty() {
+                self.base_block(&mut given.base_blocks)?;
             } else {
-                self.argument(&mut pattern)?;
+                self.argument(signature, &mut given)?;
             }
             if !self.eat(",") && !self.rest().starts_with(')') {
                 return self.fail(self.at, "expected `,` or `)`");
             }
         }
-        self.check_arguments(&pattern).map(|()| pattern)
+        self.check_arguments(signature, &given).map(|()| given)
     }
 
-    fn check_arguments(&self, pattern: &Pattern) -> Result<(), SpecError> {
-        let Signature { name, parts, parameters, takes_base_blocks, example } = pattern.head.signature();
+    fn check_arguments(&self, signature: Signature, given: &Arguments) -> Result<(), SpecError> {
+        let Signature { name, parts, parameters, takes_base_blocks, example } = signature;
         let needs = |what: String| self.fail(self.at - 1, format!("{name} needs {what}, as in {example}"));
-        let mut given = parameters.iter().zip(&pattern.values);
-        if pattern.parts.len() < parts {
+        let mut values = parameters.iter().zip(&given.values);
+        if given.parts.len() < parts {
             return needs(format!("{parts} spec(s) inside"));
         }
-        if let Some((missing, _)) = given.find(|(parameter, values)| !parameter.optional && values.is_empty()) {
+        if let Some((missing, _)) = values.find(|(parameter, values)| !parameter.optional && values.is_empty()) {
             return needs(format!("`{}`", missing.name));
         }
-        if takes_base_blocks && pattern.base_blocks.is_empty() {
+        if takes_base_blocks && given.base_blocks.is_empty() {
             return needs("base blocks".into());
         }
         // Elsewhere the number of squares often comes first.
         let is_swapped = |order: &[RangeInclusive<u64>], squares: &[RangeInclusive<u64>]| {
             !squares.is_empty() && squares.iter().all(|squares| order.iter().all(|order| squares.start() > order.end()))
         };
-        if name == "mols" && is_swapped(&pattern.values[0], &pattern.values[1]) {
+        if name == "mols" && is_swapped(&given.values[0], &given.values[1]) {
             return needs("the order first, and then a smaller number of squares".into());
         }
         Ok(())
@@ -191,11 +210,11 @@ impl<'a> Parser<'a> {
     }
 
     /// `name=value`, or a bare value for the first parameter not yet given.
-    fn argument(&mut self, pattern: &mut Pattern) -> Result<(), SpecError> {
-        let Signature { name: head, parameters, example, .. } = pattern.head.signature();
+    fn argument(&mut self, signature: Signature, given: &mut Arguments) -> Result<(), SpecError> {
+        let Signature { name: head, parameters, example, .. } = signature;
         let is_named = self.rest().starts_with(char::is_alphabetic) && !parameters.is_empty();
         let start = self.at;
-        let name = match parameters.iter().zip(&pattern.values).find(|(_, values)| values.is_empty()) {
+        let name = match parameters.iter().zip(&given.values).find(|(_, values)| values.is_empty()) {
             _ if is_named => self.word().1,
             Some((next, _)) => next.name.into(),
             None => return self.fail(start, format!("too many arguments for {head}; write it as in {example}")),
@@ -212,7 +231,7 @@ impl<'a> Parser<'a> {
             };
             return self.fail(start, format!("{head} has no parameter `{name}`; {advice}"));
         }
-        if index.is_some_and(|index| !pattern.values[index].is_empty()) {
+        if index.is_some_and(|index| !given.values[index].is_empty()) {
             return self.fail(start, format!("`{name}` is given twice"));
         }
         if is_named && !self.eat("=") {
@@ -227,7 +246,7 @@ impl<'a> Parser<'a> {
             );
         }
         if let Some(index) = index {
-            pattern.values[index] = values;
+            given.values[index] = values;
         }
         Ok(())
     }

@@ -9,4 +9,4 @@ mod task;
 pub use analyzer::{AnalysisRequest, Analyzer, CacheCounts};
 pub use report::{CheckReport, FileSize, Report, Witness};
 pub use running::Analysis;
-pub use task::{Task, check_beta};
+pub use task::{Query, Task, check_beta};

@@ -9,6 +9,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::job::{Job, JobQueue, JobReport, JobTask, Work, WorkResult};
 use crate::analysis::Task;
+use crate::capacity::Round;
 use crate::results::ResultStore;
 use crate::source::Resolved;
 use crate::{Error, ErrorKind, Result};
@@ -54,6 +55,37 @@ impl Fleet {
     /// How many threads a point can have without keeping another point waiting.
     fn threads_for_a_point(&self) -> usize {
         self.queue.worker_threads() / self.points_in_flight.load(Ordering::Relaxed).max(1)
+    }
+
+    async fn run(
+        &self,
+        layout: Vec<u8>,
+        work: Work,
+        budget: Duration,
+        priority: i32,
+        is_small: bool,
+    ) -> Result<JobReport> {
+        let task = serde_json::to_vec(&JobTask { budget, work }).map_err(Error::internal)?;
+        let report = self.queue.run(Job { layout, task, priority, budget, is_small }).await?;
+        match &report.outcome.result {
+            WorkResult::Failed(cause) => Err(bad_result(&report.worker, cause)),
+            _ => Ok(report),
+        }
+    }
+
+    /// Returns what the round has become, and the worker's name.
+    pub async fn search_capacity(&self, round: &Round, budget: Duration, priority: i32) -> Result<(Round, String)> {
+        let JobReport { worker, outcome } =
+            self.run(Vec::new(), Work::Capacity(round.clone().into()), budget, priority, false).await?;
+        let parameters = round.bounds.parameters();
+        let fits = |after: &Round| {
+            after.bounds.parameters() == parameters
+                && after.contenders.iter().all(|new| parameters.has_sizes_of(&new.layout))
+        };
+        match outcome.result {
+            WorkResult::Searched(after) if fits(&after) => Ok((*after, worker)),
+            _ => Err(bad_result(&worker, "it answers another job")),
+        }
     }
 
     /// Works on one point until it is exact or its budget is spent. Every round is stored.
@@ -148,16 +180,7 @@ impl RemoteSearch<'_> {
             && budget <= SCOUTING
             && layout.node_count().min(layout.symbol_count()) <= SMALL_SIDE
             && layout.copy_count() <= SMALL_COPIES;
-        let task = serde_json::to_vec(&JobTask { budget, work }).map_err(Error::internal)?;
-        let report = self
-            .fleet
-            .queue
-            .run(Job { layout: layout.to_bytes(), task, priority: self.priority, budget, is_small })
-            .await?;
-        match &report.outcome.result {
-            WorkResult::Failed(cause) => Err(bad_result(&report.worker, cause)),
-            _ => Ok(report),
-        }
+        self.fleet.run(layout.to_bytes(), work, budget, self.priority, is_small).await
     }
 
     async fn analyse(&mut self, length: Duration) -> Result<()> {

@@ -7,6 +7,7 @@ use fano_core::{Budget, Layout};
 use futures::future::BoxFuture;
 use serde::{Deserialize, Serialize};
 
+use crate::capacity::Round;
 use crate::{Error, Result};
 
 /// Carries jobs to workers, which answer them with [`perform`].
@@ -58,6 +59,8 @@ pub(super) enum Work {
     },
     /// One part of a search that has been split.
     Continue(Frontier),
+    /// It has no layout.
+    Capacity(Box<Round>),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -70,6 +73,7 @@ pub struct Outcome {
 pub(super) enum WorkResult {
     Analysed(Box<Findings>),
     Continued { rest: Frontier, witnesses: Vec<Vec<u32>> },
+    Searched(Box<Round>),
     Failed(String),
 }
 
@@ -90,7 +94,7 @@ impl Outcome {
 /// A worker's part: does a [`Job`] on the current thread pool.
 pub fn perform(layout: &[u8], task: &[u8], cancellation: &Budget) -> Result<Outcome> {
     let started = Instant::now();
-    let layout = Layout::from_bytes(layout)?;
+    let layout = || Layout::from_bytes(layout);
     let JobTask { budget, work } = serde_json::from_slice(task).map_err(Error::internal)?;
     let budget = cancellation.slice(budget);
     let result = match work {
@@ -99,11 +103,14 @@ pub fn perform(layout: &[u8], task: &[u8], cancellation: &Budget) -> Result<Outc
             question.ks = ks;
             question.witness_hints = witness_hints;
             question.class_hints = class_hints;
-            analyse(&layout, &mut findings, &question, &budget, &mut |_| {});
+            analyse(&layout()?, &mut findings, &question, &budget, &mut |_| {});
             WorkResult::Analysed(findings)
         }
         Work::Continue(mut rest) => {
-            WorkResult::Continued { witnesses: continue_frontier(&layout, &mut rest, &budget), rest }
+            WorkResult::Continued { witnesses: continue_frontier(&layout()?, &mut rest, &budget), rest }
+        }
+        Work::Capacity(round) => {
+            WorkResult::Searched(round.search(rayon::current_num_threads(), &budget, &mut |_| {}).into())
         }
     };
     Ok(Outcome { cost: started.elapsed(), result })

@@ -2,17 +2,20 @@ use std::collections::HashSet;
 use std::time::{Duration, Instant};
 
 use fano_analysis::Findings;
+use fano_capacity::Parameters;
 use fano_catalog::{Catalog, Filter, Order, SortKey};
-use fano_core::Layout;
+use fano_core::{CodeId, Layout};
 use fano_planner::{Requirements, Scheme};
 
 use crate::analysis::{Analyzer, Task};
 use crate::budget::Allowance;
+use crate::capacity::Capacities;
 use crate::preparation::{Attempt, PreparationPools, within};
 use crate::source::ParsedSource;
 use crate::{ErrorKind, Requester, Result};
 
 const MAX_CANDIDATES: usize = 400;
+const MAX_SEARCHES: usize = 12;
 const MAX_TIME_A_CANDIDATE: Duration = Duration::from_secs(2);
 
 #[derive(Debug, Clone)]
@@ -25,16 +28,29 @@ pub struct Recommendation {
     pub warnings: Vec<String>,
 }
 
+/// The FR codes among the candidates so far.
+#[derive(Default)]
+struct Shortlist {
+    seen: HashSet<CodeId>,
+    schemes: Vec<Scheme>,
+}
+
 #[derive(Clone)]
 pub struct Recommender {
     catalog: Catalog,
     analyzer: Analyzer,
+    capacities: Capacities,
     preparation: PreparationPools,
 }
 
 impl Recommender {
-    pub(crate) fn new(catalog: Catalog, analyzer: Analyzer, preparation: PreparationPools) -> Self {
-        Self { catalog, analyzer, preparation }
+    pub(crate) fn new(
+        catalog: Catalog,
+        analyzer: Analyzer,
+        capacities: Capacities,
+        preparation: PreparationPools,
+    ) -> Self {
+        Self { catalog, analyzer, capacities, preparation }
     }
 
     async fn candidates(&self, requirements: &Requirements, allowance: &mut Allowance) -> Result<Vec<ParsedSource>> {
@@ -60,6 +76,45 @@ impl Recommender {
         Ok(candidates)
     }
 
+    async fn consider(&self, source: ParsedSource, task: Task, shortlist: &mut Shortlist) -> Result<()> {
+        let (name, k) = (source.key(), task.query.ks[0]);
+        let mut analysis = self.analyzer.start_task(source, task).await?;
+        let findings = analysis.outcome().await?;
+        let code = &analysis.resolved.record.code;
+        if findings.repair(None).repair().is_some() && shortlist.seen.insert(code.id.clone()) {
+            shortlist.schemes.extend(scheme(name, &code.layout, &findings, k));
+        }
+        Ok(())
+    }
+
+    /// For where no family fits: the best code that a search finds for each of a few small sizes.
+    async fn search(
+        &self,
+        requester: &Requester,
+        requirements: &Requirements,
+        allowance: &mut Allowance,
+        shortlist: &mut Shortlist,
+    ) -> Result<()> {
+        let survive = requirements.survive();
+        let sizes = requirements
+            .sizes_to_search()
+            .filter_map(|[nodes, alpha, rho]| Parameters::new(nodes, alpha, rho, survive).ok());
+        let task = |time| Task::new(vec![requirements.k()], time, &requester.name);
+        for parameters in sizes.filter(|parameters| parameters.fits_local_search()).take(MAX_SEARCHES) {
+            let started = Instant::now();
+            let time = allowance.share(2 * MAX_SEARCHES as u32).min(MAX_TIME_A_CANDIDATE);
+            if time.is_zero() {
+                break;
+            }
+            let mut found = self.capacities.start(parameters, task(time))?.outcome().await?;
+            if let Some(id) = found.capacities.pop().and_then(|capacity| capacity.id) {
+                self.consider(ParsedSource::of_id(id.parse()?), task(Duration::ZERO), shortlist).await?;
+            }
+            allowance.spent += started.elapsed();
+        }
+        Ok(())
+    }
+
     /// `budget` is for all candidates together.
     pub async fn recommend(
         &self,
@@ -72,8 +127,7 @@ impl Recommender {
         // The same time for each on every call lets a repeated call come from the catalog.
         let millis_each = 4 * allowance.total.as_millis() as u64 / candidates.len().clamp(4, MAX_CANDIDATES) as u64;
         let time_each = Duration::from_millis(millis_each).min(MAX_TIME_A_CANDIDATE);
-        let mut seen = HashSet::new();
-        let mut schemes = Vec::new();
+        let mut shortlist = Shortlist::default();
         let mut looked_at = 0;
         for source in candidates.iter().take(MAX_CANDIDATES) {
             if allowance.left().is_zero() {
@@ -81,18 +135,17 @@ impl Recommender {
             }
             let started = Instant::now();
             let task = Task::new(vec![requirements.k()], time_each.min(allowance.left()), &requester.name);
-            let mut analysis = match self.analyzer.start_task(source.clone(), task).await {
+            match self.consider(source.clone(), task, &mut shortlist).await {
                 // The later ones are larger still.
                 Err(error) if error.kind == ErrorKind::OutOfTime => break,
                 other => other?,
-            };
-            let findings = analysis.outcome().await?;
+            }
             allowance.spent += started.elapsed();
             looked_at += 1;
-            let code = &analysis.resolved.record.code;
-            if findings.repair(None).repair().is_some() && seen.insert(code.id.clone()) {
-                schemes.extend(scheme(source.key(), &code.layout, &findings, requirements.k()));
-            }
+        }
+        let is_from_family = |scheme: &Scheme| scheme.source.contains('(') && !scheme.source.starts_with("random(");
+        if !shortlist.schemes.iter().any(|scheme| is_from_family(scheme) && requirements.is_met_by(scheme)) {
+            self.search(requester, requirements, &mut allowance, &mut shortlist).await?;
         }
         let mut warnings = Vec::from_iter(allowance.warning());
         if looked_at < candidates.len() {
@@ -102,9 +155,9 @@ impl Recommender {
             ));
         }
         Ok(Recommendation {
-            codes: requirements.best(schemes),
+            codes: requirements.best(shortlist.schemes),
             baselines: requirements.baselines(),
-            considered: seen.len(),
+            considered: shortlist.seen.len(),
             warnings,
         })
     }

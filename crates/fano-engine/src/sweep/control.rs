@@ -3,15 +3,16 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use fano_catalog::{Catalog, Point, Sweep, SweepRequest, SweepState};
+use fano_catalog::{Catalog, Point, PointStatus, Sweep, SweepRequest, SweepState};
 use fano_core::limits::MAX_NODES;
-use fano_designs::Pattern;
 use futures::StreamExt;
 use futures::stream::BoxStream;
 use tokio::runtime::Handle;
 
+use super::point::{Examiner, SweepPattern};
 use super::sweeper::{Signals, SweepScope, Sweeper, Workforce};
-use crate::analysis::{Analyzer, FileSize, Witness};
+use crate::analysis::{FileSize, Witness};
+use crate::capacity::{CapacityPattern, CapacityReport};
 use crate::results::stored_record;
 use crate::shutdown::Shutdown;
 use crate::{CodeSummary, Error, Requester, Result, off_runtime};
@@ -62,6 +63,8 @@ pub struct PointResult {
     pub code: Option<CodeSummary>,
     /// As the catalog knows them now.
     pub file_sizes: Vec<FileSize>,
+    /// Instead of a code and its sizes, for a point that is a search.
+    pub capacity: Option<CapacityReport>,
 }
 
 #[non_exhaustive]
@@ -74,7 +77,7 @@ pub struct ResultPage {
 #[derive(Clone)]
 pub struct Sweeps {
     catalog: Catalog,
-    analyzer: Analyzer,
+    examiner: Examiner,
     workforce: Workforce,
     signals: Arc<Signals>,
     shutdown: Shutdown,
@@ -95,7 +98,7 @@ impl NewSweep {
         }
         let mut points = 0u64;
         for text in &self.specs {
-            points = points.saturating_add(text.parse::<Pattern>()?.point_count());
+            points = points.saturating_add(SweepPattern::parse(text)?.point_count());
         }
         if points > MAX_POINTS {
             return Err(Error::past_limit(format!(
@@ -107,15 +110,15 @@ impl NewSweep {
 }
 
 impl Sweeps {
-    pub(crate) fn new(catalog: Catalog, analyzer: Analyzer, workforce: Workforce, shutdown: Shutdown) -> Self {
-        Self { catalog, analyzer, workforce, signals: Arc::default(), shutdown }
+    pub(crate) fn new(catalog: Catalog, examiner: Examiner, workforce: Workforce, shutdown: Shutdown) -> Self {
+        Self { catalog, examiner, workforce, signals: Arc::default(), shutdown }
     }
 
     /// Works on sweeps in the background until the engine stops.
     pub fn run(&self, scope: SweepScope) {
-        let Self { catalog, analyzer, workforce, signals, shutdown } = self.clone();
+        let Self { catalog, examiner, workforce, signals, shutdown } = self.clone();
         self.shutdown
-            .spawn(&Handle::current(), Sweeper::new(catalog, analyzer, workforce, signals, shutdown, scope).run());
+            .spawn(&Handle::current(), Sweeper::new(catalog, examiner, workforce, signals, shutdown, scope).run());
     }
 
     fn status(&self, sweep: Sweep) -> SweepStatus {
@@ -218,20 +221,27 @@ impl Sweeps {
                 break;
             }
             let result = self.result_of(point, &sweep.request.ks).await?;
-            rows += result.file_sizes.len();
+            rows += result.file_sizes.len() + result.capacity.as_ref().map_or(0, |report| report.capacities.len());
             page.points.push(result);
         }
         Ok(page)
     }
 
     async fn result_of(&self, point: Point, ks: &[u32]) -> Result<PointResult> {
-        let Some(id) = &point.id else { return Ok(PointResult { point, code: None, file_sizes: Vec::new() }) };
+        let Some(id) = &point.id else {
+            let has_result = matches!(point.status, PointStatus::Exact | PointStatus::Open);
+            let capacity = match CapacityPattern::parse(&point.spec)?.filter(|_| has_result) {
+                Some(pattern) => Some(self.examiner.capacities.known(pattern.parameters_at(0)?, ks).await?),
+                None => None,
+            };
+            return Ok(PointResult { point, code: None, file_sizes: Vec::new(), capacity });
+        };
         // The code may have got its canonical id since.
         let current = if id.starts_with('l') { self.catalog.entry(id).await? } else { None };
         let record = stored_record(&self.catalog, current.as_ref().map_or(id, |entry| &entry.id)).await?;
         let profile = record.findings.profile();
         let wanted = (1..=profile.node_count()).filter(|&k| ks.is_empty() || ks.binary_search(&(k as u32)).is_ok());
         let file_sizes = wanted.map(|k| FileSize::new(profile, k, Witness::LeftOut)).collect();
-        Ok(PointResult { code: Some(CodeSummary::of(&record.code)), point, file_sizes })
+        Ok(PointResult { code: Some(CodeSummary::of(&record.code)), point, file_sizes, capacity: None })
     }
 }

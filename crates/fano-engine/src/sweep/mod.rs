@@ -5,4 +5,5 @@ mod point;
 mod sweeper;
 
 pub use control::{NewSweep, PointResult, ResultPage, SweepPage, SweepStatus, Sweeps};
+pub use point::Examiner;
 pub use sweeper::{SweepScope, Workforce};

@@ -3,12 +3,14 @@
 use std::panic::AssertUnwindSafe;
 use std::time::{Duration, Instant};
 
+use fano_capacity::Parameters;
 use fano_catalog::{Point, PointStatus, Sweep};
 use fano_core::Budget;
 use fano_designs::{Pattern, Spec};
 use futures::FutureExt;
 
 use crate::analysis::{Analyzer, Task};
+use crate::capacity::{Capacities, CapacityPattern};
 use crate::results::Urgency;
 use crate::source::ParsedSource;
 use crate::{Error, ErrorKind, Result};
@@ -27,7 +29,11 @@ impl Cost {
     fn of(spec: &Spec) -> Self {
         let recipe = Budget::new(LISTING_TIME).enforce(|| spec.quick_recipe()).ok().flatten();
         let shape = recipe.map(|recipe| recipe.shape);
-        Self(shape.map_or(0, |shape| shape.nodes.min(shape.symbols) << SIDE_SHIFT | shape.copies()) as i64)
+        shape.map_or(Self(0), |shape| Self::of_sizes(shape.nodes.min(shape.symbols), shape.copies()))
+    }
+
+    fn of_sizes(smaller_side: u64, copies: u64) -> Self {
+        Self((smaller_side << SIDE_SHIFT | copies) as i64)
     }
 
     pub fn smaller_side(self) -> i64 {
@@ -39,26 +45,55 @@ impl Cost {
     }
 }
 
+/// What one of a sweep's specs stands for.
+pub enum SweepPattern {
+    Codes(Pattern),
+    Capacities(CapacityPattern),
+}
+
+impl SweepPattern {
+    pub fn parse(text: &str) -> Result<Self> {
+        Ok(match CapacityPattern::parse(text)? {
+            Some(pattern) => Self::Capacities(pattern),
+            None => Self::Codes(text.parse()?),
+        })
+    }
+
+    pub fn point_count(&self) -> u64 {
+        match self {
+            Self::Codes(pattern) => pattern.point_count(),
+            Self::Capacities(pattern) => pattern.point_count(),
+        }
+    }
+
+    fn point(&self, index: u64) -> (String, Cost) {
+        match self {
+            Self::Codes(pattern) => {
+                let spec = pattern.point(index);
+                (spec.to_string(), Cost::of(&spec))
+            }
+            Self::Capacities(pattern) => {
+                let cost = |at: Parameters| {
+                    Cost::of_sizes(at.nodes().min(at.symbols()).into(), (at.nodes() * at.alpha()).into())
+                };
+                (pattern.text_at(index), pattern.parameters_at(index).map(cost).unwrap_or_default())
+            }
+        }
+    }
+}
+
 /// The next points that are not yet listed; at least one.
 pub fn list_next(sweep: &Sweep) -> Result<Vec<Point>> {
     let started = Instant::now();
-    let patterns: Vec<Pattern> =
-        sweep.request.specs.iter().map(|text| text.parse()).collect::<std::result::Result<_, _>>()?;
+    let patterns: Vec<SweepPattern> =
+        sweep.request.specs.iter().map(|text| SweepPattern::parse(text)).collect::<Result<_>>()?;
     let indices = patterns.iter().flat_map(|pattern| (0..pattern.point_count()).map(move |index| (pattern, index)));
     let mut points = Vec::new();
     for (position, (pattern, index)) in
         (sweep.expanded..).zip(indices.skip(sweep.expanded as usize)).take(LISTED_AT_ONCE)
     {
-        let spec = pattern.point(index);
-        let cost = Cost::of(&spec).0;
-        points.push(Point {
-            position,
-            spec: spec.to_string(),
-            cost,
-            status: PointStatus::Pending,
-            reason: String::new(),
-            id: None,
-        });
+        let (spec, Cost(cost)) = pattern.point(index);
+        points.push(Point { position, spec, cost, status: PointStatus::Pending, reason: String::new(), id: None });
         if started.elapsed() > LISTING_TIME {
             break;
         }
@@ -72,18 +107,33 @@ pub enum Examined {
     Postponed(Error),
 }
 
-pub async fn examine(analyzer: &Analyzer, sweep: &Sweep, point: Point, threads: usize) -> Examined {
+/// The parts that work on points.
+#[derive(Clone)]
+pub struct Examiner {
+    pub analyzer: Analyzer,
+    pub capacities: Capacities,
+}
+
+impl Examiner {
+    async fn finish(&self, point: Point, task: Task) -> Result<Point> {
+        let status = |is_exact| if is_exact { PointStatus::Exact } else { PointStatus::Open };
+        if let Some(pattern) = CapacityPattern::parse(&point.spec)? {
+            let ks = task.query.ks.clone();
+            let report = self.capacities.start(pattern.parameters_at(0)?, task)?.outcome().await?;
+            return Ok(Point { status: status(report.answers(&ks)), ..point });
+        }
+        let mut analysis = self.analyzer.start_task(ParsedSource::of_spec(point.spec.parse()?), task).await?;
+        let is_exact = analysis.outcome().await?.answers(&analysis.task.question());
+        Ok(Point { status: status(is_exact), id: Some(analysis.resolved.record.code.id.to_string()), ..point })
+    }
+}
+
+pub async fn examine(examiner: &Examiner, sweep: &Sweep, point: Point, threads: usize) -> Examined {
     let requester = format!("{} (sweep {})", sweep.requester, sweep.id);
     let mut task = Task::new(sweep.request.ks.clone(), Duration::from_millis(sweep.budget as u64), &requester);
     task.query.urgency = Urgency::Sweep(sweep.request.priority);
     task.threads = threads;
-    let analyse = async {
-        let mut analysis = analyzer.start_task(ParsedSource::of_spec(point.spec.parse()?), task).await?;
-        let is_exact = analysis.outcome().await?.answers(&analysis.task.question());
-        let status = if is_exact { PointStatus::Exact } else { PointStatus::Open };
-        Ok(Point { status, id: Some(analysis.resolved.record.code.id.to_string()), ..point.clone() })
-    };
-    let outcome = AssertUnwindSafe(analyse).catch_unwind().await;
+    let outcome = AssertUnwindSafe(examiner.finish(point.clone(), task)).catch_unwind().await;
     let error = match outcome.unwrap_or_else(|_| Err(Error::internal("a bug in Fano; please report this spec"))) {
         Ok(point) => return Examined::Finished(point),
         Err(error) => error,

@@ -10,8 +10,7 @@ use parking_lot::Mutex;
 use tokio::sync::Notify;
 use tokio::task::{AbortHandle, JoinSet};
 
-use super::point::{self, Cost, Examined};
-use crate::analysis::Analyzer;
+use super::point::{self, Cost, Examined, Examiner};
 use crate::fleet::FleetSlot;
 use crate::shutdown::Shutdown;
 use crate::{Error, Result, WorkerPool};
@@ -80,7 +79,7 @@ struct Ended {
 
 pub struct Sweeper {
     catalog: Catalog,
-    analyzer: Analyzer,
+    examiner: Examiner,
     workforce: Workforce,
     signals: Arc<Signals>,
     shutdown: Shutdown,
@@ -93,13 +92,13 @@ pub struct Sweeper {
 impl Sweeper {
     pub fn new(
         catalog: Catalog,
-        analyzer: Analyzer,
+        examiner: Examiner,
         workforce: Workforce,
         signals: Arc<Signals>,
         shutdown: Shutdown,
         scope: SweepScope,
     ) -> Self {
-        Self { catalog, analyzer, workforce, signals, shutdown, scope, active: Vec::new(), tasks: JoinSet::new() }
+        Self { catalog, examiner, workforce, signals, shutdown, scope, active: Vec::new(), tasks: JoinSet::new() }
     }
 
     pub async fn run(mut self) {
@@ -221,12 +220,12 @@ impl Sweeper {
             while let Some(point) = active.fetched.pop_front_if(|point| {
                 running < window_for(Cost(point.cost)) && self.workforce.interactive.load().waiting == 0
             }) {
-                let analyzer = self.analyzer.clone();
+                let examiner = self.examiner.clone();
                 let sweep = active.sweep.clone();
                 let position = point.position;
                 let cost = Cost(point.cost);
                 let task = self.tasks.spawn(async move {
-                    let examined = point::examine(&analyzer, &sweep, point, threads).await;
+                    let examined = point::examine(&examiner, &sweep, point, threads).await;
                     Ended { sweep, position, examined }
                 });
                 active.running.insert(position, RunningPoint { task, cost });

@@ -36,7 +36,7 @@ pub fn filter(message: Option<pb::CodeFilter>) -> Result<Filter> {
         )));
     }
     filter.family = one_of("family", &message.family, fano_designs::FAMILIES.iter().map(|family| family.name))?;
-    filter.meets = one_of("bound", &message.meets, BoundName::ALL.into_iter().map(BoundName::as_str))?;
+    filter.meets = one_of("bound", &message.meets, BoundName::all().map(BoundName::as_str))?;
     let ranges = [message.nodes, message.symbols, message.alpha, message.rho, message.beta, message.resilience];
     filter.ranges = SortKey::ALL[1..]
         .iter()

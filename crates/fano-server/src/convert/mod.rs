@@ -1,6 +1,7 @@
 //! Messages to the engine's types, and back.
 
 pub mod analysis;
+pub mod capacity;
 pub mod catalog;
 pub mod placement;
 pub mod source;

@@ -40,7 +40,7 @@ pub fn sweep(SweepStatus { sweep, obstacle, .. }: SweepStatus) -> pb::Sweep {
     }
 }
 
-pub fn point(PointResult { point, code, file_sizes, .. }: PointResult) -> pb::SweepPoint {
+pub fn point(PointResult { point, code, file_sizes, capacity, .. }: PointResult) -> pb::SweepPoint {
     let status = match point.status {
         PointStatus::Exact => pb::PointStatus::Exact,
         PointStatus::Open | PointStatus::Pending => pb::PointStatus::Open,
@@ -54,5 +54,6 @@ pub fn point(PointResult { point, code, file_sizes, .. }: PointResult) -> pb::Sw
         reason: point.reason,
         code: code.map(analysis::code),
         file_sizes: file_sizes.into_iter().map(analysis::file_size).collect(),
+        search: capacity.map(super::capacity::report),
     }
 }

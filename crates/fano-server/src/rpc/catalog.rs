@@ -75,6 +75,8 @@ impl CatalogHandler {
             entry: Some(catalog::entry(best.entry)),
             file_size: Some(analysis::file_size(best.file_size)),
             capacity: best.capacity as i32,
+            upper_bound: best.upper_bound,
+            upper_proof: best.upper_proof.name().into(),
         })
     }
 

@@ -1,5 +1,6 @@
 //! Every RPC, with the role that it needs and the handler that answers it.
 
+mod capacities;
 mod catalog;
 mod codes;
 mod placements;
@@ -27,6 +28,7 @@ use crate::{Error, Result, Service};
 pub struct Handlers {
     pub codes: codes::CodeHandler,
     pub placements: placements::PlacementHandler,
+    pub capacities: capacities::CapacityHandler,
     pub sweeps: sweeps::SweepHandler,
     pub workers: workers::WorkerHandler,
     pub catalog: catalog::CatalogHandler,
@@ -39,6 +41,7 @@ impl Handlers {
             catalog,
             results,
             analyzer,
+            capacities,
             designs,
             codes,
             planner,
@@ -68,6 +71,7 @@ impl Handlers {
                 recommender,
                 prepared: Arc::default(),
             },
+            capacities: capacities::CapacityHandler { capacities },
             sweeps: sweeps::SweepHandler { sweeps },
             workers: workers::WorkerHandler::default(),
             catalog: catalog::CatalogHandler { codes, exchange, verifier },
@@ -95,7 +99,7 @@ macro_rules! services {
             }
         )*})*
 
-        pub const SERVICES: [&str; 6] = [$(concat!("fano.v1.", stringify!($service))),*];
+        pub const SERVICES: [&str; 7] = [$(concat!("fano.v1.", stringify!($service))),*];
 
         pub fn routes(service: &Service) -> Routes {
             Routes::default()$(.add_service(pb::$module::$server::new(service.clone()).max_decoding_message_size(MAX_REQUEST_BYTES)))*
@@ -130,6 +134,10 @@ services! {
         Compute PlanRepair plan_repair(pb::PlanRepairRequest) -> PlanRepairResponse;
         Read Locate locate(pb::LocateRequest) -> LocateResponse;
         Compute Audit audit(pb::AuditRequest) -> AuditResponse;
+    }
+    capacity_service_server::CapacityService as CapacityServiceServer by capacities {
+        Compute SearchCapacity search_capacity(pb::SearchCapacityRequest) -> SearchCapacityResponse as SearchCapacityStream;
+        Read ListCapacities list_capacities(pb::ListCapacitiesRequest) -> ListCapacitiesResponse;
     }
     sweep_service_server::SweepService as SweepServiceServer by sweeps {
         Compute CreateSweep create_sweep(pb::CreateSweepRequest) -> CreateSweepResponse;

@@ -1,6 +1,7 @@
 //! Fano's speed and memory targets: `cargo bench -p fano -- SECTION…`. Each section prints a Markdown
 //! table, and measures both sides of a ratio in the same run. Memory is read from Linux's `/proc`.
 
+mod capacity;
 mod files;
 mod placements;
 mod planning;
@@ -14,7 +15,7 @@ use std::time::{Duration, Instant};
 
 use support::Process;
 
-const SECTIONS: [(&str, fn()); 19] = [
+const SECTIONS: [(&str, fn()); 21] = [
     ("reference", solver::against_the_reference),
     ("hard", solver::hard_layouts),
     ("open", solver::open_layouts),
@@ -23,6 +24,8 @@ const SECTIONS: [(&str, fn()); 19] = [
     ("loss", placements::worst_loss),
     ("placement", placements::intervals),
     ("easy", placements::easy_structure),
+    ("capacity", capacity::known_table),
+    ("atlas", capacity::atlas),
     ("canonical", symmetry::canonical_forms),
     ("build", files::building),
     ("read", files::reading),

@@ -97,7 +97,7 @@ pub struct Filter {
     beta: Option<pb::Spread>,
     #[arg(long)]
     resilience: Option<pb::Spread>,
-    /// A bound met at some k above 1, and for fr-capacity with M(k) < θ: singleton, locality, local-fr, fr-capacity or mbr-capacity
+    /// A bound met at some k above 1, and for the FR and dual capacities with M(k) < θ: singleton, locality, local-fr, fr-capacity, dual-capacity or mbr-capacity
     #[arg(long, value_name = "BOUND")]
     meets: Option<String>,
     /// Only codes with some M(k) still open
@@ -204,11 +204,14 @@ pub async fn run(session: &Session, command: Command) -> Result<()> {
                 .await?
                 .into_inner();
             let size = best.file_size.as_ref().map(pb::FileSize::interval).unwrap_or_default();
-            let text = format!(
-                "{}\n\nM({k}) = {size}. No code with these parameters can pass {}.",
-                entries(&best.entry),
-                best.capacity
-            );
+            let (bound, proof) = (best.upper_bound, &best.upper_proof);
+            let standing = match bound.saturating_sub(size.lower) {
+                0 => format!("No code with these parameters does better ({proof})."),
+                short => format!(
+                    "That is {short} below the bound of {bound} ({proof}); `fano search` looks for a better code."
+                ),
+            };
+            let text = format!("{}\n\nM({k}) = {size}. {standing}", entries(&best.entry));
             if json { print::json(&best) } else { print::line(&text) }
         }
         Command::Annotate { id, name, note } => {

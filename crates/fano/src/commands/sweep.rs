@@ -1,14 +1,11 @@
 use anyhow::Result;
-use fano_formats::spreadsheet_text;
 use fano_proto::v1 as pb;
 use fano_server::SweepScope;
 
+use super::sweep_results::{ResultFormat, last_word, results};
 use crate::arguments::{Budget, Numbers};
 use crate::connection::Session;
 use crate::print;
-
-const CSV_COLUMNS: [&str; 12] =
-    ["spec", "id", "nodes", "symbols", "alpha", "rho", "k", "lower", "upper", "status", "proof", "reason"];
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -64,25 +61,6 @@ pub struct New {
     request_id: Option<String>,
 }
 
-#[derive(clap::Args)]
-pub struct ResultFormat {
-    /// csv has a row for each point and k, and jsonl a line for each point
-    #[arg(long, value_enum, default_value_t = Format::Table)]
-    format: Format,
-}
-
-#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
-enum Format {
-    Table,
-    Csv,
-    Jsonl,
-}
-
-/// `POINT_STATUS_EXACT` as `exact`.
-fn last_word(name: &str) -> String {
-    name.rsplit('_').next().unwrap_or_default().to_lowercase()
-}
-
 fn counts(sweep: &pb::Sweep) -> String {
     format!("{} exact, {} open, {} skipped, {} failed", sweep.exact, sweep.open, sweep.skipped, sweep.failed)
 }
@@ -97,12 +75,22 @@ fn status_line(sweep: &pb::Sweep) -> String {
     )
 }
 
-async fn create(session: &Session, new: New) -> Result<pb::CreateSweepResponse> {
-    let (k, request_id) =
-        (new.k.unwrap_or_default().up_to(fano_core::limits::MAX_NODES as u32), new.request_id.unwrap_or_default());
-    let request =
-        pb::CreateSweepRequest { specs: new.specs, k, budget: new.budget.budget, priority: new.priority, request_id };
+impl From<New> for pb::CreateSweepRequest {
+    fn from(new: New) -> Self {
+        let k = new.k.unwrap_or_default().up_to(fano_core::limits::MAX_NODES as u32);
+        let request_id = new.request_id.unwrap_or_default();
+        Self { specs: new.specs, k, budget: new.budget.budget, priority: new.priority, request_id }
+    }
+}
+
+async fn create(session: &Session, request: pb::CreateSweepRequest) -> Result<pb::CreateSweepResponse> {
     Ok(session.sweeps().await?.create_sweep(request).await?.into_inner())
+}
+
+pub async fn run_to_the_end(session: &Session, request: pb::CreateSweepRequest, wanted: ResultFormat) -> Result<()> {
+    let sweep = create(session, request).await?.sweep.unwrap_or_default();
+    print::remark(&format!("sweep {} has {} point(s)", sweep.id, sweep.points));
+    wait_for_results(session, &sweep.id, wanted).await
 }
 
 /// Without a server, this process does the work.
@@ -132,74 +120,6 @@ async fn watch(session: &Session, id: &str) -> Result<pb::Sweep> {
         _ = tokio::signal::ctrl_c() => bar.suspend(|| print::remark(&format!("interrupted; the sweep stays, and `fano sweep watch {id}` takes it up again"))),
     }
     Ok(latest)
-}
-
-fn csv_rows(point: &pb::SweepPoint) -> Vec<Vec<String>> {
-    let code =
-        point.code.as_ref().map(|code| [code.nodes, code.symbols, code.alpha, code.rho].map(|count| count.to_string()));
-    let start = [point.spec.clone(), point.code.as_ref().map_or(String::new(), |code| code.id.clone())]
-        .into_iter()
-        .chain(code.unwrap_or_default());
-    if point.file_sizes.is_empty() {
-        let rest = ["", "", "", &last_word(point.status().as_str_name()), "", &spreadsheet_text(&point.reason)]
-            .map(String::from);
-        return vec![start.chain(rest).collect()];
-    }
-    let row = |size: &pb::FileSize| {
-        let status = if size.lower == size.upper { "exact" } else { "open" };
-        start
-            .clone()
-            .chain([size.k, size.lower, size.upper].map(|value| value.to_string()))
-            .chain([status, &size.proof, ""].map(String::from))
-            .collect()
-    };
-    point.file_sizes.iter().map(row).collect()
-}
-
-/// CSV and JSON Lines go out page by page, so that memory stays flat.
-async fn results(session: &Session, id: &str, ResultFormat { format }: ResultFormat) -> Result<()> {
-    let (mut client, mut kept) = (session.sweeps().await?, pb::ListSweepResultsResponse::default());
-    let mut request = pb::ListSweepResultsRequest { id: id.into(), page_size: 1000, page_token: String::new() };
-    loop {
-        let page = client.list_sweep_results(request.clone()).await?.into_inner();
-        match format {
-            Format::Csv => {
-                let mut writer = csv::Writer::from_writer(Vec::new());
-                request.page_token.is_empty().then(|| writer.write_record(CSV_COLUMNS)).transpose()?;
-                page.points.iter().flat_map(csv_rows).try_for_each(|row| writer.write_record(row))?;
-                print::raw(str::from_utf8(&writer.into_inner()?)?)?;
-            }
-            Format::Jsonl => print::json_text(
-                &page
-                    .points
-                    .iter()
-                    .map(|point| Ok(serde_json::to_string(point)? + "\n"))
-                    .collect::<Result<String>>()?,
-            )?,
-            Format::Table => kept.points.extend(page.points),
-        }
-        request.page_token = page.next_page_token;
-        if request.page_token.is_empty() {
-            break;
-        }
-    }
-    let row = |point: &pb::SweepPoint| {
-        let sizes = print::some_of(point.file_sizes.iter().map(pb::FileSize::interval), 16);
-        [
-            point.spec.clone(),
-            last_word(point.status().as_str_name()),
-            sizes + point.reason.trim_start_matches(&point.spec).trim_start(),
-        ]
-    };
-    match format {
-        Format::Table if session.global.json => print::json(&kept),
-        Format::Table => print::line(&print::long_table(
-            &["<point", "<status", "<M(k), or why not"],
-            kept.points.iter().map(row),
-            session.is_brief(),
-        )),
-        _ => Ok(()),
-    }
 }
 
 async fn wait_for_results(session: &Session, id: &str, wanted: ResultFormat) -> Result<()> {
@@ -247,13 +167,9 @@ pub async fn run(session: &Session, command: Command) -> Result<()> {
         }
     };
     match command {
-        Command::Run { new, results } => {
-            let sweep = create(session, new).await?.sweep.unwrap_or_default();
-            print::remark(&format!("sweep {} has {} point(s)", sweep.id, sweep.points));
-            wait_for_results(session, &sweep.id, results).await
-        }
-        Command::Create(new) if session.global.json => print::json(&create(session, new).await?),
-        Command::Create(new) => print::line(&create(session, new).await?.sweep.unwrap_or_default().id),
+        Command::Run { new, results } => run_to_the_end(session, new.into(), results).await,
+        Command::Create(new) if session.global.json => print::json(&create(session, new.into()).await?),
+        Command::Create(new) => print::line(&create(session, new.into()).await?.sweep.unwrap_or_default().id),
         Command::List => list(session).await,
         Command::Watch { id } => state(Some(watch(session, &id).await?)),
         Command::Results { id, results: wanted } => results(session, &id, wanted).await,
