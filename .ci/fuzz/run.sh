@@ -11,7 +11,7 @@ fuzz() {
         -max_total_time="$seconds" -max_len=4096 -timeout=10 || status=1
 }
 
-for target in spec node_list export layout_file packed_file; do
+for target in spec node_list export certificate layout_file packed_file; do
     fuzz $target $target
 done
 for format in blocks compact csv matrix mtx alist json gap extrep edges dimacs graph6 sparse6 dreadnaut letters \

@@ -4,8 +4,8 @@ use prost::Message;
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     println!("cargo:rerun-if-changed=proto/fano/v1");
-    let services =
-        ["code", "placement", "sweep", "catalog", "capacity"].map(|service| format!("fano/v1/{service}_service.proto"));
+    let services = ["code", "placement", "sweep", "catalog", "capacity", "certificate"]
+        .map(|service| format!("fano/v1/{service}_service.proto"));
     let files = protox::compile(services, ["proto"])?;
     let descriptors = files.encode_to_vec();
     std::fs::write(PathBuf::from(std::env::var("OUT_DIR")?).join("descriptors.bin"), &descriptors)?;

@@ -23,6 +23,7 @@ fn may(role: &str, method: &str) -> bool {
         "FindBestCode",
         "ExportCatalog",
         "ListCapacities",
+        "GetCertificate",
     ];
     let computes = [
         "Analyze",
@@ -38,6 +39,8 @@ fn may(role: &str, method: &str) -> bool {
         "CompareCodes",
         "UpdateCode",
         "SearchCapacity",
+        "Prove",
+        "CheckCertificate",
     ];
     match role {
         "read" => reads.contains(&method),
@@ -73,7 +76,7 @@ async fn every_rpc_and_route_needs_a_strong_enough_token() {
         .flat_map(|file| &file.service)
         .flat_map(|service| service.method.iter().map(|method| (service.name(), method.name())))
         .collect();
-    assert_eq!(methods.len(), 31);
+    assert_eq!(methods.len(), 36);
     for (service, method) in methods {
         let path = format!("/fano.v1.{service}/{method}");
         assert_eq!(

@@ -182,6 +182,13 @@ fn layout_cases() -> Vec<Case> {
 }
 
 /// `code` is a large stored code, and `sweep` has the longest request that there can be.
+/// A few megabytes that take hours to check.
+fn endless_certificate() -> Vec<u8> {
+    let layout = "0 ; ".repeat(100_000);
+    let steps = "overlap transpose counting end ".repeat(100_000);
+    fano_check::sealed(format!("fano-certificate 1 layout 100000 2000000 {layout} claim 1 1 proof {steps} end")).into()
+}
+
 fn catalog_cases(code: &str, sweep: &str, longest: pb::CreateSweepRequest) -> Vec<Case> {
     let budget = Some(Duration::from_millis(100).into());
     let huge = || "x".repeat(20 << 20);
@@ -221,6 +228,21 @@ fn catalog_cases(code: &str, sweep: &str, longest: pb::CreateSweepRequest) -> Ve
             TOO_LARGE,
         ),
         case("CatalogService/VerifyCatalog", pb::VerifyCatalogRequest { deep: true, budget }, OK),
+        case(
+            "CertificateService/Prove",
+            pb::ProveRequest { source: Some(pb::source::Source::Id(code.into()).into()), budget, ..Default::default() },
+            OK,
+        ),
+        case(
+            "CertificateService/CheckCertificate",
+            pb::CheckCertificateRequest { certificate: endless_certificate(), budget, ..Default::default() },
+            &["BUDGET_EXHAUSTED"],
+        ),
+        case(
+            "CertificateService/GetCertificate",
+            pb::GetCertificateRequest { id: code.into(), name: huge() },
+            &["NOT_FOUND"],
+        ),
         case("CatalogService/ExportCatalog", pb::ExportCatalogRequest::default(), OK),
         case(
             "CatalogService/ImportCatalog",

@@ -4,6 +4,7 @@ mod access;
 mod analysis;
 mod capacity;
 mod catalog;
+mod certificates;
 mod clusters;
 mod corpus;
 mod files;

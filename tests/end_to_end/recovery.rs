@@ -83,7 +83,7 @@ fn a_restore_after_a_kill_gives_the_backup_and_keeps_what_it_replaced() {
 /// A limit on the size of files stands in for a full disk.
 #[test]
 fn on_a_full_disk_points_stay_pending_and_the_sweep_goes_on_when_there_is_room() {
-    let (lab, specs) = (Lab::new(), ["grid([2, 3, 300, 301])", "--k", "1"]);
+    let (lab, specs) = (Lab::new(), ["grid([2, 3, 300, 301])", "--k", "1", "--budget", "10m"]);
     let id = create(&lab, &specs);
     let server = lab.serve_after("trap '' XFSZ; ulimit -S -f 1000");
     let sweep = eventually("the sweep to be held up", || {
@@ -98,7 +98,7 @@ fn on_a_full_disk_points_stay_pending_and_the_sweep_goes_on_when_there_is_room()
 }
 
 /// Stores a layout as if its canonical form had outrun the budget.
-async fn store_literally(lab: &Lab, layout: &Layout, time: Duration) -> String {
+pub async fn store_literally(lab: &Lab, layout: &Layout, time: Duration) -> String {
     let mut findings = Findings::new(layout);
     analyse(layout, &mut findings, &Question::default(), &Budget::new(time), &mut |_| {});
     let code = Code { id: CodeId::of_literal(layout), layout: layout.clone(), automorphisms: String::new() };

@@ -137,6 +137,13 @@ impl Findings {
         }
     }
 
+    /// Takes in what a checked certificate claims: pairs of k and the lower end of M(k), by rising k.
+    pub fn certify(&mut self, layout: &Layout, claims: &[[u32; 2]]) {
+        solver::count(layout, &mut self.progress.profile);
+        claims.iter().rev().for_each(|&[k, least]| self.progress.profile.raise(k as usize, least, Proof::Certified));
+        self.note_claims(&[]);
+    }
+
     /// Takes the best of both. They must be verified findings about the same layout.
     pub fn merge(&mut self, other: &Findings) -> Result<(), Contradiction> {
         self.progress.absorb(&other.progress);

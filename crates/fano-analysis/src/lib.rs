@@ -37,6 +37,13 @@ pub mod verify;
 mod weighted;
 mod witness;
 
+/// What a prover takes from the solver.
+pub mod proving {
+    pub use crate::bounds::disjoint_classes;
+    pub use crate::bounds::semidefinite::SemidefiniteProver;
+    pub use crate::bounds::semidefinite::proof::{CornerTerm, FactoredParabola, SemidefiniteProof, SymbolTerm};
+}
+
 pub use contradiction::Contradiction;
 pub use findings::{Findings, Question, Techniques, analyse, analyse_profile, analyse_repair};
 pub use profile::{Interval, Profile, Proof};

@@ -59,6 +59,7 @@ proofs! {
     Imported "imported" "claimed by another catalog and not yet proved here",
     Semidefinite "semidefinite" "a checked dual solution of a semidefinite program",
     Peeling "peeling" "a finished search over chains of failures, each the weakest so far",
+    Certified "certified" "a certificate that anyone can check",
 }
 
 /// A layout or its transpose. Duality makes one profile answer for both.
@@ -173,6 +174,9 @@ impl Profile {
     }
 
     pub(crate) fn raise(&mut self, k: usize, least: u32, mut proof: Proof) {
+        if proof == Proof::Certified && self.lower.get(k) == Some(&least) {
+            self.proofs[k] = proof;
+        }
         for at in k..self.lower.len() {
             if self.lower[at] >= least {
                 break;
@@ -226,7 +230,10 @@ impl Profile {
 
     /// The profile of the base, where this is that of its expansion.
     pub(crate) fn divided(&self, times: u32) -> Profile {
-        self.scaled(|size| size.div_ceil(times))
+        let mut base = self.scaled(|size| size.div_ceil(times));
+        // Rounding up may say more than the certificate does.
+        base.proofs.iter_mut().filter(|proof| **proof == Proof::Certified).for_each(|proof| *proof = Proof::Counting);
+        base
     }
 
     pub(crate) fn multiplied(&self, times: u32) -> Profile {

@@ -5,14 +5,19 @@ use fano_core::{Budget, Layout};
 use crate::expansion::Expansion;
 use crate::profile::Side;
 use crate::progress::Progress;
-use crate::{Question, Structure, bounds, components, turns, witness};
+use crate::{Profile, Question, Structure, bounds, components, turns, witness};
+
+/// The first lower ends of a profile that has none yet.
+pub fn count(layout: &Layout, profile: &mut Profile) {
+    if profile.lower[layout.node_count()] == 0 {
+        bounds::by_counting(layout, profile);
+    }
+}
 
 /// The work that is linear in the layout, and so is done even without a budget.
 pub fn start(layout: &Layout, progress: &mut Progress, question: &Question, budget: &Budget) {
     let profile = &mut progress.profile;
-    if profile.lower[layout.node_count()] == 0 {
-        bounds::by_counting(layout, profile);
-    }
+    count(layout, profile);
     for hint in question.witness_hints.iter().filter(|hint| witness::is_node_list(layout, hint) && !budget.is_expired())
     {
         witness::offer_set(layout, profile, Side::Nodes, hint);

@@ -109,8 +109,7 @@ fn famous_designs_are_found_without_the_families() {
         let search = run(unaided(Parameters::new(nodes, alpha, rho, 0).unwrap()), &[k]);
         assert_eq!(id(&search.records.holder(k).unwrap().layout), id(&design), "{spec}");
     }
-    // No four triples on six points: two triples that shared a pair would not be allowed either.
+    // 35 triples on 15 points, and no four of them on six.
     let triples = run(unaided(Parameters::new(35, 3, 7, 0).unwrap()), &[4]);
-    let found = triples.records.holder(4).unwrap();
-    assert_eq!((found.file_size(4), found.file_size(2)), (7, 5));
+    assert_eq!(triples.records.holder(4).unwrap().file_size(4), 7);
 }

@@ -7,7 +7,7 @@ use fano_capacity::Bounds;
 use fano_core::{CodeId, Layout};
 use serde::{Deserialize, Serialize};
 
-use crate::{Entry, Record, Run, to_json};
+use crate::{Certificate, Entry, Record, Run, to_json};
 
 const FORMAT: &str = "fano-catalog";
 const VERSION: u32 = 1;
@@ -41,6 +41,8 @@ struct Line {
     runs: Vec<Run>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     capacities: Vec<Bounds>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    certificates: Vec<Certificate>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -62,6 +64,16 @@ pub struct Exported {
     pub runs: Vec<Run>,
     /// Those for which it holds a record.
     pub capacities: Vec<Bounds>,
+    /// Not yet checked.
+    pub certificates: Vec<Certificate>,
+}
+
+/// What a code's line may carry beside its own results.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct Attachments {
+    pub capacities: Vec<Bounds>,
+    pub certificates: Vec<Certificate>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -78,17 +90,17 @@ pub fn header(release: &str) -> String {
 /// Readers of version 1 refuse a proof that they do not know.
 fn name_in_version_1(proof: Proof) -> Proof {
     match proof {
-        Proof::Peeling => Proof::Search,
+        Proof::Peeling | Proof::Certified => Proof::Search,
         Proof::Semidefinite => Proof::Spectral,
         known => known,
     }
 }
 
 pub fn line(entry: Entry, record: Record, runs: Vec<Run>) -> String {
-    line_with_capacities(entry, record, runs, Vec::new())
+    line_with(entry, record, runs, Attachments::default())
 }
 
-pub fn line_with_capacities(entry: Entry, record: Record, runs: Vec<Run>, capacities: Vec<Bounds>) -> String {
+pub fn line_with(entry: Entry, record: Record, runs: Vec<Run>, attachments: Attachments) -> String {
     let Record { code, findings, .. } = record;
     let (symbols, nodes) = (code.layout.symbol_count(), code.layout.nodes().iter().map(<[u32]>::to_vec).collect());
     let Entry { name, note, specs, .. } = entry;
@@ -105,7 +117,8 @@ pub fn line_with_capacities(entry: Entry, record: Record, runs: Vec<Run>, capaci
         findings: findings.without_frontiers().with_proofs_renamed(name_in_version_1),
         finer_proofs: finer.map(|(k, proof)| (k, proof.name().into())).collect(),
         runs,
-        capacities: capacities.into_iter().map(Bounds::without_positions).collect(),
+        capacities: attachments.capacities.into_iter().map(Bounds::without_positions).collect(),
+        certificates: attachments.certificates,
     }) + "\n"
 }
 
@@ -173,5 +186,6 @@ fn checked(text: &str) -> Result<Exported, String> {
         specs: line.specs,
         runs,
         capacities: line.capacities,
+        certificates: line.certificates,
     })
 }

@@ -9,7 +9,7 @@ use sqlx_sqlite::SqliteConnection;
 
 use crate::codes::{labels_from, labels_to_bytes, off_the_runtime, parse_findings};
 use crate::error::damaged;
-use crate::{Catalog, Code, Contribution, Record, Result, to_json};
+use crate::{Catalog, Code, Contribution, Record, Result, certificates, to_json};
 
 /// A stored code with a literal id, which a contribution shows the canonical form of.
 pub struct Superseded {
@@ -81,6 +81,9 @@ pub async fn redirect(
     contribution.findings = contribution.findings.relabelled(&labels);
     contribution.claims = contribution.claims.as_ref().map(|claims| claims.relabelled(&labels));
     contribution.link.iter_mut().for_each(|link| link.labels = labels.clone());
+    for certificate in &mut contribution.certificates {
+        certificate.nodes = certificates::relabelled(&certificate.nodes, &labels);
+    }
     Ok(Some(labels))
 }
 
@@ -127,13 +130,14 @@ pub async fn superseded(connection: &mut SqliteConnection, batch: &[Contribution
 }
 
 impl Superseded {
-    /// Once the new code is stored, gives it the old one's sources, specs, runs, name and note.
+    /// Once the new code is stored, gives it the old one's sources, specs, runs, certificates, name and note.
     pub async fn retire(self, connection: &mut SqliteConnection) -> Result<()> {
         let keys =
             sqlx::query_as("SELECT old.key, new.key FROM codes AS old, codes AS new WHERE old.id = ? AND new.id = ?");
         let keys: Option<(i64, i64)> =
             keys.bind(&self.old_id).bind(&self.new_id).fetch_optional(&mut *connection).await?;
         let Some((old_key, new_key)) = keys else { return Ok(()) };
+        certificates::hand_over(connection, old_key, new_key, &self.labels).await?;
         // Every source of a literal code has that code's own labels.
         let statements = "
             UPDATE sources SET code = ?2, labels = ?5 WHERE code = ?1;

@@ -5,6 +5,7 @@
 
 mod bulk;
 mod capacities;
+mod certificates;
 mod codes;
 mod error;
 pub mod exchange;
@@ -24,6 +25,7 @@ use std::path::PathBuf;
 use std::time::{Duration, UNIX_EPOCH};
 
 pub use capacities::{BestKnown, CapacityRecord};
+pub use certificates::{Certificate, CertificateEntry};
 pub use codes::{Code, Entry, Record, Run, SourceLink};
 pub use error::CatalogError;
 pub use restore::Restored;

@@ -9,7 +9,7 @@ use sqlx::query_builder::Separated;
 use sqlx_sqlite::{Sqlite, SqliteConnection};
 
 use crate::codes::labels_to_bytes;
-use crate::{Change, Code, Contribution, Result, SourceLink, millis, now, to_json};
+use crate::{Certificate, Change, Code, Contribution, Result, SourceLink, certificates, millis, now, to_json};
 
 /// Findings with the columns that are worked out from them.
 pub struct Summary {
@@ -62,6 +62,7 @@ pub struct Writes {
     layouts: Vec<(String, Vec<u8>)>,
     sources: Vec<(String, SourceLink)>,
     annotations: Vec<[String; 3]>,
+    certificates: Vec<(String, Certificate)>,
 }
 
 const ADD_CODES: &str = "
@@ -116,8 +117,9 @@ impl Writes {
     }
 
     pub fn add_details(&mut self, contribution: Contribution, change: Change) {
-        let Contribution { code, link, specs, runs, name, note, .. } = contribution;
+        let Contribution { code, link, specs, runs, name, note, certificates, .. } = contribution;
         let id = code.id.as_str();
+        self.certificates.extend(certificates.into_iter().map(|certificate| (id.into(), certificate)));
         self.layouts.extend((change == Change::Added).then(|| (id.into(), code.layout.to_bytes())));
         self.sources.extend(link.map(|link| (id.into(), link)));
         let families = specs.iter().filter_map(|spec| spec.split('(').next());
@@ -149,6 +151,9 @@ impl Writes {
         });
         query.build().persistent(is_single).execute(&mut *connection).await?;
 
+        for (id, certificate) in self.certificates {
+            certificates::add(connection, &id, &certificate).await?;
+        }
         for [name, note, id] in self.annotations {
             let update = "UPDATE codes SET name = iif(name = '', ?, name), note = iif(note = '', ?, note) WHERE id = ?";
             sqlx::query(update).bind(name).bind(note).bind(id).execute(&mut *connection).await?;

@@ -8,7 +8,7 @@ use sqlx_sqlite::SqliteConnection;
 
 use crate::codes::{off_the_runtime, parse_findings};
 use crate::rows::{Summary, Writes};
-use crate::{Catalog, CatalogError, Code, Result, Run, SourceLink, capacities, former_ids, now, to_json};
+use crate::{Catalog, CatalogError, Certificate, Code, Result, Run, SourceLink, capacities, former_ids, now, to_json};
 
 /// The contributions that share one set of statements.
 const AT_ONCE: usize = 500;
@@ -24,6 +24,8 @@ pub struct Contribution {
     pub claims: Option<Findings>,
     /// Another catalog's upper ends of the capacities for which this code holds a record there.
     pub capacity_claims: Vec<Bounds>,
+    /// They have been checked, and `findings` has their claims.
+    pub certificates: Vec<Certificate>,
     pub link: Option<SourceLink>,
     pub specs: Vec<String>,
     pub runs: Vec<Run>,
@@ -48,6 +50,7 @@ impl Contribution {
             findings,
             claims: None,
             capacity_claims: Vec::new(),
+            certificates: Vec::new(),
             link: None,
             specs: Vec::new(),
             runs: Vec::new(),

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use fano_analysis::checks::{dual_capacities, fr_capacities};
 use fano_capacity::{Parameters, UpperProof};
-use fano_catalog::{Catalog, Cursor, Entry, Filter, Order, Run};
+use fano_catalog::{Catalog, CertificateEntry, Cursor, Entry, Filter, Order, Run};
 use fano_core::{CodeId, Layout, Relabelling};
 
 use crate::analysis::{AnalysisRequest, Analyzer, FileSize, Report, Witness};
@@ -27,6 +27,7 @@ pub struct StoredCode {
     /// Oldest first.
     pub runs: Vec<Run>,
     pub contradictions: Vec<String>,
+    pub certificates: Vec<CertificateEntry>,
 }
 
 #[derive(Debug, Clone)]
@@ -95,6 +96,7 @@ impl Codes {
             layout,
             runs: self.catalog.recent_runs(id.as_str(), MAX_RUN_BYTES).await?,
             contradictions: self.catalog.contradictions(id.as_str()).await?,
+            certificates: self.catalog.certificates(id.as_str()).await?,
         })
     }
 

@@ -3,8 +3,8 @@
 use std::time::{Duration, Instant};
 
 use fano_analysis::{Findings, analyse};
-use fano_catalog::exchange::{self, Exported};
-use fano_catalog::{Catalog, CatalogError, Change, Code, Contribution, Filter, SourceLink};
+use fano_catalog::exchange::{self, Attachments, Exported};
+use fano_catalog::{Catalog, CatalogError, Certificate, Change, Code, Contribution, Filter, SourceLink};
 use fano_core::{Budget, CodeId, Layout};
 use fano_designs::Spec;
 use futures::stream::{self, BoxStream};
@@ -12,11 +12,12 @@ use futures::{StreamExt, TryStreamExt};
 use rayon::prelude::*;
 
 use crate::analysis::Task;
+use crate::certificates::recheck;
 use crate::codes::check_annotations;
 use crate::preparation::within;
 use crate::results::{ResultStore, stored_record};
 use crate::source::code_of;
-use crate::{DEFAULT_BUDGET, Error, LayoutFile, RELEASE, Requester, Result, WorkerPool, off_runtime};
+use crate::{DEFAULT_BUDGET, Error, LayoutFile, MAX_ANSWER_BYTES, RELEASE, Requester, Result, WorkerPool, off_runtime};
 
 const IMPORT_BUDGET: Duration = Duration::from_millis(200);
 const MAX_IMPORTED_SPECS: usize = 20;
@@ -48,12 +49,18 @@ impl Exchange {
     }
 
     /// The lines of an export, one at a time, since a single one can be large.
-    pub async fn export(&self, filter: Filter) -> Result<BoxStream<'static, Result<String>>> {
+    pub async fn export(&self, filter: Filter, with_certificates: bool) -> Result<BoxStream<'static, Result<String>>> {
         for id in &filter.ids {
             self.catalog.entry(id).await?.ok_or_else(|| Error::no_such_code(id))?;
         }
-        let cursor =
-            ExportCursor { catalog: self.catalog.clone(), filter, page: Vec::new(), next_page: Some(None), written: 0 };
+        let cursor = ExportCursor {
+            catalog: self.catalog.clone(),
+            filter,
+            with_certificates,
+            page: Vec::new(),
+            next_page: Some(None),
+            written: 0,
+        };
         let lines = stream::try_unfold(Some(cursor), async |cursor| {
             let Some(mut cursor) = cursor else { return Ok(None) };
             Ok(Some(match cursor.next_line().await? {
@@ -114,6 +121,7 @@ impl Exchange {
 struct ExportCursor {
     catalog: Catalog,
     filter: Filter,
+    with_certificates: bool,
     /// Last first.
     page: Vec<fano_catalog::Entry>,
     /// Where the next page starts, if there is one.
@@ -131,12 +139,32 @@ impl ExportCursor {
         let Some(entry) = self.page.pop() else { return Ok(None) };
         let record = stored_record(&self.catalog, &entry.id).await?;
         let runs = self.catalog.runs(&entry.id).await?;
-        let capacities = self.catalog.capacities_held_by(&entry.id).await?;
+        let mut attachments = Attachments::default();
+        attachments.capacities = self.catalog.capacities_held_by(&entry.id).await?;
+        if self.with_certificates {
+            attachments.certificates = self.certificates_of(&entry.id).await?;
+        }
         self.written += 1;
-        off_runtime(record.code.layout.copy_count(), || {
-            Some(exchange::line_with_capacities(entry, record, runs, capacities))
+        let bytes: usize = attachments.certificates.iter().map(|certificate| certificate.text.len()).sum();
+        off_runtime(record.code.layout.copy_count() + bytes, || {
+            Some(exchange::line_with(entry, record, runs, attachments))
         })
         .await
+    }
+
+    async fn certificates_of(&self, id: &str) -> Result<Vec<Certificate>> {
+        let listed = self.catalog.certificates(id).await?;
+        if listed.iter().map(|entry| u64::from(entry.bytes)).sum::<u64>() > MAX_ANSWER_BYTES {
+            return Err(Error::past_limit(format!(
+                "the certificates of {id} are past the limit of {} MiB a code in an export; use --without-certificates, or a backup",
+                MAX_ANSWER_BYTES >> 20
+            )));
+        }
+        let mut certificates = Vec::new();
+        for entry in listed {
+            certificates.extend(self.catalog.certificate(id, &entry.name).await?);
+        }
+        Ok(certificates)
     }
 }
 
@@ -197,16 +225,16 @@ impl Importer {
     fn check_layout(&self, layout: &Layout, cancellation: &Budget) -> Result<Contribution> {
         let started = Instant::now();
         let (code, labels) = code_of(layout, &cancellation.slice(self.canonical_time));
-        let mut contribution = self.prove(code, None, started, cancellation)?;
+        let mut contribution = self.prove(code, None, Vec::new(), started, cancellation)?;
         let source = CodeId::of_literal(layout).into();
         contribution.link = Some(SourceLink { source, labels, budget: self.canonical_time });
         Ok(contribution)
     }
 
-    /// Works out the id afresh. What the budget does not prove again stays a claim.
+    /// Works out the id afresh. What neither a certificate nor the budget proves again stays a claim.
     fn check_exported(&self, exported: Exported, cancellation: &Budget) -> Result<Contribution> {
         let started = Instant::now();
-        let Exported { id, layout, findings, name, note, specs, runs, capacities, .. } = exported;
+        let Exported { id, layout, findings, name, note, specs, runs, capacities, certificates, .. } = exported;
         check_annotations(&name, &note)?;
         let budget = cancellation.slice(self.canonical_time);
         let code = if id.is_canonical() {
@@ -223,7 +251,11 @@ impl Importer {
             matches!(recipe, Ok(Ok(recipe)) if (recipe.shape.nodes, recipe.shape.copies()) == sizes)
         };
         let specs = specs.iter().take(MAX_IMPORTED_SPECS).filter_map(|text| text.parse().ok()).filter(fits);
-        let mut contribution = self.prove(code, Some(&findings), started, cancellation)?;
+        for certificate in &certificates {
+            recheck(certificate, &layout, &cancellation.slice(self.reading_time))
+                .map_err(|error| error.within(id.as_str()))?;
+        }
+        let mut contribution = self.prove(code, Some(&findings), certificates, started, cancellation)?;
         contribution.specs = specs.map(|spec| spec.to_string()).collect();
         contribution.claims = Some(findings);
         contribution.capacity_claims = capacities;
@@ -237,6 +269,7 @@ impl Importer {
         &self,
         code: Code,
         claims: Option<&Findings>,
+        certificates: Vec<Certificate>,
         started: Instant,
         cancellation: &Budget,
     ) -> Result<Contribution> {
@@ -245,6 +278,7 @@ impl Importer {
         for order in claims.iter().flat_map(|claims| claims.profile().orders()) {
             findings.offer_witness(&code.layout, order);
         }
+        certificates.iter().for_each(|certificate| findings.certify(&code.layout, &certificate.claims));
         let mut question = self.task.question();
         question.threads = 1;
         let budget = self.task.query.budget;
@@ -254,6 +288,7 @@ impl Importer {
         }
         let mut contribution = Contribution::new(code, findings.without_frontiers());
         contribution.runs.push(self.task.run(&nothing, &findings, budget, started.elapsed()));
+        contribution.certificates = certificates;
         contribution.is_import = true;
         Ok(contribution)
     }

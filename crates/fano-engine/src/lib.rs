@@ -20,6 +20,7 @@ mod analysis;
 mod answer_size;
 mod budget;
 mod capacity;
+mod certificates;
 mod codes;
 mod designs;
 mod error;
@@ -43,11 +44,13 @@ pub use analysis::{Analysis, AnalysisRequest, Analyzer, CacheCounts, CheckReport
 pub use answer_size::MAX_ANSWER_BYTES;
 pub use budget::{DEFAULT_BUDGET, Requester};
 pub use capacity::{Capacities, Capacity, CapacityReport, CapacityRequest};
+pub use certificates::{CertificateCheck, Certifier, CheckRequest, ProofFormat, ProofReport, ProofRequest};
 pub use codes::{BestCode, Codes, Comparison, StoredCode};
 pub use designs::{BuildRequest, BuiltLayout, Designs, Existence, Output};
 pub use error::{Error, ErrorKind};
 pub use exchange::{Exchange, ImportSummary};
 use fano_catalog::Catalog;
+pub use fano_check::Claim;
 use fleet::{FleetSlot, JobQueue};
 pub use placement::{
     AuditReport, AuditRequest, Auditor, KeyLocator, Location, Locators, NamedRepair, NamedTransfer, OuterCode,
@@ -97,6 +100,7 @@ pub struct Engine {
     pub results: ResultStore,
     pub analyzer: Analyzer,
     pub capacities: Capacities,
+    pub certifier: Certifier,
     pub designs: Designs,
     pub codes: Codes,
     pub planner: Planner,
@@ -145,6 +149,13 @@ impl Engine {
         Ok(Self {
             designs: Designs::new(resolver.clone(), preparation.clone()),
             codes: Codes::new(catalog.clone(), resolver.clone(), analyzer.clone()),
+            certifier: Certifier {
+                catalog: catalog.clone(),
+                results: results.clone(),
+                resolver: resolver.clone(),
+                analyzer: analyzer.clone(),
+                pool: search.clone(),
+            },
             planner: Planner::new(resolver.clone(), analyzer.clone(), search.clone()),
             auditor: Auditor::new(resolver.clone(), analyzer.clone(), search.clone()),
             repairs: Repairs::new(resolver.clone(), analyzer.clone(), prepare.clone()),

@@ -19,30 +19,36 @@ pub enum Urgency {
 #[derive(Clone)]
 pub struct ResultStore {
     catalog: Catalog,
-    failed_saves: Arc<AtomicU64>,
+    generation: Arc<AtomicU64>,
 }
 
 impl ResultStore {
     pub(crate) fn new(catalog: Catalog) -> Self {
-        Self { catalog, failed_saves: Arc::default() }
+        Self { catalog, generation: Arc::default() }
     }
 
-    /// Changes whenever a contradiction may have withdrawn an exact answer. A cache of answers is keyed by it.
+    /// Changes whenever a contradiction may have withdrawn an exact answer, or a certificate changed its proof. A cache
+    /// of answers is keyed by it.
     pub fn generation(&self) -> u64 {
-        self.failed_saves.load(Ordering::Relaxed)
+        self.generation.load(Ordering::Relaxed)
     }
 
     /// Returns all that is then known about the code.
     pub(crate) async fn save(&self, urgency: Urgency, contribution: Contribution) -> Result<Findings> {
+        let has_certificates = !contribution.certificates.is_empty();
         let saved = match urgency {
             Urgency::Interactive => self.catalog.save(contribution).await,
             Urgency::Sweep(_) => self.catalog.save_in_bulk(contribution).await,
         };
+        self.generation.fetch_add(has_certificates.into(), Ordering::Relaxed);
         saved.map_err(|error| self.note_failure(error))
     }
 
     pub(crate) async fn save_all(&self, contributions: Vec<Contribution>) -> Result<Vec<(Change, Findings)>> {
-        self.catalog.save_all(contributions).await.map_err(|error| self.note_failure(error))
+        let has_certificates = contributions.iter().any(|contribution| !contribution.certificates.is_empty());
+        let saved = self.catalog.save_all(contributions).await;
+        self.generation.fetch_add(has_certificates.into(), Ordering::Relaxed);
+        saved.map_err(|error| self.note_failure(error))
     }
 
     /// Whether a search with this budget would only repeat what is stored.
@@ -55,7 +61,7 @@ impl ResultStore {
     fn note_failure(&self, error: CatalogError) -> Error {
         let error = Error::from(error);
         tracing::error!(reason = error.reason, "{error}");
-        self.failed_saves.fetch_add(1, Ordering::Relaxed);
+        self.generation.fetch_add(1, Ordering::Relaxed);
         error
     }
 }

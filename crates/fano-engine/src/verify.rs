@@ -1,8 +1,9 @@
-//! Rechecking the catalog: every layout, id and witness, and on request the lower ends too.
+//! Rechecking the catalog: every layout, id, witness and certificate, and on request the other lower ends too.
 
+use std::collections::HashSet;
 use std::time::{Duration, Instant};
 
-use fano_analysis::{Findings, analyse};
+use fano_analysis::{Findings, Proof, analyse};
 use fano_catalog::{Catalog, Contribution, Filter, Record};
 use fano_core::{Budget, CodeId, canonical_form};
 use fano_designs::Spec;
@@ -14,7 +15,7 @@ use crate::analysis::Task;
 use crate::budget::time_to_build;
 use crate::results::{ResultStore, Urgency, stored_record};
 use crate::source::Built;
-use crate::{Error, ErrorKind, Requester, Result, WorkerPool};
+use crate::{Error, ErrorKind, Requester, Result, WorkerPool, certificates};
 
 const REPORT_EVERY: Duration = Duration::from_millis(100);
 const CODES_A_PAGE: usize = 200;
@@ -78,8 +79,15 @@ struct Rechecked {
     unconfirmed: Option<&'static str>,
 }
 
-/// The canonical form again, and with `deep` the whole analysis from nothing but the stored witnesses.
-fn recheck(record: Record, task: &Task, deep: bool, cancellation: &Budget) -> Result<Rechecked> {
+/// The canonical form again, and with `deep` the whole analysis from nothing but the stored witnesses and the
+/// claims of the certificates that have just been checked.
+fn recheck(
+    record: Record,
+    certified: &[Vec<[u32; 2]>],
+    task: &Task,
+    deep: bool,
+    cancellation: &Budget,
+) -> Result<Rechecked> {
     let Record { code, findings: stored, .. } = record;
     let started = Instant::now();
     let budget = cancellation.slice(task.query.budget);
@@ -97,6 +105,7 @@ fn recheck(record: Record, task: &Task, deep: bool, cancellation: &Budget) -> Re
     }
     let mut findings = Findings::new(&code.layout);
     stored.profile().orders().iter().for_each(|order| findings.offer_witness(&code.layout, order));
+    certified.iter().for_each(|claims| findings.certify(&code.layout, claims));
     let mut question = task.question();
     for beta in stored.betas().filter(Option::is_some).chain([None]) {
         question.beta = beta;
@@ -135,9 +144,11 @@ impl Pass {
     async fn check_code(&mut self, id: &str) -> Result<()> {
         // Loading checks the hash and every witness.
         let record = stored_record(&self.verifier.catalog, id).await?;
+        let certified = self.check_certificates(&record).await?;
         let task = self.task.clone();
         let deep = self.deep;
-        let rechecked = self.verifier.pool.run(move |cancellation| recheck(record, &task, deep, &cancellation)).await?;
+        let rechecked =
+            self.verifier.pool.run(move |cancellation| recheck(record, &certified, &task, deep, &cancellation)).await?;
         if let Some(what) = rechecked.unconfirmed {
             self.note_unconfirmed(id, what);
         }
@@ -145,6 +156,35 @@ impl Pass {
             self.verifier.results.save(Urgency::Interactive, proved).await?;
         }
         Ok(())
+    }
+
+    /// Returns the claims of each that the budget was enough for.
+    async fn check_certificates(&mut self, record: &Record) -> Result<Vec<Vec<[u32; 2]>>> {
+        let id = record.code.id.as_str();
+        let listed = self.verifier.catalog.certificates(id).await?;
+        let claimed: HashSet<[u32; 2]> = listed.iter().flat_map(|entry| entry.claims.iter().copied()).collect();
+        let profile = record.findings.profile();
+        let is_unfounded = |&k: &usize| {
+            profile.proof(k) == Proof::Certified && !claimed.contains(&[k as u32, profile.file_size(k).lower])
+        };
+        if let Some(k) = (1..=profile.node_count()).find(is_unfounded) {
+            return Err(Error::damaged(format!("{id}: M({k}) is marked as certified, and no certificate claims it")));
+        }
+        let mut certified = Vec::new();
+        for entry in listed {
+            let Some(certificate) = self.verifier.catalog.certificate(id, &entry.name).await? else { continue };
+            let (layout, time) = (record.code.layout.clone(), self.task.query.budget);
+            let check =
+                move |cancellation: Budget| certificates::recheck(&certificate, &layout, &cancellation.slice(time));
+            match self.verifier.pool.run(check).await {
+                Ok(()) => certified.push(entry.claims),
+                Err(error) if error.kind == ErrorKind::OutOfTime => {
+                    self.note_unconfirmed(id, &format!("its certificate {}", entry.name))
+                }
+                Err(error) => return Err(error.within(&format!("{id}, certificate {}", entry.name))),
+            }
+        }
+        Ok(certified)
     }
 
     async fn check_source(&mut self, source: &str) -> Result<()> {

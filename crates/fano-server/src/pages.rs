@@ -11,7 +11,7 @@ use fano_catalog::Role;
 use fano_engine::off_runtime;
 use fano_proto::v1 as pb;
 use fano_web::analyze::{self, Entered};
-use fano_web::code::{CodePage, LAYOUT_FILES, View};
+use fano_web::code::{CERTIFICATE_ENDING, CodePage, LAYOUT_FILES, View};
 use fano_web::placement::{self, Comparison};
 use fano_web::{atlas, codes, sweeps};
 use http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
@@ -118,6 +118,8 @@ async fn download(
             budget: None,
         };
         rpcs.codes.build(&caller, request).await?.files.remove(0).text
+    } else if let Some(name) = file.strip_suffix(CERTIFICATE_ENDING) {
+        rpcs.certificates.get_certificate(&caller, pb::GetCertificateRequest { id, name: name.into() }).await?.text
     } else {
         let draw: fn(CodePage) -> Result<String> = match file.as_str() {
             "analysis.json" => |page| serde_json::to_string_pretty(&page.analysis).map_err(Error::internal),

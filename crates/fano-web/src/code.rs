@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
+use fano_analysis::Proof;
 use fano_analysis::checks::BoundName;
 use fano_proto::v1 as pb;
 use maud::{Markup, PreEscaped, html};
@@ -23,6 +24,8 @@ pub const LAYOUT_FILES: [(&str, &str); 5] = [
     ("layout.json", "json"),
     ("design.g", "gap"),
 ];
+/// After a certificate's name, it makes the name of its download.
+pub const CERTIFICATE_ENDING: &str = ".cert";
 const OTHER_FILES: [&str; 3] = ["analysis.json", "incidence.svg", "profile.svg"];
 
 /// What a visitor has chosen on the page.
@@ -191,10 +194,44 @@ impl CodePage {
                             @for &name in &names {
                                 @match find(check, name) { Some(bound) => td.met[bound.met] { @if bound.met { "✓ " } (bound.value) }, None => td {} }
                             }
-                            td.text.muted { (size.proof) }
+                            td.text.muted { @match self.certificate_of(size) {
+                                Some(certificate) => a.badge.good href=(self.link_to(certificate)) title="Download the certificate" { (size.proof) },
+                                None => (size.proof),
+                            } }
                         }
                     } }
                 } }
+            }
+        }
+    }
+
+    /// The one that this value rests on.
+    fn certificate_of(&self, size: &pb::FileSize) -> Option<&pb::CertificateEntry> {
+        let claim = pb::Claim { k: size.k, at_least: size.lower };
+        let mut certificates = self.stored.certificates.iter().filter(|_| size.proof == Proof::Certified.name());
+        certificates.find(|certificate| certificate.claims.contains(&claim))
+    }
+
+    fn link_to(&self, certificate: &pb::CertificateEntry) -> String {
+        format!("/codes/{}/{}{CERTIFICATE_ENDING}", self.id, certificate.name)
+    }
+
+    fn downloads_card(&self) -> Markup {
+        let files = LAYOUT_FILES.iter().map(|file| file.0).chain(OTHER_FILES);
+        html! {
+            section.card {
+                h2 { "Downloads" }
+                .chips { @for file in files { a href={"/codes/" (self.id) "/" (file) (self.query(self.k, &self.failed))} { (file) } } }
+                @if !self.stored.certificates.is_empty() {
+                    p.muted { "Certificates, which " code { "fano check FILE" } " checks without trusting the solver:" }
+                    .chips { @for certificate in &self.stored.certificates { a href=(self.link_to(certificate)) {
+                        @match &certificate.claims[..] {
+                            [claim] => { "M(" (claim.k) ") ≥ " (claim.at_least) },
+                            claims => { (claims.len()) " lower ends" },
+                        }
+                        ", " (certificate.bytes.div_ceil(1000)) " kB"
+                    } } }
+                }
             }
         }
     }
@@ -241,10 +278,7 @@ impl CodePage {
             (self.repair_card())
             (self.checks_card())
             .columns {
-                section.card {
-                    h2 { "Downloads" }
-                    .chips { @for file in LAYOUT_FILES.iter().map(|file| file.0).chain(OTHER_FILES) { a href={"/codes/" (self.id) "/" (file) (self.query(self.k, &self.failed))} { (file) } } }
-                }
+                (self.downloads_card())
                 @if may_edit {
                     section.card { form.fields method="post" action={"/codes/" (self.id)} {
                         label.full { span { "Name" } input name="name" maxlength="200" value=(entry.name); }

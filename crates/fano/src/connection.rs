@@ -70,6 +70,7 @@ impl Session {
         codes: code_service_client::CodeServiceClient,
         placements: placement_service_client::PlacementServiceClient,
         capacities: capacity_service_client::CapacityServiceClient,
+        certificates: certificate_service_client::CertificateServiceClient,
         sweeps: sweep_service_client::SweepServiceClient,
         catalog: catalog_service_client::CatalogServiceClient,
         access: access_service_client::AccessServiceClient,

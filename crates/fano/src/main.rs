@@ -47,6 +47,10 @@ enum Command {
     Recommend(recommend::Args),
     /// Find the best code for given parameters, and prove that there is no better
     Search(search::Args),
+    /// Write a certificate for the lower ends, which anyone can check without trusting the solver
+    Prove(certificates::ProveArgs),
+    /// Check a certificate, and say what it proves
+    Check(certificates::CheckArgs),
     /// Who sends what after failures
     RepairPlan(repair::Args),
     /// Take keys to their chunks and nodes
@@ -88,6 +92,8 @@ async fn run(command: Command, session: &Session) -> anyhow::Result<()> {
         Command::Plan(args) => plan::run(session, *args).await,
         Command::Recommend(args) => recommend::run(session, args).await,
         Command::Search(args) => search::run(session, args).await,
+        Command::Prove(args) => certificates::prove(session, args).await,
+        Command::Check(args) => certificates::check(session, args).await,
         Command::RepairPlan(args) => repair::run(session, args).await,
         Command::Locate(args) => repair::locate(session, args).await,
         Command::Audit(args) => audit::run(session, args).await,

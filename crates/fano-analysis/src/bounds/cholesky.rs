@@ -61,6 +61,10 @@ impl Factor {
         Ok(Some(factor))
     }
 
+    pub fn rows(&self) -> &[Vec<f64>] {
+        &self.rows
+    }
+
     /// Multiplies a vector by the inverse of L.
     pub fn divide(&self, vector: &mut [f64]) {
         static SIMD: std::sync::LazyLock<Simd> = std::sync::LazyLock::new(Simd::best);

@@ -91,10 +91,15 @@ pub fn by_theorems(
 
 /// Some number of classes of pairwise disjoint nodes that take in all nodes.
 fn greedy_colours(layout: &Layout, budget: &Budget) -> Result<u64, Expired> {
-    let n = layout.node_count();
     if layout.holders().longest() > 4 {
-        return Ok(n as u64);
+        return Ok(layout.node_count() as u64);
     }
+    Ok(disjoint_classes(layout, budget)?.iter().max().map_or(1, |&last| last as u64 + 1))
+}
+
+/// For each node a class, such that the nodes of one class share nothing. Each takes the first that it can.
+pub fn disjoint_classes(layout: &Layout, budget: &Budget) -> Result<Vec<usize>, Expired> {
+    let n = layout.node_count();
     let (mut colour, mut taken_for) = (vec![n; n], vec![n; n + 1]);
     for (node, symbols) in layout.nodes().iter().enumerate() {
         budget.check()?;
@@ -104,7 +109,7 @@ fn greedy_colours(layout: &Layout, budget: &Budget) -> Result<u64, Expired> {
             .for_each(|&other| taken_for[colour[other as usize]] = node);
         colour[node] = taken_for.iter().position(|&taker| taker != node).unwrap_or(0);
     }
-    Ok(colour.iter().max().map_or(1, |&last| last as u64 + 1))
+    Ok(colour)
 }
 
 /// In a graph, fewer than g vertices span a forest, and g of them span at most one cycle.

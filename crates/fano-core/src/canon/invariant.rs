@@ -64,7 +64,7 @@ impl Invariant {
             // Which layouts have this invariant is part of their ids, so the estimate stays as it is.
             let meet_cost = if graph.lines() > MAX_TABLE_SIDE { line_size * line_size } else { 1 };
             let affordable = quadrangles.saturating_mul(meet_cost) <= MAX_QUADRANGLES;
-            return affordable.then(|| Self::Quadrangles { joins, is_costly: quadrangles > COSTLY_QUADRANGLES });
+            return affordable.then_some(Self::Quadrangles { joins, is_costly: quadrangles > COSTLY_QUADRANGLES });
         }
         let words = graph.lines().div_ceil(64);
         (points * points * words <= MAX_INTERSECTION_WORDS).then(|| {

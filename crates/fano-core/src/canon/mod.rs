@@ -19,7 +19,7 @@ pub use group_order::GroupOrder;
 use invariant::Invariant;
 use search::{Goal, Search};
 
-use crate::{Budget, CodeId, DisjointSets, Expired, Layout, Relabelling};
+use crate::{Budget, CodeId, Expired, Layout, Relabelling};
 
 /// The one representative of a layout's isomorphism class.
 #[derive(Debug, Clone)]
@@ -55,11 +55,20 @@ impl Symmetry {
     /// When the budget or `max_steps` cuts the search short, the orbits are those of a subgroup:
     /// nodes with one label are always truly interchangeable.
     pub fn orbits(&self, colours: &[u32], max_steps: u64, budget: &Budget) -> Vec<u32> {
+        self.search(colours, max_steps, budget).orbits.into_labels()
+    }
+
+    /// Automorphisms that generate that group or subgroup, each as the image of every node.
+    pub fn generators(&self, colours: &[u32], max_steps: u64, budget: &Budget) -> Vec<Vec<u32>> {
+        self.search(colours, max_steps, budget).automorphisms()
+    }
+
+    fn search(&self, colours: &[u32], max_steps: u64, budget: &Budget) -> Search {
         // Invariants cost more than they save once a few nodes are marked.
         let marked = colours.iter().filter(|&&colour| colour != 0).count();
         let invariant = self.invariant.as_ref().filter(|_| marked <= 1).cloned();
         let mut search = Search::new(self.graph.clone(), invariant, colours, Goal::Orbits { max_steps });
         search.run(budget).ok();
-        std::mem::replace(&mut search.orbits, DisjointSets::new(0)).into_labels()
+        search
     }
 }

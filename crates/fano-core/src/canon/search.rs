@@ -124,6 +124,12 @@ impl Search {
         Relabelling { nodes: self.best.order.clone(), symbols: self.graph.certificate(&self.best.order).1 }
     }
 
+    /// Those that have been kept, each as the image of every point.
+    pub fn automorphisms(&self) -> Vec<Vec<u32>> {
+        let points = self.graph.points();
+        self.stored.iter().take(MAX_STORED_MOVES / points).map(|moves| stabiliser::as_image(moves, points)).collect()
+    }
+
     /// Goes on from where an earlier call was cut short.
     pub fn run(&mut self, budget: &Budget) -> Result<(), Expired> {
         self.budget = budget.clone();

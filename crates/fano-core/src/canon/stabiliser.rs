@@ -10,19 +10,20 @@ const MAX_GENERATORS: usize = 32;
 /// An automorphism as the points that it moves, rising, each with its image.
 pub type Moves = Vec<(u32, u32)>;
 
+pub fn as_image(moves: &Moves, points: usize) -> Vec<u32> {
+    let mut image: Vec<u32> = (0..points as u32).collect();
+    moves.iter().for_each(|&(from, to)| image[from as usize] = to);
+    image
+}
+
 /// Joins points that some product of `automorphisms` swaps while fixing all of `path`. It may miss a
 /// few, which only costs time.
 pub fn join_orbits(automorphisms: &[Moves], path: &[u32], points: usize, orbits: &mut DisjointSets) {
-    let as_image = |moves: &Moves| {
-        let mut image: Vec<u32> = (0..points as u32).collect();
-        moves.iter().for_each(|&(from, to)| image[from as usize] = to);
-        image
-    };
     let fixes_path =
         |moves: &&Moves| path.iter().all(|point| moves.binary_search_by_key(point, |step| step.0).is_err());
     automorphisms.iter().filter(fixes_path).flatten().for_each(|&(from, to)| orbits.join(from, to));
     let mut rng = Rng::new(automorphisms.len() as u64);
-    let generators = automorphisms.iter().rev().take(MAX_GENERATORS).map(as_image).collect();
+    let generators = automorphisms.iter().rev().take(MAX_GENERATORS).map(|moves| as_image(moves, points)).collect();
     for image in path.iter().fold(generators, |generators, &point| stabiliser(generators, point, &mut rng)) {
         (0..).zip(image).for_each(|(from, to)| orbits.join(from, to));
     }

@@ -18,11 +18,11 @@ use crate::{FAMILIES, Family, Parameter};
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Spec {
     pub(crate) family: &'static Family,
-    pub(crate) parts: Vec<Spec>,
+    pub(crate) parts: Box<[Spec]>,
     /// One for each of the family's parameters; `None` where an optional one was left out.
-    pub(crate) numbers: Vec<Option<u64>>,
+    pub(crate) numbers: Box<[Option<u64>]>,
     /// Of `cyclic`; the points of each are rising.
-    pub(crate) base_blocks: Vec<Vec<u32>>,
+    pub(crate) base_blocks: Box<[Vec<u32>]>,
 }
 
 /// A spec whose numbers may be ranges (`2..5`, both ends included) or lists (`[2, 3, 7..9]`).
@@ -144,7 +144,12 @@ impl Pattern {
         let mut parts: Vec<Spec> = self.parts.iter().rev().map(|part| part.take_point(index)).collect();
         parts.reverse();
         match self.head {
-            Head::Family(family) => Spec { family, parts, numbers, base_blocks: self.base_blocks.clone() },
+            Head::Family(family) => Spec {
+                family,
+                parts: parts.into(),
+                numbers: numbers.into(),
+                base_blocks: self.base_blocks.clone().into(),
+            },
             Head::Notation(notation) => (notation.resolve)(&numbers, parts),
         }
     }

@@ -33,7 +33,7 @@ impl Eq for Notation {}
 
 fn spec<const N: usize>(family: &str, parts: Vec<Spec>, numbers: [Option<u64>; N]) -> Spec {
     let family = Family::named(family).expect("a notation stands for a family");
-    Spec { family, parts, numbers: numbers.into(), base_blocks: Vec::new() }
+    Spec { family, parts: parts.into(), numbers: numbers.into(), base_blocks: Box::default() }
 }
 
 fn of_numbers<const N: usize>(family: &str, numbers: [Option<u64>; N]) -> Spec {

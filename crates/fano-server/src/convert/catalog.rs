@@ -5,7 +5,7 @@ use fano_engine::{Comparison, ImportSummary, StoredCode, VerifyProgress};
 use fano_proto::v1 as pb;
 
 use super::values::{from_millis, non_empty, timestamp};
-use super::{analysis, source};
+use super::{analysis, certificate, source};
 use crate::{Error, Result, paging};
 
 const ROLES: [(Role, pb::Role); 4] = [
@@ -101,6 +101,7 @@ pub fn stored_code(stored: StoredCode, include_layout: bool) -> pb::GetCodeRespo
         layout: include_layout.then(|| source::layout(&stored.layout.into())),
         runs: stored.runs.into_iter().map(run).collect(),
         contradictions: stored.contradictions,
+        certificates: stored.certificates.into_iter().map(certificate::entry).collect(),
     }
 }
 

@@ -3,6 +3,7 @@
 pub mod analysis;
 pub mod capacity;
 pub mod catalog;
+pub mod certificate;
 pub mod placement;
 pub mod source;
 pub mod sweep;

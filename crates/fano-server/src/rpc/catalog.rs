@@ -111,9 +111,8 @@ impl CatalogHandler {
         _: &Caller,
         request: pb::ExportCatalogRequest,
     ) -> Result<Stream<pb::ExportCatalogResponse>> {
-        Ok(converted(self.exchange.export(catalog::filter(request.filter)?).await?, |text| pb::ExportCatalogResponse {
-            text,
-        }))
+        let lines = self.exchange.export(catalog::filter(request.filter)?, !request.without_certificates).await?;
+        Ok(converted(lines, |text| pb::ExportCatalogResponse { text }))
     }
 
     pub async fn import_catalog(

@@ -2,6 +2,7 @@
 
 mod capacities;
 mod catalog;
+mod certificates;
 mod codes;
 mod placements;
 mod stream;
@@ -29,6 +30,7 @@ pub struct Handlers {
     pub codes: codes::CodeHandler,
     pub placements: placements::PlacementHandler,
     pub capacities: capacities::CapacityHandler,
+    pub certificates: certificates::CertificateHandler,
     pub sweeps: sweeps::SweepHandler,
     pub workers: workers::WorkerHandler,
     pub catalog: catalog::CatalogHandler,
@@ -42,6 +44,7 @@ impl Handlers {
             results,
             analyzer,
             capacities,
+            certifier,
             designs,
             codes,
             planner,
@@ -72,6 +75,7 @@ impl Handlers {
                 prepared: Arc::default(),
             },
             capacities: capacities::CapacityHandler { capacities },
+            certificates: certificates::CertificateHandler { certifier },
             sweeps: sweeps::SweepHandler { sweeps },
             workers: workers::WorkerHandler::default(),
             catalog: catalog::CatalogHandler { codes, exchange, verifier },
@@ -99,7 +103,7 @@ macro_rules! services {
             }
         )*})*
 
-        pub const SERVICES: [&str; 7] = [$(concat!("fano.v1.", stringify!($service))),*];
+        pub const SERVICES: [&str; 8] = [$(concat!("fano.v1.", stringify!($service))),*];
 
         pub fn routes(service: &Service) -> Routes {
             Routes::default()$(.add_service(pb::$module::$server::new(service.clone()).max_decoding_message_size(MAX_REQUEST_BYTES)))*
@@ -138,6 +142,11 @@ services! {
     capacity_service_server::CapacityService as CapacityServiceServer by capacities {
         Compute SearchCapacity search_capacity(pb::SearchCapacityRequest) -> SearchCapacityResponse as SearchCapacityStream;
         Read ListCapacities list_capacities(pb::ListCapacitiesRequest) -> ListCapacitiesResponse;
+    }
+    certificate_service_server::CertificateService as CertificateServiceServer by certificates {
+        Compute Prove prove(pb::ProveRequest) -> ProveResponse;
+        Compute CheckCertificate check_certificate(pb::CheckCertificateRequest) -> CheckCertificateResponse;
+        Read GetCertificate get_certificate(pb::GetCertificateRequest) -> GetCertificateResponse;
     }
     sweep_service_server::SweepService as SweepServiceServer by sweeps {
         Compute CreateSweep create_sweep(pb::CreateSweepRequest) -> CreateSweepResponse;

@@ -2,6 +2,7 @@
 //! table, and measures both sides of a ratio in the same run. Memory is read from Linux's `/proc`.
 
 mod capacity;
+mod certificates;
 mod files;
 mod placements;
 mod planning;
@@ -15,7 +16,7 @@ use std::time::{Duration, Instant};
 
 use support::Process;
 
-const SECTIONS: [(&str, fn()); 21] = [
+const SECTIONS: [(&str, fn()); 22] = [
     ("reference", solver::against_the_reference),
     ("hard", solver::hard_layouts),
     ("open", solver::open_layouts),
@@ -26,6 +27,7 @@ const SECTIONS: [(&str, fn()); 21] = [
     ("easy", placements::easy_structure),
     ("capacity", capacity::known_table),
     ("atlas", capacity::atlas),
+    ("certificates", certificates::sizes_and_times),
     ("canonical", symmetry::canonical_forms),
     ("build", files::building),
     ("read", files::reading),

@@ -57,6 +57,9 @@ pub enum Command {
     },
     /// Write the catalog, or a selection, to standard output as JSON Lines
     Export {
+        /// Leave the certificates out, which can be large
+        #[arg(long)]
+        without_certificates: bool,
         #[command(flatten)]
         filter: Filter,
     },
@@ -222,7 +225,10 @@ pub async fn run(session: &Session, command: Command) -> Result<()> {
         Command::Verify { deep, budget } => {
             exchange::verify(session, pb::VerifyCatalogRequest { deep, budget: budget.budget }).await
         }
-        Command::Export { filter } => exchange::export(session, filter.into()).await,
+        Command::Export { filter, without_certificates } => {
+            exchange::export(session, pb::ExportCatalogRequest { filter: Some(filter.into()), without_certificates })
+                .await
+        }
         Command::Import { files, budget, reading } => exchange::import(session, &files, budget, &reading).await,
         Command::Backup { file } => exchange::backup(session, &file).await,
         Command::Restore { file } => exchange::restore(session, &file).await,

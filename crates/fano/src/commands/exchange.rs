@@ -40,9 +40,8 @@ pub async fn verify(session: &Session, request: pb::VerifyCatalogRequest) -> Res
     Ok(())
 }
 
-pub async fn export(session: &Session, filter: pb::CodeFilter) -> Result<()> {
-    let mut parts =
-        session.catalog().await?.export_catalog(pb::ExportCatalogRequest { filter: Some(filter) }).await?.into_inner();
+pub async fn export(session: &Session, request: pb::ExportCatalogRequest) -> Result<()> {
+    let mut parts = session.catalog().await?.export_catalog(request).await?.into_inner();
     while let Some(part) = parts.message().await? {
         print::json_text(&part.text)?;
     }

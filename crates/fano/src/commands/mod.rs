@@ -1,6 +1,7 @@
 pub mod analyze;
 pub mod audit;
 pub mod catalog;
+pub mod certificates;
 pub mod compare;
 pub mod designs;
 pub mod draw;

@@ -6,6 +6,7 @@
 
 use fano_core::{Budget, Expired};
 
+use super::proof::{CornerTerm, FactoredParabola, SemidefiniteProof, SymbolTerm, room_for_whole_factor};
 use super::terms::Term;
 use crate::bounds::cholesky::{Factor, dot, room_for_rounding};
 
@@ -41,10 +42,18 @@ pub struct Dual {
     linear: Vec<i64>,
     /// For each node, the coefficients of its products with the earlier ones, and last that of its square.
     products: Vec<Vec<i64>>,
+    /// What it was made of, where that is wanted.
+    record: Option<SemidefiniteProof>,
 }
 
 /// Its coefficients in units, from the constant up.
 pub struct Parabola([i64; 3]);
+
+struct Proved {
+    parabola: Parabola,
+    lift: i64,
+    factor: Factor,
+}
 
 impl Parabola {
     pub fn at(&self, k: usize) -> u32 {
@@ -59,17 +68,24 @@ fn in_units(value: f64) -> i64 {
 
 impl Dual {
     /// Starts with multiples of yᵤ² − yᵤ, which is 0.
-    pub fn new(diagonal: &[f64]) -> Self {
+    pub fn new(diagonal: &[f64], is_recorded: bool) -> Self {
         let row = |(node, &multiplier): (usize, &f64)| [vec![0; node], vec![in_units(multiplier)]].concat();
         Self {
             constant: 0,
             linear: diagonal.iter().map(|&multiplier| -in_units(multiplier)).collect(),
             products: diagonal.iter().enumerate().map(row).collect(),
+            record: is_recorded.then(|| SemidefiniteProof { unit: UNIT as i64, ..Default::default() }),
         }
     }
 
     /// Adds terms in the given shares, as far as those stay within the whole. `holders` is rising.
-    pub fn add_symbol(&mut self, holders: &[u32], weight: u32, mixture: impl Iterator<Item = (Term, f64)>) {
+    pub fn add_symbol(
+        &mut self,
+        symbol: u32,
+        holders: &[u32],
+        weight: u32,
+        mixture: impl Iterator<Item = (Term, f64)>,
+    ) {
         let mut left = i64::from(weight) * UNIT as i64;
         for (term, share) in mixture {
             let divisor = i64::from(term.divisor());
@@ -77,6 +93,9 @@ impl Dual {
             left -= multiplier * divisor;
             let pair = term.pair.map(|(first, second)| [holders[first], holders[second]]);
             let nodes = pair.as_ref().map_or(holders, |pair| pair);
+            if let Some(record) = self.record.as_mut().filter(|_| multiplier > 0) {
+                record.terms.push(SymbolTerm { symbol, j: term.j, multiplier: 2 * multiplier, nodes: nodes.to_vec() });
+            }
             for (at, &node) in nodes.iter().enumerate().filter(|_| multiplier > 0) {
                 self.linear[node as usize] += 2 * i64::from(term.j) * multiplier;
                 nodes[..at]
@@ -95,6 +114,11 @@ impl Dual {
             Corner::Earlier => [0, 0, 1, -1],
             Corner::Neither => [1, -1, -1, 1],
         };
+        if let Some(record) = self.record.as_mut().filter(|_| multiplier > 0) {
+            let are_kept =
+                [matches!(corner, Corner::Both | Corner::Later), matches!(corner, Corner::Both | Corner::Earlier)];
+            record.corners.push(CornerTerm { nodes: [later, earlier], are_kept, multiplier });
+        }
         self.constant -= one * multiplier;
         self.linear[later] -= of_later * multiplier;
         self.linear[earlier] -= of_earlier * multiplier;
@@ -141,27 +165,43 @@ impl Dual {
         lift: i64,
         Parabola([constant, linear, square]): Parabola,
         budget: &Budget,
-    ) -> Result<Option<Parabola>, Expired> {
+    ) -> Result<Option<Proved>, Expired> {
         let size = self.linear.len() + 1;
         let diagonal = |lift: i64, parabola: &Parabola| {
             let squares = self.products.iter().enumerate().map(|(at, row)| row[at] + lift - parabola.0[2]);
             squares.chain([self.constant - parabola.0[0]]).map(|entry| 2.0 * entry.abs() as f64).sum::<f64>()
         };
-        let margin =
-            4 * (room_for_rounding(size, diagonal(lift, &Parabola([constant, linear, square]))) as i64 + size as i64);
+        let room_for = |trace: f64| {
+            let for_whole_numbers = if self.record.is_some() { room_for_whole_factor(size, trace) } else { 0.0 };
+            (room_for_rounding(size, trace) + for_whole_numbers) as i64
+        };
+        let margin = 4 * (room_for(diagonal(lift, &Parabola([constant, linear, square]))) + size as i64);
         let (lift, parabola) = (lift + margin, Parabola([constant - margin, linear - margin, square]));
-        let room = room_for_rounding(size, diagonal(lift, &parabola)) as i64 + 1;
+        let room = room_for(diagonal(lift, &parabola)) + 1;
         let lowered = |at: usize| {
             let mut row = self.row(at, lift, &parabola);
             row[at] -= room;
             let exactly = |entry: i64| if entry.unsigned_abs() < MAX_EXACT { entry as f64 } else { f64::NAN };
             row.into_iter().map(exactly).collect()
         };
-        Ok(Factor::of(size, lowered, budget)?.map(|_| parabola))
+        Ok(Factor::of(size, lowered, budget)?.map(|factor| Proved { parabola, lift, factor }))
     }
 
     /// Proved lower bounds on M.
     pub fn parabolas(&self, budget: &Budget) -> Result<Vec<Parabola>, Expired> {
+        self.prove_rungs(budget, |proved| proved.parabola)
+    }
+
+    /// The same with all that a checker needs, from a dual that is recorded.
+    pub fn into_proof(self, budget: &Budget) -> Result<SemidefiniteProof, Expired> {
+        let parabolas = self.prove_rungs(budget, |Proved { parabola, lift, factor }| {
+            let squares = self.products.iter().enumerate().map(|(at, row)| row[at] + lift);
+            FactoredParabola::new(parabola.0, squares.collect(), factor.rows())
+        })?;
+        Ok(SemidefiniteProof { parabolas, ..self.record.unwrap_or_default() })
+    }
+
+    fn prove_rungs<T>(&self, budget: &Budget, keep: impl Fn(Proved) -> T) -> Result<Vec<T>, Expired> {
         let n = self.linear.len();
         let mean_square =
             self.products.iter().enumerate().map(|(at, row)| row[at].abs() as f64).sum::<f64>() / n as f64;
@@ -177,7 +217,7 @@ impl Dual {
         let mut parabolas = Vec::new();
         for lift in RUNGS_PROVED.map(|above| lift(lowest + above)) {
             if let Some(proposal) = self.propose(lift, budget)? {
-                parabolas.extend(self.prove(lift, proposal, budget)?);
+                parabolas.extend(self.prove(lift, proposal, budget)?.map(&keep));
             }
         }
         Ok(parabolas)

@@ -6,15 +6,17 @@
 
 mod certificate;
 mod descent;
+pub mod proof;
 mod relaxation;
 mod terms;
 
 use std::sync::Arc;
 
-use fano_core::Budget;
+use fano_core::{Budget, Expired, Layout};
 use rayon::prelude::*;
 
 use self::certificate::Parabola;
+use self::proof::SemidefiniteProof;
 use self::relaxation::Relaxation;
 use crate::weighted::Weighted;
 use crate::{Profile, Proof};
@@ -135,7 +137,33 @@ impl Solve {
             }
             self.rounds_left -= 1;
         }
-        let parabolas = self.relaxation.dual().parabolas(budget).ok()?;
+        let parabolas = self.relaxation.dual(false).parabolas(budget).ok()?;
         Some((parabolas, self.relaxation.likely_set()))
+    }
+}
+
+/// Solves for the k that it is asked for, and hands the proofs out.
+pub struct SemidefiniteProver(Relaxation);
+
+impl SemidefiniteProver {
+    /// `None` for a layout that is too large, or too small to need it.
+    pub fn new(layout: &Layout) -> Option<Self> {
+        let weighted = Weighted { layout: layout.clone(), weights: vec![1; layout.symbol_count()] };
+        fits(&weighted).then(|| Self(Relaxation::new(Arc::new(weighted))))
+    }
+
+    /// For a k from 1 to n − 1. More rounds come nearer to the best bound, and it does as many as `turn` allows.
+    pub fn prove(
+        &mut self,
+        k: usize,
+        rounds: usize,
+        turn: &Budget,
+        budget: &Budget,
+    ) -> Result<SemidefiniteProof, Expired> {
+        self.0.move_to(k);
+        for _ in (0..rounds).take_while(|&round| round == 0 || !turn.is_expired()) {
+            self.0.go_on_with_round(budget).then_some(()).ok_or(Expired)?;
+        }
+        self.0.dual(true).into_proof(budget)
     }
 }

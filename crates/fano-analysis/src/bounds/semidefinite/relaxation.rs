@@ -134,12 +134,12 @@ impl Relaxation {
     }
 
     /// The multipliers at the end of the last round, as whole numbers.
-    pub fn dual(&self) -> Dual {
+    pub fn dual(&self, is_recorded: bool) -> Dual {
         let Lagrangian { weighted, terms, mixtures, corners, diagonal, .. } = &self.lagrangian;
-        let mut dual = Dual::new(diagonal);
+        let mut dual = Dual::new(diagonal, is_recorded);
         let mut shares = mixtures.iter().copied();
-        for (holders, weight) in weighted.symbols() {
-            dual.add_symbol(holders, weight, terms[holders.len()].iter().copied().zip(&mut shares));
+        for (symbol, (holders, weight)) in (0..).zip(weighted.symbols()) {
+            dual.add_symbol(symbol, holders, weight, terms[holders.len()].iter().copied().zip(&mut shares));
         }
         for (node, rows) in corners.iter().enumerate() {
             for (corner, row) in Corner::ALL.into_iter().zip(rows) {
