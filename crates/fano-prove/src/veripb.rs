@@ -4,7 +4,6 @@
 //! propagation, with orbital branching as `red` steps.
 
 use std::collections::HashMap;
-use std::fmt::Write;
 
 use fano_check::Claim;
 use fano_check::rules::{Meter, Position};
@@ -15,7 +14,8 @@ use crate::side::Side;
 const MAX_PROOF_BYTES: usize = 64 << 20;
 /// With fewer nodes missing, a witness takes more room than the case that it saves.
 const LEAST_MISSING_FOR_SYMMETRY: usize = 3;
-const MAX_COPIES_FOR_SYMMETRY: usize = 20_000;
+/// Of nodes and symbols together. An orbit takes a witness of that length for each of its members.
+const MAX_VARIABLES_FOR_SYMMETRY: usize = 1_000;
 
 #[derive(Debug, Clone)]
 #[non_exhaustive]
@@ -38,7 +38,10 @@ pub fn veripb(layout: &Layout, goal: Claim, budget: &Budget) -> VeriPbProof {
         let mut by_depth: Vec<&Side> = sides.iter().collect();
         by_depth.sort_by_key(|side| side.translated(aim).k);
         match by_depth.into_iter().find_map(|side| Refutation::write(side, aim, &budget.share(0.4))) {
-            Some(found) => (claim, steps) = (aim, found),
+            Some(found) => {
+                claim = aim;
+                steps = found;
+            }
             None => highest = next - 1,
         }
         next = (claim.at_least + highest).div_ceil(2);
@@ -83,7 +86,8 @@ impl<'a> Refutation<'a> {
         let claim = side.translated(claim);
         let position = Position::new(&side.checked, claim, &Meter::new(&|| budget.is_expired())).ok()?;
         let letters = if side.is_transposed { ['z', 'x'] } else { ['x', 'z'] };
-        let asymmetric_from = if side.layout.copy_count() > MAX_COPIES_FOR_SYMMETRY { 0 } else { usize::MAX };
+        let variables = side.layout.node_count() + side.layout.symbol_count();
+        let asymmetric_from = if variables > MAX_VARIABLES_FOR_SYMMETRY { 0 } else { usize::MAX };
         let mut tree = Self {
             side,
             letters,
@@ -107,7 +111,7 @@ impl<'a> Refutation<'a> {
     /// The start of a clause that holds unless all the kept nodes are.
     fn push_unless_kept(&mut self, rule: &str) {
         self.text.push_str(rule);
-        self.position.kept().for_each(|node| write!(self.text, " 1 ~{}{node}", self.letters[0]).unwrap_or_default());
+        self.text.extend(self.position.kept().map(|node| format!(" 1 ~{}{node}", self.letters[0])));
     }
 
     /// `None` at a counterexample.
@@ -125,14 +129,14 @@ impl<'a> Refutation<'a> {
         let orbit = if is_worth_it && depth < self.asymmetric_from { self.orbit_of(node, budget) } else { Vec::new() };
         for (other, images) in &orbit {
             self.push_unless_kept("red");
-            write!(self.text, " 1 ~{0}{other} 1 {0}{node} >= 1 :", self.letters[0]).ok()?;
+            self.text += &format!(" 1 ~{0}{other} 1 {0}{node} >= 1 :", self.letters[0]);
             self.push_witness(images);
         }
         self.orbits.push(orbit.into_iter().map(|(other, _)| other).collect());
         self.position.keep(node).ok()?;
         if !self.position.is_closed() {
             self.deepest_level = depth + 1;
-            writeln!(self.text, "setlvl {};", depth + 1).ok()?;
+            self.text += &format!("setlvl {};\n", depth + 1);
         }
         Some(())
     }

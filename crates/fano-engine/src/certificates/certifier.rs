@@ -17,6 +17,8 @@ use crate::{DEFAULT_BUDGET, Error, Requester, Result, Source, WorkerPool};
 
 /// The solver gets one of so many parts of the budget, and the prover the rest.
 const PARTS_OF_THE_BUDGET: u32 = 3;
+/// Each is a line of the model.
+const MAX_COPIES_FOR_VERIPB: usize = 1_000_000;
 /// For the witnesses of a code that comes into the catalog with its certificate.
 const FIRST_ANALYSIS: Duration = Duration::from_millis(200);
 
@@ -162,6 +164,11 @@ impl Certifier {
             return Err(Error::invalid("a proof for VeriPB is about one k; name it with --k"));
         }
         let built = self.resolver.build(&mut source, &mut allowance).await?;
+        if request.format == ProofFormat::VeriPb && built.named.layout().copy_count() > MAX_COPIES_FOR_VERIPB {
+            return Err(Error::past_limit(format!(
+                "a model for VeriPB is limited to {MAX_COPIES_FOR_VERIPB} stored copies"
+            )));
+        }
         let started = Instant::now();
         let mut analysis = self.analyzer.start_task(source, task).await?;
         let known = analysis.final_report().await?;
