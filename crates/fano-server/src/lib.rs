@@ -26,8 +26,11 @@ use fano_engine::Engine;
 pub use fano_engine::{DEFAULT_BUDGET, RELEASE, SweepScope};
 pub use fano_web::pictures;
 pub use fleet::{QueueSettings, WorkerSettings, run_worker};
+use futures::FutureExt;
+use futures::future::BoxFuture;
 pub use listen::{ListenSettings, Listener};
 use metrics::Metrics;
+use tokio::sync::oneshot;
 
 type Result<T> = std::result::Result<T, Error>;
 
@@ -118,6 +121,22 @@ impl Service {
 
     /// Answers until `shutdown`. Searches then end early, and their clients get what was proved.
     pub async fn serve(&self, listener: Listener, shutdown: impl Future<Output = ()>) -> Result<()> {
+        let (stop, stopped) = oneshot::channel();
+        let stop_in_time = async {
+            shutdown.await;
+            self.engine.interrupt();
+            drop(stop);
+            std::future::pending().await
+        };
+        tokio::select! {
+            outcome = self.serve_until(listener, stopped) => outcome,
+            never = stop_in_time => never,
+        }
+    }
+
+    /// Boxed and without type parameters, so that a request's way is compiled here and not in the caller's crate.
+    #[inline(never)]
+    fn serve_until(&self, listener: Listener, stopped: oneshot::Receiver<()>) -> BoxFuture<'_, Result<()>> {
         let auth = access::AuthLayer {
             tokens: self.tokens.clone(),
             metrics: self.metrics.clone(),
@@ -127,14 +146,12 @@ impl Service {
             is_loopback: listener.is_loopback,
         };
         let pages = pages::routes(self.handlers.clone(), self.metrics.clone());
-        let stop = async {
-            shutdown.await;
-            self.engine.interrupt();
-        };
-        tokio::select! {
-            outcome = listener.serve(rpc::routes(self), &rpc::SERVICES, pages, auth, stop) => outcome,
-            never = self.tokens.follow_revocations() => match never {},
-        }
+        Box::pin(async move {
+            tokio::select! {
+                outcome = listener.serve(rpc::routes(self), &rpc::SERVICES, pages, auth, stopped.map(drop)) => outcome,
+                never = self.tokens.follow_revocations() => match never {},
+            }
+        })
     }
 
     /// Works on sweeps in the background until the service stops.
