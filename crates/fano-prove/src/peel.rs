@@ -5,10 +5,8 @@ use fano_check::rules::Chain;
 use fano_core::Budget;
 
 use crate::side::Side;
-use crate::text::{end_line, push_words};
+use crate::text::push_words;
 use crate::walk::{self, Outcome, Walk};
-
-const STEPS_BETWEEN_CLOCK_READS: usize = 32;
 
 pub struct Peel<'a> {
     chain: Chain<'a>,
@@ -33,32 +31,23 @@ impl<'a> Peel<'a> {
 }
 
 impl Walk for Peel<'_> {
-    fn advance(&mut self, budget: &Budget) -> Outcome {
-        for step in 1.. {
-            if self.chain.is_counterexample() {
-                return Outcome::Refuted;
-            }
-            if let Some(node) = self.chain.extend(self.from) {
-                push_words(&mut self.text, [node]);
-                self.from = 0;
-            } else {
-                self.text.push_str("; ");
-                let Some(last) = self.chain.pop() else { break };
-                self.from = last + 1;
-            }
-            if step % STEPS_BETWEEN_CLOCK_READS == 0 {
-                end_line(&mut self.text);
-                if budget.is_expired() {
-                    return Outcome::Paused;
-                }
-            }
+    fn make_move(&mut self, _: &Budget) -> Option<Outcome> {
+        if self.chain.is_counterexample() {
+            return Some(Outcome::Refuted);
         }
-        end_line(&mut self.text);
-        Outcome::Proved
+        if let Some(node) = self.chain.extend(self.from) {
+            push_words(&mut self.text, [node]);
+            self.from = 0;
+        } else {
+            self.text.push_str("; ");
+            let Some(last) = self.chain.pop() else { return Some(Outcome::Proved) };
+            self.from = last + 1;
+        }
+        None
     }
 
-    fn text(&self) -> &str {
-        &self.text
+    fn text(&mut self) -> &mut String {
+        &mut self.text
     }
 
     fn estimate(&self, limit: f64, budget: &Budget) -> f64 {

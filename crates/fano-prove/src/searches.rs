@@ -113,7 +113,7 @@ impl<'a> Searches<'a> {
             pieces.give_up(claim);
             return true;
         }
-        let piece = || {
+        let mut piece = || {
             let steps = self.sides[method.side].wrapped(walk.text());
             Piece::of_claim(steps, claim, started.elapsed().mul_f64(CHECKING_TO_SEARCHING))
         };

@@ -5,14 +5,13 @@ use fano_check::rules::{Meter, Position};
 use fano_core::Budget;
 
 use crate::side::Side;
-use crate::text::{end_line, push_line, push_words};
+use crate::text::{push_line, push_words};
 use crate::walk::{self, Outcome, Walk};
 
 /// With fewer nodes missing, finding symmetries costs more than they save.
 const LEAST_MISSING_FOR_SYMMETRY: usize = 4;
 /// So great that the prices are each symbol's equal shares among its free holders.
 const J_FOR_SHARES: usize = 999;
-const STEPS_BETWEEN_CLOCK_READS: usize = 16;
 
 /// How the rule of prices is used. It is stronger than that of gains, and slower.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -140,29 +139,20 @@ impl<'a> Tree<'a> {
 }
 
 impl Walk for Tree<'_> {
-    fn advance(&mut self, budget: &Budget) -> Outcome {
-        for step in 1.. {
-            if self.is_counterexample() {
-                return Outcome::Refuted;
-            }
-            match self.next_node(budget) {
-                Some(node) => self.keep(node),
-                None if self.back_up() => {}
-                None => break,
-            }
-            if step % STEPS_BETWEEN_CLOCK_READS == 0 {
-                end_line(&mut self.text);
-                if budget.is_expired() {
-                    return Outcome::Paused;
-                }
-            }
+    fn make_move(&mut self, budget: &Budget) -> Option<Outcome> {
+        if self.is_counterexample() {
+            return Some(Outcome::Refuted);
         }
-        end_line(&mut self.text);
-        Outcome::Proved
+        match self.next_node(budget) {
+            Some(node) => self.keep(node),
+            None if self.back_up() => {}
+            None => return Some(Outcome::Proved),
+        }
+        None
     }
 
-    fn text(&self) -> &str {
-        &self.text
+    fn text(&mut self) -> &mut String {
+        &mut self.text
     }
 
     fn estimate(&self, limit: f64, budget: &Budget) -> f64 {

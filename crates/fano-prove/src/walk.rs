@@ -4,6 +4,10 @@ use std::collections::BTreeMap;
 
 use fano_core::{Budget, Rng};
 
+use crate::text::end_line;
+
+const MOVES_BETWEEN_CLOCK_READS: usize = 16;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Outcome {
     Proved,
@@ -14,10 +18,21 @@ pub enum Outcome {
 
 /// Writes a tree while it searches.
 pub trait Walk {
-    fn advance(&mut self, budget: &Budget) -> Outcome;
+    /// Goes one case down or up, and gives the outcome once there is one.
+    fn make_move(&mut self, budget: &Budget) -> Option<Outcome>;
 
     /// The step so far.
-    fn text(&self) -> &str;
+    fn text(&mut self) -> &mut String;
+
+    fn advance(&mut self, budget: &Budget) -> Outcome {
+        loop {
+            let outcome = (0..MOVES_BETWEEN_CLOCK_READS).find_map(|_| self.make_move(budget));
+            end_line(self.text());
+            if let Some(outcome) = outcome.or_else(|| budget.is_expired().then_some(Outcome::Paused)) {
+                return outcome;
+            }
+        }
+    }
 
     /// The seconds that the whole walk will take. Past `limit` it is only said to be more than that.
     fn estimate(&self, limit: f64, budget: &Budget) -> f64;
