@@ -13,6 +13,8 @@ pub enum UpperProof {
     DualCapacity,
     /// By counting from the bound of another k, on either side of the duality.
     NeighbouringK,
+    /// By counting how the blocks meet sets of every size.
+    IntersectionNumbers,
     /// A complete search found no better layout.
     Search,
     /// Another catalog's word.
@@ -25,6 +27,7 @@ impl UpperProof {
             Self::FrCapacity => "fr-capacity",
             Self::DualCapacity => "dual-capacity",
             Self::NeighbouringK => "neighbouring-k",
+            Self::IntersectionNumbers => "intersection-numbers",
             Self::Search => "search",
             Self::Imported => "imported",
         }
@@ -44,6 +47,9 @@ pub(crate) struct Unfinished {
 pub(crate) struct Shown {
     /// No layout meets any one of these.
     pub refuted: Vec<Demand>,
+    /// Nor any of these, by intersection numbers.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub counted: Vec<Demand>,
     /// No layout is best for every k.
     pub has_no_single_best: bool,
     /// Demands that another catalog says it has refuted. Nothing is derived from them.
@@ -104,6 +110,7 @@ impl Bounds {
     /// Takes the best of both. They must have the same parameters, except that `other` may ask for less resilience.
     pub fn merge(&mut self, other: &Bounds) {
         self.shown.refuted.extend(&other.shown.refuted);
+        self.shown.counted.extend(&other.shown.counted);
         self.shown.imported.extend(&other.shown.imported);
         if self.parameters == other.parameters {
             self.shown.has_no_single_best |= other.shown.has_no_single_best;
@@ -115,7 +122,7 @@ impl Bounds {
 
     /// The same results as claims, for a catalog that has not proved them.
     pub fn as_imported(&self) -> Bounds {
-        let imported = [&self.shown.imported[..], &self.shown.refuted].concat();
+        let imported = [&self.shown.imported[..], &self.shown.refuted, &self.shown.counted].concat();
         let mut claims = Self { shown: Shown { imported, ..Shown::default() }, ..self.clone() };
         claims.derive();
         claims
@@ -129,6 +136,11 @@ impl Bounds {
 
     pub(crate) fn refute(&mut self, demand: Demand) {
         self.shown.refuted.push(demand);
+        self.derive();
+    }
+
+    pub(crate) fn refute_by_counting(&mut self, demand: Demand) {
+        self.shown.counted.push(demand);
         self.derive();
     }
 
@@ -150,20 +162,21 @@ impl Bounds {
     }
 
     fn derive(&mut self) {
-        for demands in [&mut self.shown.refuted, &mut self.shown.imported] {
+        for demands in [&mut self.shown.refuted, &mut self.shown.counted, &mut self.shown.imported] {
             demands.sort_by_key(|demand| (demand.k, demand.file_size));
             demands.dedup_by_key(|demand| demand.k);
         }
         let parameters = self.parameters;
         let (nodes, alpha, rho) = (parameters.nodes(), parameters.alpha(), parameters.rho());
         let (known, dual) = (fr_capacities(nodes, alpha, rho), dual_capacities(nodes, alpha, rho));
-        let searched =
-            |k: u32| self.shown.refuted.iter().find(|demand| demand.k == k).map(|demand| self.below(*demand));
         let direct = |k: u32| {
-            let candidates =
-                [(known[k as usize], UpperProof::FrCapacity), (dual[k as usize], UpperProof::DualCapacity)];
-            let candidates = candidates.into_iter().chain(searched(k).map(|upper| (upper, UpperProof::Search)));
-            candidates.min_by_key(|upper| upper.0).expect("there are two")
+            let refuted =
+                [(&self.shown.counted, UpperProof::IntersectionNumbers), (&self.shown.refuted, UpperProof::Search)];
+            let shown = refuted.into_iter().filter_map(|(demands, proof)| {
+                demands.iter().find(|demand| demand.k == k).map(|demand| (self.below(*demand), proof))
+            });
+            let bounds = [(known[k as usize], UpperProof::FrCapacity), (dual[k as usize], UpperProof::DualCapacity)];
+            bounds.into_iter().chain(shown).min_by_key(|upper| upper.0).expect("there are two")
         };
         let mut uppers: Vec<(u32, UpperProof)> = (0..=nodes).map(direct).collect();
         if uppers[1..].iter().any(|upper| upper.0 == 0) {
@@ -202,7 +215,7 @@ impl TryFrom<Stored> for Bounds {
             (1..=parameters.nodes()).contains(&demand.k) && (1..=parameters.symbols()).contains(&demand.file_size)
         };
         let searched = shown.unfinished.iter().flat_map(|search| &search.demands);
-        if !shown.refuted.iter().chain(&shown.imported).chain(searched).all(fits) {
+        if !shown.refuted.iter().chain(&shown.counted).chain(&shown.imported).chain(searched).all(fits) {
             return Err(format!("a k or a file size is out of range for {parameters}"));
         }
         let mut bounds = Self { parameters, shown, uppers: Vec::new() };

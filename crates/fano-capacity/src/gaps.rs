@@ -12,13 +12,13 @@ pub struct Gap {
 }
 
 impl Gap {
-    fn transposed(self) -> Self {
+    pub fn transposed(self) -> Self {
         Self { points: self.blocks, blocks: self.points }
     }
 }
 
 impl Incidence {
-    fn transposed(self) -> Self {
+    pub fn transposed(self) -> Self {
         let Self { points, blocks, degree, block_size, points_are_nodes } = self;
         Self {
             points: blocks,
@@ -32,6 +32,11 @@ impl Incidence {
     /// The gap that a set beyond the limit leaves with the other points.
     pub fn gap_beyond(self, limit: Limit) -> Gap {
         Gap { points: self.points - limit.size, blocks: limit.most + 1 }
+    }
+
+    /// The limit that forbids the gap.
+    pub fn limit_against(self, gap: Gap) -> Limit {
+        Limit { size: self.points - gap.points, most: gap.blocks - 1 }
     }
 
     /// Gaps with a point more, a point fewer, and the other points, that any layout with this one has.

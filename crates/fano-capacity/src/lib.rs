@@ -13,9 +13,11 @@
 //! ```
 
 mod bounds;
+mod counting;
 mod exhaustive;
 mod gaps;
 mod incidence;
+mod intersections;
 mod local;
 mod parameters;
 mod records;

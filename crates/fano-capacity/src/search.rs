@@ -6,10 +6,11 @@ use fano_core::{Budget, Rng};
 use rayon::prelude::*;
 
 use crate::bounds::Unfinished;
+use crate::counting::{self, Counting};
 use crate::exhaustive::{Exhaustive, Stop};
 use crate::incidence::{Demand, Incidence};
 use crate::local::Attempt;
-use crate::{Bounds, Contender, Parameters, Records, starts};
+use crate::{Bounds, Contender, Parameters, Records, intersections, starts};
 
 const SHORTEST_TURN: Duration = Duration::from_millis(2);
 const LONGEST_TURN: Duration = Duration::from_secs(1);
@@ -27,6 +28,7 @@ pub struct Search {
     pub uses_families: bool,
     pub uses_planner: bool,
     pub uses_swaps: bool,
+    pub uses_counting: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -58,7 +60,7 @@ impl Search {
 
     pub fn resumed(bounds: Bounds) -> Self {
         let records = Records::new(bounds.parameters());
-        Self { bounds, records, uses_families: true, uses_planner: true, uses_swaps: true }
+        Self { bounds, records, uses_families: true, uses_planner: true, uses_swaps: true, uses_counting: true }
     }
 
     fn parameters(&self) -> Parameters {
@@ -86,12 +88,19 @@ impl Search {
         let started = Instant::now();
         let mut reported = None::<Instant>;
         let mut tasks: Vec<Task> = Vec::new();
-        while !self.answers(ks) && !budget.is_expired() && self.parameters().fits_local_search() {
+        let mut counting = Counting::default();
+        while !self.answers(ks) && !budget.is_expired() {
             if reported.is_none_or(|last| last.elapsed() >= REPORT_EVERY) {
                 on_progress(self);
                 reported = Some(Instant::now());
             }
             tasks = self.tasks(ks, tasks);
+            let mut to_count = counting.pending(&self.bounds, &self.open_among(ks));
+            to_count.truncate(if self.uses_counting { threads.max(1) } else { 0 });
+            if !to_count.is_empty() && (tasks.is_empty() || counting.is_due(started.elapsed())) {
+                counting.take_turn(&mut self.bounds, &to_count, budget);
+                continue;
+            }
             if tasks.is_empty() {
                 break;
             }
@@ -109,7 +118,9 @@ impl Search {
 
     fn take_starts(&mut self, ks: &[u32], budget: &Budget) {
         let parameters = self.parameters();
-        let share = if parameters.fits_local_search() { 0.3 } else { 1.0 };
+        let for_counting =
+            if intersections::applies(Incidence::of(parameters)) { counting::SHARE_OF_THE_TIME } else { 0.0 };
+        let share = if parameters.fits_local_search() { 0.3 } else { 1.0 - for_counting };
         let budget = budget.share(share);
         let sources: [(bool, &dyn Fn() -> Vec<Contender>); 3] = [
             (self.uses_families, &|| starts::from_families(parameters, &budget.share(0.2))),
@@ -135,6 +146,9 @@ impl Search {
     /// What is worth doing now. Those of the earlier tasks that still are go on.
     fn tasks(&self, ks: &[u32], mut earlier: Vec<Task>) -> Vec<Task> {
         let parameters = self.parameters();
+        if !parameters.fits_local_search() {
+            return Vec::new();
+        }
         let one_better = |k: u32| Demand { k, file_size: (self.records.lower(k) + 1).max(parameters.alpha()) };
         let open = self.open_among(ks);
         let mut wanted: Vec<(Method, Vec<Demand>, f64)> = Vec::new();

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use fano_analysis::{Findings, analyse_repair};
-use fano_capacity::{Parameters, Search};
+use fano_capacity::{Bounds, Parameters, Search, UpperProof};
 use fano_core::{Budget, Layout, canonical_form};
 
 /// The budget only keeps a broken search from hanging the test.
@@ -64,13 +64,14 @@ fn capacities_with_and_without_resilience_are_those_of_a_walk_over_all_layouts()
         all_layouts(&mut vec![alpha; nodes as usize], rho, &mut Vec::new(), &mut layouts);
         let known: Vec<_> =
             layouts.iter().map(|holders| (profile_of(nodes, holders), resilience_of(nodes, holders))).collect();
-        for (survive, uses_swaps) in (0..rho).flat_map(|survive| [(survive, false), (survive, true)]) {
+        for (survive, is_helped) in (0..rho).flat_map(|survive| [(survive, false), (survive, true)]) {
             let profiles = || known.iter().filter(|layout| layout.1 >= survive).map(|layout| &layout.0);
             let best: Vec<u32> =
                 (0..nodes as usize).map(|k| profiles().map(|profile| profile[k]).max().unwrap_or(0)).collect();
             let parameters = Parameters::new(nodes, alpha, rho, survive).unwrap();
             let mut search = unaided(parameters);
-            search.uses_swaps = uses_swaps;
+            search.uses_swaps = is_helped;
+            search.uses_counting = is_helped;
             let search = run(search, &[]);
             assert_eq!(capacities(&search), best, "{parameters}");
             assert_eq!(search.has_single_best(), Some(profiles().any(|profile| *profile == best)), "{parameters}");
@@ -112,4 +113,16 @@ fn famous_designs_are_found_without_the_families() {
     // 35 triples on 15 points, and no four of them on six.
     let triples = run(unaided(Parameters::new(35, 3, 7, 0).unwrap()), &[4]);
     assert_eq!(triples.records.holder(4).unwrap().file_size(4), 7);
+}
+
+#[test]
+fn a_bound_by_intersection_numbers_is_named_and_stored_and_is_a_claim_elsewhere() {
+    let search = run(Search::new(Parameters::new(24, 6, 3, 0).unwrap()), &[18]);
+    assert_eq!(search.bounds.upper_with_imports(18), (45, UpperProof::IntersectionNumbers));
+    let mut merged = Bounds::new(search.bounds.parameters());
+    let stored = serde_json::to_value(&search.bounds).unwrap();
+    assert_eq!(stored["counted"], serde_json::json!([{"k": 18, "file_size": 46}]));
+    merged.merge(&serde_json::from_value(stored).unwrap());
+    assert_eq!(merged.upper_with_imports(18), (45, UpperProof::IntersectionNumbers));
+    assert_eq!(merged.as_imported().upper_with_imports(18), (45, UpperProof::Imported));
 }
