@@ -8,6 +8,7 @@ mod graph;
 mod group_order;
 mod invariant;
 mod partition;
+mod quadrangles;
 mod search;
 mod stabiliser;
 
