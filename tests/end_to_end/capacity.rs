@@ -18,17 +18,17 @@ fn values(answer: &pb::SearchCapacityResponse) -> String {
 #[test]
 fn each_capacity_has_a_code_and_a_proof_and_is_kept() {
     let lab = Lab::new();
-    let answer = search(&lab, [8, 3, 2], &["--budget", "10m"]);
-    assert_eq!((values(&answer).as_str(), answer.exact, answer.cached), ("3 5 7 8 10 11 12 12", true, false));
-    assert_eq!((answer.capacities[3].proof.as_str(), answer.single_best()), ("search", pb::SingleBest::Yes));
+    let answer = search(&lab, [9, 4, 2], &["--budget", "10m"]);
+    assert_eq!((values(&answer).as_str(), answer.exact, answer.cached), ("4 7 9 12 14 15 17 18 18", true, false));
+    assert_eq!((answer.capacities[2].proof.as_str(), answer.single_best()), ("search", pb::SingleBest::Yes));
     for capacity in &answer.capacities {
         let analysis = lab.analyze(&[&capacity.id, "--budget", "0s"]);
         assert!(analysis.exact && analysis.cached);
         assert_eq!(exact_profile(&analysis)[capacity.k as usize - 1], capacity.lower);
     }
-    assert_eq!(search(&lab, [8, 3, 2], &[]), pb::SearchCapacityResponse { cached: true, ..answer });
-    let best = lab.text(&["catalog", "best", "--nodes", "8", "--alpha", "3", "--rho", "2", "--k", "4"]);
-    assert!(best.contains("M(4) = 8. No code with these parameters does better (search)"), "{best}");
+    assert_eq!(search(&lab, [9, 4, 2], &[]), pb::SearchCapacityResponse { cached: true, ..answer });
+    let best = lab.text(&["catalog", "best", "--nodes", "9", "--alpha", "4", "--rho", "2", "--k", "3"]);
+    assert!(best.contains("M(3) = 9. No code with these parameters does better (search)"), "{best}");
     assert!(lab.text(&["catalog", "verify", "--deep"]).contains(" 0 problem(s)"));
 }
 
@@ -127,14 +127,14 @@ fn without_ids(rows: Vec<Vec<String>>) -> Vec<Vec<String>> {
 fn ranges_run_as_a_sweep_and_fill_the_atlas() {
     let lab = Lab::new();
     let table = lab
-        .text(&["search", "--nodes", "7..8", "--alpha", "3", "--rho", "2", "--budget", "10m", "--format", "markdown"]);
+        .text(&["search", "--nodes", "9", "--alpha", "3..4", "--rho", "2", "--budget", "10m", "--format", "markdown"]);
     assert_eq!(
         table.lines().skip(2).collect::<Vec<_>>(),
-        ["| `capacity(nodes=8, alpha=3, rho=2)` | 3 5 7 **8** 10 11 12 12 | exact; one code is best |"]
+        ["| `capacity(nodes=9, alpha=4, rho=2)` | 4 7 **9** 12 14 15 17 18 18 | exact; one code is best |"]
     );
-    let id = search(&lab, [8, 3, 2], &[]).capacities.remove(3).id;
+    let id = search(&lab, [9, 4, 2], &[]).capacities.remove(2).id;
     let atlas = lab.serve(&[]).http("/atlas", "", None).body;
-    assert!(atlas.contains("8 of 8 values are settled") && atlas.contains(&format!("/codes/{id}?k=4")), "{atlas}");
+    assert!(atlas.contains("9 of 9 values are settled") && atlas.contains(&format!("/codes/{id}?k=3")), "{atlas}");
 }
 
 #[test]
