@@ -23,6 +23,11 @@ pub(crate) fn is_whole_number(name: &str) -> bool {
     is_integer(name) || without_zero_fraction(name).is_some()
 }
 
+/// `disk` for `disk12`.
+pub(crate) fn stem(name: &str) -> &str {
+    name.trim_end_matches(|c: char| c.is_ascii_digit())
+}
+
 /// Such as the Ceph placement group `1.1f`.
 pub(crate) fn is_pgid(name: &str) -> bool {
     name.split_once('.').is_some_and(|(pool, seed)| {

@@ -121,6 +121,12 @@ fn doubts_and_damage_name_their_place_and_cause() {
         ("%%MatrixMarket matrix coordinate pattern general\n2 2 3\n1 1\n2 2\n", "should have 3 entries"),
         ("%%MatrixMarket matrix coordinate pattern general\n9999999999 2 1\n1 1\n", "past the limit"),
         ("[[1 .. 99999999999], [1, 2]]", "past the limit"),
+        ("list(1:3, c(1L, 4L), c(2L, 4L))", "R's dput"),
+        ("1,1\n1,2\n2,2\n2,3\n3,1\n3,3\n", "--columns NODE,SYMBOL"),
+        ("n1 c1\nn1 c2\nn2 c2\nn2 c3\nn3 c1\nn3 c3\nn3 c4\n", "--columns NODE,SYMBOL"),
+        ("Columns 1 through 2\n1 0\n0 1\nColumn 4\n1\n1\n", "line 4, column 1: expected the columns from 3 on"),
+        ("Columns 1 through 2\n1 0\n0 1\nColumn 3\n1\n1 1\n", "line 6, column 1: expected 1 entries"),
+        ("(0, 0) 1\n(0, 1) 1\n: :\n(5, 1) 1\n", "line 3, column 1: expected an entry"),
         ("%PDF-1.7\n1 0 obj\n", "this is a pdf file"),
     ] {
         let message = refusal(text);
@@ -130,6 +136,27 @@ fn doubts_and_damage_name_their_place_and_cause() {
     assert!(refusal(b"\x93NUMPY\x01\0v\0{'descr'").contains("NumPy array"));
     assert!(refusal(&sample("plain.txt.gz")[..40]).contains("damaged or cut short"));
     assert!(refusal(&sample("blocks.xlsx")[..2000]).contains("damaged or cut short"));
+}
+
+#[test]
+fn what_could_be_read_otherwise_gets_a_warning() {
+    let orbit = |base: [u32; 3]| -> String {
+        (0..13).map(|shift| base.map(|point| format!("{} ", (point + shift) % 13)).concat() + "\n").collect()
+    };
+    for (text, size, warning) in [
+        (&(orbit([0, 1, 4]) + "\n" + &orbit([0, 2, 7]))[..], (26, 13), "together are a design"),
+        ("123 456 789 147 258 369\n159 267 348 168 249 357\n", (12, 9), "each word was read as a block"),
+        ("1 2 3 4 5 6 7\n2 3 4 5 6 7 1\n4 5 6 7 1 2 3\n", (7, 7), "each column was read as a node"),
+        ("1 2 5\n3 4 5\n1 3 6\n2 4 6\n1 4 7\n2 3 7\n", (6, 7), "without its last column"),
+        ("x,,,x\nx,x,,\n,x,,x\n", (4, 3), "a node that holds nothing: 3"),
+    ] {
+        let reading = recognised(text);
+        assert_eq!(sizes(&reading), [size], "{text}");
+        assert!(reading.warnings.iter().any(|own| own.contains(warning)), "{text}: {:?}", reading.warnings);
+    }
+    let without_header = "n1 c1\nn1 c2\nn2 c2\nn2 c1\n";
+    let reading = read_with(without_header, |options| options.columns = Some(["1".into(), "2".into()])).unwrap();
+    assert_eq!(reading.layouts[0].layout().copy_count(), 4);
 }
 
 #[test]

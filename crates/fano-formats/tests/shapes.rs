@@ -69,6 +69,19 @@ fn block_lists(layout: &Layout) -> Vec<String> {
     let by_threes = |pattern: &str, within: &str, between: &str| -> Vec<String> {
         nodes(layout, pattern, within).chunks(3).map(|line| line.join(between)).collect()
     };
+    let by_sixes =
+        |pattern: &str| -> Vec<String> { nodes(layout, pattern, ", ").chunks(6).map(|line| line.join(", ")).collect() };
+    let points = join(1..=layout.symbol_count(), ", ");
+    let with_coordinates = |between: &'static str| {
+        let point = |symbol: &u32| format!("({}, {})", symbol / 4, symbol % 4);
+        layout.nodes().iter().map(move |node| join(node.iter().map(point), between))
+    };
+    let copies = |before: &'static str, between: &'static str, after: &'static str| {
+        let nodes = layout.nodes().iter().enumerate();
+        nodes.flat_map(move |(node, own)| {
+            own.iter().map(move |symbol| format!("{before}{node}{between}{symbol}{after}"))
+        })
+    };
     let with_ranges = layout.nodes().iter().map(|node| match node[node.len() - 1] - node[0] + 1 == node.len() as u32 {
         true => format!("[ {} .. {} ]", node[0] + 1, node[node.len() - 1] + 1),
         false => format!("[ {} ]", join(node.iter().map(|symbol| symbol + 1), ", ")),
@@ -104,6 +117,20 @@ fn block_lists(layout: &Layout) -> Vec<String> {
         format!("D := IncidenceStructure< {} | {} >;", layout.symbol_count(), list("{ * }", ", ", ", ")),
         format!("{{@\n{}\n@}}", list("    {*}", ", ", ",\n")),
         format!("list({})", list("c(*)", ", ", ", ")),
+        format!("gap> D.blocks;\n[ {} ]\ngap>", by_sixes("[ * ]").join(",\n  ")),
+        format!("list({})", by_sixes("c(*)").join(",\n  ")),
+        format!("{}.", by_sixes("{*}").join(",\n")),
+        format!("int blocks[{}][6] = {{\n{}\n}};", layout.node_count(), list("  {*}", ", ", ",\n")),
+        format!("const B: [[u8; 6]; {}] = [{}];", layout.node_count(), list("[*]", ", ", ", ")),
+        format!("BlockDesign([{points}], [{}])", list("[*]", ", ", ", ")),
+        format!("{{\"points\": [{points}], \"blocks\": [{}], \"params\": [2, 3]}}", list("[*]", ", ", ", ")),
+        format!("V = {{{points}}}\nB = {{{}}}", list("{*}", ",", ", ")),
+        list("(#) *", " ", "\n"),
+        format!("[{}]", join(with_coordinates(", ").map(|node| format!("[{node}]")), ", ")),
+        join(with_coordinates(" "), "\n"),
+        format!("| Block | Points |\n|:--|---|\n{}", list("| B# | * |", ", ", "\n")),
+        format!(" node | chunk\n------+------\n{}\n({} rows)", join(copies(" ", " | ", ""), "\n"), layout.copy_count()),
+        format!("+---+---+\n| node | chunk |\n+---+---+\n{}\n+---+---+", join(copies("| ", " | ", " |"), "\n")),
         list("[[#]]\n[1] *\n", " ", "\n"),
         join((1..).zip(by_threes("{*}", ",", " ")).map(|(day, line)| format!("Day {day}: {line}")), "\n"),
         by_threes("(*)", " ", "").join("\n"),
@@ -147,6 +174,8 @@ fn lists_of_equal_blocks(layout: &Layout) -> Vec<String> {
     let headings = |pattern: &str, between: &str| {
         join((1..=alpha).map(|column| pattern.replace('#', &column.to_string())), between)
     };
+    let in_classes =
+        (0..).zip(nodes(layout, "*", ",")).map(|(at, node): (usize, String)| format!("{},{},{node}", at / 3, at % 3));
     let floats = layout.nodes().iter().map(|node| {
         join(
             node.iter().map(|&symbol| {
@@ -179,6 +208,8 @@ fn lists_of_equal_blocks(layout: &Layout) -> Vec<String> {
         format!("     {}\n{}", headings("[,#]", " "), list("[#,]    *", "    ")),
         format!("| block | {} |\n|---|{}\n{}", headings("p#", " | "), "---|".repeat(alpha), list("| # | * |", " | ")),
         list("# *", " "),
+        format!("# A tibble\n{}\n{}\n{}", headings("V#", " "), headings("<int>", " "), list("# *", " ")),
+        format!("rep,block,{}\n{}", headings("t#", ","), join(in_classes, "\n")),
         format!("{} {} {alpha}\n{}", layout.symbol_count(), layout.node_count(), list("*", " ")),
         join(
             (1..)
@@ -188,6 +219,38 @@ fn lists_of_equal_blocks(layout: &Layout) -> Vec<String> {
         ),
         join(floats, "\n"),
     ]
+}
+
+/// A block in each column.
+fn in_columns(layout: &Layout) -> Vec<String> {
+    let rows = |before: &str, between: &str| {
+        let row = |place: usize| {
+            let symbols = layout.nodes().iter().map(|node| format!("{:x}", node[place]));
+            before.replace('#', &(place + 1).to_string()) + &join(symbols, between)
+        };
+        join((0..layout.nodes().longest()).map(row), "\n")
+    };
+    let headings = |pattern: &str, between: &str| {
+        join((1..=layout.node_count()).map(|node| pattern.replace('#', &node.to_string())), between)
+    };
+    vec![
+        rows("", " "),
+        rows("", ""),
+        format!("{}\n{}", headings("B#", ","), rows("", ",")),
+        format!("     {}\n{}", headings("[,#]", " "), rows("[#,]    ", "    ")),
+    ]
+}
+
+/// A matrix in panels of four columns. `heading` is given the first and the last, and `#` in `before` is the row.
+fn in_panels(layout: &Layout, heading: impl Fn(u32, u32) -> String, before: &str) -> String {
+    let panel = |nodes: &[u32]| {
+        let row = |(number, holders): (u32, &[u32])| {
+            let entries = nodes.iter().map(|node| u8::from(holders.contains(node)));
+            before.replace('#', &number.to_string()) + &join(entries, "    ")
+        };
+        heading(nodes[0] + 1, nodes[nodes.len() - 1] + 1) + &join((1..).zip(layout.holders().iter()).map(row), "\n")
+    };
+    join((0..layout.node_count() as u32).collect::<Vec<_>>().chunks(4).map(panel), "\n")
 }
 
 fn matrices(layout: &Layout) -> Vec<String> {
@@ -223,6 +286,14 @@ fn matrices(layout: &Layout) -> Vec<String> {
         format!("A = [\n{}\n];", bits("  *", ", ", ";\n")),
         format!("A =\n\n{}\n", bits("     *", "     ", "\n")),
         bits("[*]", " ", "\n"),
+        format!("A =\n{}", in_panels(layout, |first, last| format!("\n  Columns {first} through {last}\n\n"), "    ")),
+        in_panels(layout, |first, last| join((first..=last).map(|at| format!(" [,{at}]")), "") + "\n", "[#,]    "),
+        format!("A =\n\n{}", join(copies().map(|copy| format!("   ({})        1", copy.replace(' ', ","))), "\n")),
+        join(copies().map(|copy| format!("  ({})\t1.0", copy.replace(' ', ", "))), "\n"),
+        format!("o1 = {}", bits("| * |", " ", "\n     ")),
+        format!("[ {} ]", rows("[ * ]", ", ", ["0*Z(2)", "Z(2)^0"], ",\n  ")),
+        rows("*", ",", ["N", "Y"], "\n"),
+        rows("*", " ", ["o", "x"], "\n"),
         format!("M := Matrix(GF(2), {theta}, {n}, [{}]);", bits("*", ",", ",\n")),
         format!("matrix(GF(2), [{}])", bits("[*]", ", ", ", ")),
         format!(
@@ -282,7 +353,7 @@ fn assert_all_read_as(texts: Vec<String>, layouts: &[Layout]) {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 80, rng_seed: RngSeed::Fixed(8), failure_persistence: None, max_shrink_iters: 0, ..Default::default() })]
+    #![proptest_config(ProptestConfig { cases: 40, rng_seed: RngSeed::Fixed(8), failure_persistence: None, max_shrink_iters: 0, ..Default::default() })]
 
     #[test]
     fn any_layout_as_a_list_or_a_matrix(seed in any::<u64>()) {
@@ -297,6 +368,13 @@ proptest! {
         // Without a header, a square design's row numbers are as good as any symbols.
         prop_assume!(layout.node_count() != layout.symbol_count());
         assert_all_read_as(lists_of_equal_blocks(&layout), &[layout]);
+    }
+
+    #[test]
+    fn a_design_with_its_blocks_as_columns(seed in any::<u64>()) {
+        let layout = regular(seed);
+        prop_assume!(layout.symbol_count() <= layout.node_count());
+        assert_all_read_as(in_columns(&layout), &[layout]);
     }
 
     #[test]

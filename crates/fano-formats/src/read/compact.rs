@@ -5,6 +5,7 @@ use std::ops::Range;
 use fano_core::{NamedLayout, Rows};
 
 use super::assemble::{Cells, Parts, sorted};
+use super::several::are_parts_of_a_design;
 use super::source::{Parsed, Source};
 use super::table::Table;
 use crate::ReadError;
@@ -45,7 +46,7 @@ fn layout(source: &Source, table: &Table, rows: Range<usize>) -> Result<NamedLay
     Parts { nodes, symbols: symbol_names.len(), symbol_names, node_names: Vec::new() }.finish(source, place)
 }
 
-/// A layout a line, if the first has every symbol on two nodes. Otherwise all lines make one.
+/// A layout a line, if the first has every symbol on two nodes and is no part of a design. Otherwise all lines make one.
 pub fn read(source: &Source, table: &Table, body: Range<usize>) -> Parsed {
     let of_row = |row: usize| layout(source, table, row..row + 1);
     if of_row(body.start)?.layout().holders().shortest() < 2 {
@@ -57,5 +58,6 @@ pub fn read(source: &Source, table: &Table, body: Range<usize>) -> Parsed {
         copies += named.layout().copy_count() as u64;
         source.admit(table.heads[row].0, 0, 0, copies).map(|()| named)
     };
-    body.map(within_limit).collect()
+    let layouts: Vec<NamedLayout> = body.clone().map(within_limit).collect::<Result<_, _>>()?;
+    if are_parts_of_a_design(&layouts) { Ok(vec![layout(source, table, body)?]) } else { Ok(layouts) }
 }

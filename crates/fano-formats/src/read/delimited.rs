@@ -42,6 +42,13 @@ pub fn untrimmed<'s>(source: &'s Source, line: &str) -> &'s str {
     text[start..].lines().next().unwrap_or_default()
 }
 
+/// A rule of a table in Markdown or from a database's shell, or the count of rows below one.
+fn is_frame(cells: &[&str]) -> bool {
+    let is_rule = |cell: &&str| cell.bytes().all(|byte| b"-+=: ".contains(&byte));
+    let is_count = |text: &str| text.starts_with('(') && text.ends_with(" rows)") || text.contains(" rows in set");
+    cells.iter().all(is_rule) || matches!(cells, [text] if is_count(text))
+}
+
 /// Calls `each` with every non-empty record from the line `first` on, trimmed, and its place.
 pub fn records<'s>(
     source: &'s Source,
@@ -76,7 +83,8 @@ pub fn records<'s>(
         };
         let cells: Vec<&str> =
             record.iter().map(unquoted).filter(|cell| delimiter != ' ' || !cell.is_empty()).collect();
-        if cells.iter().any(|cell| !cell.is_empty()) && !at.starts_with('#') {
+        let is_drawn = delimiter == '|' && is_frame(&cells);
+        if cells.iter().any(|cell| !cell.is_empty()) && !at.starts_with('#') && !is_drawn {
             each(at, &cells)?;
         }
     }

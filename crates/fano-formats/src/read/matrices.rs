@@ -1,12 +1,14 @@
 //! Incidence matrices, dense and sparse, and Hadamard matrices.
 
+use std::collections::HashSet;
+
 use fano_core::{Rng, Rows};
 
 use super::assemble::{Parts, cleaned, counted_from};
 use super::source::{MAX_TITLE_LINES, Parsed, Source, bare, words};
 use super::table::Table;
 use crate::ReadError;
-use crate::names::{excerpt, is_whole_number, without_zero_fraction};
+use crate::names::{excerpt, is_whole_number, some_of, without_zero_fraction};
 
 /// The first cell of a matrix with names, when rows are symbols and when they are nodes.
 const CORNERS: [&str; 2] = ["symbol\\node", "node\\symbol"];
@@ -17,8 +19,10 @@ pub fn has_corner(line: &str) -> bool {
 
 pub fn bit(cell: &str) -> Option<bool> {
     match without_zero_fraction(cell).unwrap_or(cell) {
-        "0" | "." | "-" | "·" | "False" | "FALSE" | "false" | "no" => Some(false),
-        "1" | "x" | "X" | "*" | "×" | "•" | "✓" | "✔" | "True" | "TRUE" | "true" | "yes" => Some(true),
+        "0" | "." | "-" | "·" | "False" | "FALSE" | "false" | "F" | "no" | "No" | "N" | "o" => Some(false),
+        "1" | "x" | "X" | "*" | "×" | "•" | "✓" | "✔" | "True" | "TRUE" | "true" | "T" | "yes" | "Yes" | "Y" => {
+            Some(true)
+        }
         _ => None,
     }
 }
@@ -34,10 +38,9 @@ fn packed<'t>(table: &'t Table, row: usize) -> Option<&'t str> {
 pub fn is_zero_one(table: &Table) -> bool {
     let sample = table.rows.len().saturating_sub(20)..table.rows.len();
     let repeats_bits = |&row: &usize| {
-        let (cells, count) = (&table.rows[row], |value| {
-            table.rows[row].iter().filter(|&&cell| bit(table.text(cell)) == Some(value)).count()
-        });
-        count(false) + count(true) + 1 >= cells.len() && count(false).max(count(true)) > 1
+        let cells = &table.rows[row];
+        let bits: Vec<u32> = cells.iter().copied().filter(|&cell| bit(table.text(cell)).is_some()).collect();
+        bits.len() + 1 >= cells.len() && bits.iter().collect::<HashSet<_>>().len() < bits.len()
     };
     let last_width = packed(table, table.rows.len() - 1).map(str::len);
     let is_packed = |&row: &usize| last_width.is_some() && packed(table, row).map(str::len) == last_width;
@@ -118,6 +121,12 @@ pub fn zero_one(source: &Source, table: &Table) -> Parsed {
     Ok(vec![oriented(source, ones, width, row_names, column_names)?.finish(source, |_, _| table.heads[first].0)?])
 }
 
+/// The columns of each row's ones, from their places.
+pub fn by_row(ones: &[[u32; 2]], rows: usize) -> Rows {
+    let listed = ones.iter().map(|one| [one[0]]).collect::<Rows>().transposed(rows);
+    listed.iter().map(|listed| listed.iter().map(|&at| ones[at as usize][1])).collect()
+}
+
 /// A row is a symbol and a column a node, unless the user says otherwise.
 pub fn oriented(
     source: &Source,
@@ -126,12 +135,22 @@ pub fn oriented(
     row_names: Vec<String>,
     column_names: Vec<String>,
 ) -> Result<Parts, ReadError> {
-    Ok(if source.options.rows_are_nodes {
+    let parts = if source.options.rows_are_nodes {
         Parts { nodes: rows, symbols: width, node_names: row_names, symbol_names: column_names }
     } else {
         source.admit(source.text(), width as u64, rows.len() as u64, 0)?;
         Parts { node_names: column_names, symbol_names: row_names, ..Parts::from_holders(width, &rows) }
-    })
+    };
+    let empty: Vec<usize> =
+        (1..).zip(parts.nodes.iter()).filter(|(_, node)| node.is_empty()).map(|(at, _)| at).collect();
+    if !empty.is_empty() {
+        let side = if source.options.rows_are_nodes { "row" } else { "column" };
+        source.warn(format!(
+            "an empty {side} of the matrix was read as a node that holds nothing: {}",
+            some_of(empty.iter())
+        ));
+    }
+    Ok(parts)
 }
 
 fn is_size_pair(line: &str) -> bool {

@@ -1,9 +1,7 @@
 //! NIST's Matrix Market exchange format, as coordinates from 1 or as an array column by column.
 
-use fano_core::Rows;
-
 use super::assemble::counted_from;
-use super::matrices::oriented;
+use super::matrices::{by_row, oriented};
 use super::source::{Parsed, Source, bare, words};
 use crate::ReadError;
 use crate::names::excerpt;
@@ -88,9 +86,7 @@ pub fn read(source: &Source) -> Parsed {
     if is_mirrored {
         source.warn("the symmetric matrix was read as incidences, and not as the adjacencies of a graph");
     }
-    let by_row = ones.iter().map(|one| [one[0]]).collect::<Rows>().transposed(rows as usize);
-    let by_row = by_row.iter().map(|listed| listed.iter().map(|&at| ones[at as usize][1])).collect();
     let (rows, columns) = (rows as usize, columns as usize);
-    let parts = oriented(source, by_row, columns, counted_from(1, rows), counted_from(1, columns))?;
+    let parts = oriented(source, by_row(&ones, rows), columns, counted_from(1, rows), counted_from(1, columns))?;
     Ok(vec![parts.finish(source, |_, _| sizes)?])
 }

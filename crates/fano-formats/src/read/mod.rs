@@ -24,6 +24,7 @@ mod pairs;
 mod second_look;
 mod several;
 mod source;
+mod sparse_print;
 mod table;
 mod tabular;
 pub(crate) mod three_fs;

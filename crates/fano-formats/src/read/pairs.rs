@@ -55,6 +55,15 @@ fn find_columns<'s>(source: &'s Source) -> Result<(&'s str, bool, [Option<usize>
     Ok((first_of(first), false, [Some(0), Some(1), None]))
 }
 
+/// Whether a cell of this line comes again in another row of its column, as no heading would.
+fn is_first_of_many(source: &Source, first: &str, delimiter: char) -> bool {
+    let shares_cell = |line: &str| {
+        let mut cells = line.split(delimiter).zip(first.split(delimiter));
+        line != first && cells.any(|(own, above)| own == above && !own.trim().is_empty())
+    };
+    source.rest_from(first).lines().any(shares_cell)
+}
+
 /// The items of a cell such as `1,2,3` or `[a, b]`.
 fn items(cell: &str) -> impl Iterator<Item = &str> + Clone {
     let separators: &[char] = if cell.contains([',', ';', '|']) { &[',', ';', '|'] } else { &[' '] };
@@ -109,10 +118,11 @@ pub fn read(source: &Source) -> Parsed {
     }
     let (mut nodes, mut symbols) = (Cells::default(), Cells::default());
     let mut copies: Vec<(u32, u32, u64, &str)> = Vec::new();
+    let may_have_header = !is_first_of_many(source, header, delimiter);
     let mut is_first = true;
     records(source, header, delimiter, |at, cells| {
-        let is_heading =
-            std::mem::take(&mut is_first) && (has_known_header || !cells.iter().any(|cell| is_whole_number(cell)));
+        let is_wordy = || may_have_header && !cells.iter().any(|cell| is_whole_number(cell));
+        let is_heading = std::mem::take(&mut is_first) && (has_known_header || is_wordy());
         if is_heading && !has_known_header {
             source.warn(format!("{:?} was read as a header", excerpt(header)));
         }

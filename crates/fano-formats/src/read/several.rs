@@ -108,6 +108,33 @@ fn is_whole(named: &NamedLayout) -> bool {
     named.layout().holders().shortest() > 1 && named.layout().nodes().shortest() > 0
 }
 
+/// Whether every two symbols are together on equally many nodes, of all these layouts on the same symbols.
+fn is_balanced(layouts: &[NamedLayout]) -> bool {
+    let symbols = layouts[0].layout().symbol_count();
+    let mut together = vec![0u32; symbols * symbols.saturating_sub(1) / 2];
+    for node in layouts.iter().flat_map(|named| named.layout().nodes().iter()) {
+        fano_core::checkpoint(node.len().pow(2));
+        for (at, &later) in node.iter().enumerate().skip(1) {
+            let row = (later * (later - 1) / 2) as usize;
+            node[..at].iter().for_each(|&earlier| together[row + earlier as usize] += 1);
+        }
+    }
+    together.windows(2).all(|pair| pair[0] == pair[1])
+}
+
+/// A design's orbits, or some of its classes, may each be a regular layout, but no design.
+pub fn are_parts_of_a_design(layouts: &[NamedLayout]) -> bool {
+    const MOST_SYMBOLS: usize = 200;
+    let [first, others @ ..] = layouts else { return false };
+    let symbols = first.layout().symbol_count();
+    let has_same_symbols =
+        |named: &NamedLayout| named.layout().symbol_count() == symbols && named.symbol_names() == first.symbol_names();
+    symbols <= MOST_SYMBOLS
+        && others.iter().all(has_same_symbols)
+        && !is_balanced(&layouts[..1])
+        && is_balanced(layouts)
+}
+
 /// A layout for each paragraph, if each is one by itself.
 pub fn by_empty_lines(source: &Source, read: &dyn Fn(&Source) -> Result<Layouts, ReadError>) -> Option<Layouts> {
     let runs = paragraphs(source);
@@ -127,6 +154,13 @@ pub fn by_empty_lines(source: &Source, read: &dyn Fn(&Source) -> Result<Layouts,
     if format == Format::Blocks
         && (are_apart(NamedLayout::symbol_names) || are_apart(NamedLayout::node_names) && !layouts.iter().all(is_whole))
     {
+        return None;
+    }
+    if matches!(format, Format::Blocks | Format::Compact) && are_parts_of_a_design(&layouts) {
+        source.warn(format!(
+            "the file falls into {} parts, which together are a design and were read as one",
+            runs.len()
+        ));
         return None;
     }
     let size = |named: &NamedLayout| {

@@ -144,6 +144,13 @@ impl<'a> Source<'a> {
         saved.split_at(saved.floor_char_boundary(self.offset_of(slice)))
     }
 
+    /// The line with the start of a slice, as the user sees it.
+    fn saved_line(&self, slice: &str) -> &str {
+        let (before, after) = self.saved_around(slice);
+        let saved = self.as_saved.as_ref().unwrap_or(&self.whole);
+        &saved[before.rfind('\n').map_or(0, |at| at + 1)..before.len() + after.find('\n').unwrap_or(after.len())]
+    }
+
     pub fn error(&self, at: &str, cause: impl Into<String>) -> ReadError {
         error_at(self.as_saved.as_ref().unwrap_or(&self.whole), self.offset_of(at), cause.into())
     }
@@ -172,7 +179,7 @@ impl<'a> Source<'a> {
     }
 
     pub fn warn_of_title(&self, line: &str) {
-        let first_line = excerpt(bare(line.lines().next().unwrap_or_default()));
+        let first_line = excerpt(bare(self.saved_line(line)));
         self.warn(format!("{first_line:?} was read as a title, not as data; --title-lines 0 says that there is none"));
     }
 

@@ -3,7 +3,7 @@
 use super::several::{self, Layouts};
 use super::source::{Source, bare, words};
 use super::table::Table;
-use super::{blocks, compact, graphs, grid, latin, matrices, second_look, tidy};
+use super::{blocks, compact, graphs, grid, latin, matrices, second_look, sparse_print, tidy};
 use crate::names::is_whole_number;
 use crate::{Format, ReadError};
 
@@ -13,8 +13,7 @@ pub const FORMATS: [Format; 6] =
 /// `format` is the one that the user has named or the file announces, if any.
 pub fn read(source: &Source, format: Option<Format>) -> Result<Layouts, ReadError> {
     let read_tidied = || {
-        let tidied = tidy::tidied(source).map_err(|error| second_look::of_unreadable(source, error))?;
-        let Some(plain) = tidied else { return read_plain(source, format) };
+        let Some(plain) = tidy::tidied(source)? else { return read_plain(source, format) };
         let layouts = read_plain(&plain, format)?;
         source.adopt_warnings(&plain);
         Ok(layouts)
@@ -24,6 +23,9 @@ pub fn read(source: &Source, format: Option<Format>) -> Result<Layouts, ReadErro
         read_plain(&attempt, format).inspect(|_| source.adopt_warnings(&attempt))
     };
     match format {
+        None | Some(Format::Matrix) if sparse_print::is_sparse_print(source) => {
+            Ok((Format::Matrix, sparse_print::read(source)?))
+        }
         // Names and signs could be taken for syntax.
         Some(Format::Matrix) if source.lines_from(matrices::has_corner).is_some() => read_as_saved(),
         Some(Format::Hadamard) if source.has_body(matrices::is_signs) => read_as_saved(),

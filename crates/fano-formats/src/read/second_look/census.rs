@@ -16,7 +16,12 @@ pub struct Census {
 impl Census {
     /// Without so many columns at the left.
     pub fn of(table: &Table, rows: Range<usize>, skipped: usize) -> Self {
-        let cells = |row: usize| table.rows[row].get(skipped..).unwrap_or_default();
+        Self::of_cells(table, rows, |cells| cells.get(skipped..).unwrap_or_default())
+    }
+
+    /// Of a part of each row.
+    pub fn of_cells(table: &Table, rows: Range<usize>, part: impl Fn(&[u32]) -> &[u32]) -> Self {
+        let cells = |row: usize| part(&table.rows[row]);
         let mut uses = vec![0; table.cells.texts.len()];
         let mut last_row = vec![u32::MAX; uses.len()];
         let mut has_repeats = false;

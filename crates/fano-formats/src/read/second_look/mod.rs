@@ -4,7 +4,9 @@
 //! explanation, and then for whether it is a layout at all.
 
 mod census;
+mod columns;
 mod headers;
+mod labels;
 mod ranges;
 mod refusal;
 mod wrapped;
@@ -25,6 +27,9 @@ pub fn read(source: &Source, mut table: Table) -> Result<Layouts, ReadError> {
     ranges::expand(source, &mut table)?;
     let body = |table: &Table| blocks::plain_title_rows(source, table)..table.rows.len();
     let mut census = Census::of(&table, body(&table), 0);
+    if let Some(named) = columns::read(source, &table, &census) {
+        return Ok((Format::Blocks, vec![named]));
+    }
     if wrapped::join(source, &mut table, &census)? {
         census = Census::of(&table, body(&table), 0);
     }
@@ -33,6 +38,7 @@ pub fn read(source: &Source, mut table: Table) -> Result<Layouts, ReadError> {
         headers::take_index_column,
         headers::drop_numeric_header,
         headers::drop_framing_column,
+        labels::drop_label_columns,
     ];
     for mend in mendings {
         // Row numbers keep a square design regular, but a header gives them away.

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::census::{Census, only};
 use crate::ReadError;
-use crate::names::{excerpt, is_pgid, is_whole_number, some_of};
+use crate::names::{excerpt, is_pgid, is_whole_number, some_of, stem};
 use crate::read::pairs::is_known_heading;
 use crate::read::source::{Source, words};
 use crate::read::table::Table;
@@ -66,6 +66,11 @@ pub fn check(source: &Source, table: &Table, census: &Census) -> Result<(), Read
     if census.is_regular() {
         return Ok(());
     }
+    if is_list_of_copies(table, census) {
+        return source.fail(first, format!(
+            "each row could be one copy; if so, give the numbers of the node's and the symbol's column with --columns NODE,SYMBOL; {IF_BLOCKS}"
+        ));
+    }
     if has_typed_columns(table, census, &kinds) || has_id_column(table, census) {
         return source.fail(first, format!(
             "{UNKNOWN}: its columns hold different kinds of thing. If each row is one copy, give the numbers of the node's and the symbol's column with --columns NODE,SYMBOL; {IF_BLOCKS}"
@@ -122,9 +127,7 @@ fn long_table<'t>(source: &Source, table: &'t Table, census: &Census, kinds: &[K
         .filter(|&row| is_header(row))
         .or(is_own_header.then_some(census.rows.start).filter(|&row| is_delimited(row)))?;
     let headings = &table.rows[header];
-    let is_numbered =
-        only(headings[1..].iter().map(|&cell| table.text(cell).trim_end_matches(|c: char| c.is_ascii_digit())))
-            .is_some();
+    let is_numbered = only(headings[1..].iter().map(|&cell| stem(table.text(cell)))).is_some();
     if is_numbered || source.options.title_lines.is_some() {
         return None;
     }
@@ -139,6 +142,17 @@ fn long_table<'t>(source: &Source, table: &'t Table, census: &Census, kinds: &[K
     let is_regular = symbols.is_regular();
     let is_mixed = symbols.has_repeats || (0..columns.len()).any(is_apart);
     (names_role && is_delimited(header) || !is_regular && (is_mixed || names_role)).then_some(headings)
+}
+
+/// Whether the rows are pairs, perhaps with a 1, whose two columns do not draw on one set of symbols.
+fn is_list_of_copies(table: &Table, census: &Census) -> bool {
+    let rows = || census.rows.clone().map(|row| &table.rows[row]);
+    let is_pair = |cells: &[u32]| cells.len() == 2 || cells.len() == 3 && table.number(cells[2]) == Some(1);
+    if census.rows.len() < 6 || !rows().all(is_pair) || census.rows.clone().any(|row| table.heads[row].1.is_some()) {
+        return false;
+    }
+    let stems = [0, 1].map(|column| only(rows().map(|cells| stem(table.text(cells[column])))));
+    census.has_repeats || stems[0] != stems[1] && !stems.contains(&None)
 }
 
 /// Whether all rows start with the same row of different kinds, as in a log.

@@ -3,38 +3,11 @@
 use std::ops::Range;
 
 use super::draft::{Draft, is_separator, is_word_byte};
+use super::groups::{Group, groups};
 use crate::ReadError;
+use crate::names::excerpt;
 
 const OUTSIDE: &str = "this stands outside the brackets of any node";
-
-/// A pair of brackets, with both.
-struct Group {
-    span: Range<usize>,
-    /// As in `array(…)`.
-    is_call: bool,
-    has_groups: bool,
-}
-
-fn closer_of(opener: u8) -> u8 {
-    if opener == b'(' { b')' } else { opener + 2 }
-}
-
-/// All pairs from `start` on, in the order in which they close. `None` if they do not match.
-fn groups(view: &[u8], start: usize) -> Option<Vec<Group>> {
-    let (mut open, mut closed) = (Vec::<Group>::new(), Vec::new());
-    for (at, &byte) in view.iter().enumerate().skip(start) {
-        fano_core::checkpoint(1);
-        if b"[{(".contains(&byte) {
-            let is_call = byte == b'(' && at > 0 && is_word_byte(view[at - 1]) && !view[at - 1].is_ascii_digit();
-            open.last_mut().into_iter().for_each(|outer| outer.has_groups = true);
-            open.push(Group { span: at..at, is_call, has_groups: false });
-        } else if b"]})".contains(&byte) {
-            let group = open.pop().filter(|group| closer_of(view[group.span.start]) == byte)?;
-            closed.push(Group { span: group.span.start..at + 1, ..group });
-        }
-    }
-    open.is_empty().then_some(closed)
-}
 
 /// The innermost lists and the other groups. A title may have brackets too, so this tries line after line.
 fn lists(draft: &Draft) -> Option<(usize, Vec<Group>, Vec<Group>)> {
@@ -124,27 +97,39 @@ fn lines_without_lists(draft: &Draft, gap: Range<usize>) -> Option<Range<usize>>
     is_kept.then_some(gap.start + first + 1..gap.start + last + 1)
 }
 
-/// In `B[1] := …` and `B(1) = …`, the brackets are part of the name.
-fn join_indices(draft: &mut Draft) {
-    for line in draft.lines() {
-        let text = &draft.view()[line.clone()];
-        let letters = text.iter().take_while(|byte| byte.is_ascii_alphabetic()).count();
-        let digits = text.iter().skip(letters + 1).take_while(|byte| byte.is_ascii_digit()).count();
-        let close = letters + 1 + digits;
-        let is_index = letters > 0
-            && digits > 0
-            && b"[(".contains(&text[letters])
-            && text.get(close) == Some(&closer_of(text[letters]));
-        if is_index && text[close + 1..].trim_ascii_start().first().is_some_and(|byte| b":=".contains(byte)) {
-            draft.put(line.start + letters, b"_");
-            draft.put(line.start + close, b" ");
-        }
+/// In `BlockDesign(points, blocks)` or an object with both, the list of points is no node.
+fn drop_lists_beside_the_nodes(draft: &mut Draft, leaves: &mut Vec<Group>) {
+    const MOST: usize = 4;
+    let depth = leaves.iter().map(|leaf| leaf.depth).max().unwrap_or(0);
+    let is_beside = |leaf: &&Group| leaf.depth < depth;
+    let before = leaves.iter().take_while(is_beside).count();
+    let after = leaves.iter().rev().take_while(is_beside).count();
+    let nodes = before..leaves.len() - after;
+    if before + after > MOST || nodes.len() < 3 || leaves[nodes.clone()].iter().any(|leaf| leaf.depth < depth) {
+        return;
+    }
+    let mut beside: Vec<Group> = leaves.drain(nodes.end..).collect();
+    beside.extend(leaves.drain(..nodes.start));
+    for Group { span, .. } in beside {
+        let text = excerpt(&draft.saved(span.clone()).split_whitespace().take(20).collect::<Vec<_>>().join(" "));
+        draft.warn(&format!("the list {text} stands beside the list of nodes, and is not used"));
+        draft.blank(span);
     }
 }
 
+/// Follows the brackets through a gap, and says whether some stay open all through it.
+fn is_enclosed(gap: &[u8], open: &mut usize) -> bool {
+    let mut least = *open;
+    for byte in gap {
+        *open = (*open + usize::from(b"[{(".contains(byte))).saturating_sub(usize::from(b"]})".contains(byte)));
+        least = least.min(*open);
+    }
+    least > 0
+}
+
 pub fn rewrite(draft: &mut Draft) -> Result<(), ReadError> {
-    join_indices(draft);
-    let Some((start, leaves, others)) = lists(draft) else { return Ok(()) };
+    let Some((start, mut leaves, others)) = lists(draft) else { return Ok(()) };
+    drop_lists_beside_the_nodes(draft, &mut leaves);
     let leaves: Vec<Range<usize>> = leaves.into_iter().map(|leaf| leaf.span).collect();
     // An empty list is a node that holds nothing, which a plain row cannot say.
     if leaves.iter().any(|leaf| draft.words(leaf.clone()).next().is_none()) {
@@ -165,6 +150,8 @@ pub fn rewrite(draft: &mut Draft) -> Result<(), ReadError> {
     // The ends of the lists that hold lists, where another layout may start.
     let mut outer_ends = others.iter().filter(|group| !group.is_call).map(|group| group.span.end).peekable();
     let mut on_line = 0;
+    let mut open_brackets = 0;
+    let ends_with_comma = draft.view()[tail.clone()].starts_with(b",");
     for (at, (leaf, name)) in leaves.iter().zip(names).enumerate() {
         let gap = gap_before(at);
         let unnamed = gap.start..name.as_ref().map_or(gap.end, |name| name.start);
@@ -172,7 +159,12 @@ pub fn rewrite(draft: &mut Draft) -> Result<(), ReadError> {
         check_gap(draft, unnamed.start..kept.as_ref().map_or(unnamed.end, |kept| kept.start), &calls, at == 0)?;
         let line_ends = draft.view()[gap.clone()].iter().filter(|&&byte| byte == b'\n').count();
         let closes_list = std::iter::from_fn(|| outer_ends.next_if(|&end| end <= gap.end)).count() > 0;
-        let is_break = at > 0 && (closes_list || has_matrices || line_ends > 1 || line_ends == 1 && on_line > 1);
+        // Within a list, lines end wherever the printer ran out of room.
+        let between = &draft.view()[gap.clone()];
+        let goes_on = between.starts_with(b",") && line_ends == 1 && !ends_with_comma;
+        let is_wrapped = is_enclosed(between, &mut open_brackets) || goes_on;
+        let is_set_off = !is_wrapped && (line_ends > 1 || line_ends == 1 && on_line > 1);
+        let is_break = at > 0 && (closes_list || has_matrices || is_set_off);
         on_line = if line_ends > 0 { 1 } else { on_line + 1 };
 
         let mut from = gap.start;

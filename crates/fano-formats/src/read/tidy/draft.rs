@@ -65,6 +65,11 @@ impl<'s> Draft<'s> {
         self.source.text().get(range).unwrap_or_default()
     }
 
+    /// As it has been rewritten so far.
+    pub fn text(&self, range: Range<usize>) -> &str {
+        std::str::from_utf8(&self.text[range]).unwrap_or_default()
+    }
+
     pub fn contains(&self, pattern: &[u8]) -> bool {
         self.view.contains(&pattern[0]) && self.view.windows(pattern.len()).any(|window| window == pattern)
     }

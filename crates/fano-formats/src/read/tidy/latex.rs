@@ -23,6 +23,12 @@ fn after_arguments(view: &[u8], mut at: usize, most: usize) -> usize {
     at
 }
 
+/// Whether the argument at this place has words and no numbers.
+fn is_heading(view: &[u8], at: usize) -> bool {
+    let argument = &view[at..after_arguments(view, at, 1)];
+    argument.iter().filter(|byte| byte.is_ascii_alphabetic()).count() > 2 && !argument.iter().any(u8::is_ascii_digit)
+}
+
 pub fn rewrite(draft: &mut Draft) -> Result<(), ReadError> {
     let ends_rows = |pattern: &[u8]| draft.contains(pattern);
     let has_row_ends = ends_rows(b"\\\\") && (ends_rows(b"&") || ends_rows(b"\\\\\n") || ends_rows(b"\\begin{"));
@@ -77,6 +83,10 @@ fn command(draft: &mut Draft, at: usize, tables: &mut usize) -> Result<usize, Re
         b"cdot" => b".",
         b"bullet" | b"times" | b"checkmark" | b"ast" => b"x",
         b"dots" | b"cdots" | b"ldots" | b"vdots" | b"ddots" => return draft.fail(at, ELIDED),
+        b"multicolumn" if is_heading(view, after_arguments(view, end, 2)) => {
+            end = after_arguments(view, end, 2);
+            b""
+        }
         b"multicolumn" | b"multirow" => return draft.fail(at, "a cell that spans others is not read"),
         b"left" | b"right" if view.get(end).is_some_and(|byte| b"[]().|".contains(byte)) => {
             end += 1;

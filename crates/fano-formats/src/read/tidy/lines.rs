@@ -96,8 +96,20 @@ pub fn mark_names(draft: &mut Draft) {
         } else if is_usual {
             draft.blank(sign.clone());
             draft.put(sign.start, b":");
+        } else if hangs_before_table(draft, &lines, &line, &sign) {
+            draft.blank(line.start..sign.end);
         }
     }
+}
+
+/// Whether the first line is `A =` and a table's first row, with the next row set below that.
+fn hangs_before_table(draft: &Draft, lines: &[Range<usize>], line: &Range<usize>, sign: &Range<usize>) -> bool {
+    let Some(below) = lines.get(1).filter(|_| *line == lines[0]) else { return false };
+    let offsets = |start: usize, words: Range<usize>| {
+        let line_start = draft.view()[..start].iter().rposition(|&byte| byte == b'\n').map_or(0, |at| at + 1);
+        draft.words(words).map(move |word| word.end - line_start)
+    };
+    offsets(line.start, sign.end..line.end).eq(offsets(below.start, below.clone()))
 }
 
 /// The words of a line after any label, in groups: another kind of gap than the first one starts a new group.

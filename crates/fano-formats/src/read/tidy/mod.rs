@@ -6,13 +6,17 @@
 mod brackets;
 mod cells;
 mod draft;
+mod groups;
 mod latex;
 mod lines;
+mod names;
+mod panels;
 mod printed;
 mod yaml;
 
 use draft::Draft;
 
+use super::second_look::of_unreadable;
 use super::source::Source;
 use crate::ReadError;
 
@@ -23,16 +27,26 @@ pub fn tidied<'s>(source: &'s Source) -> Result<Option<Source<'s>>, ReadError> {
         return Ok(None);
     }
     let mut draft = Draft::of(source);
-    latex::rewrite(&mut draft)?;
-    lines::drop_frames(&mut draft);
-    lines::drop_bullets(&mut draft);
-    printed::drop_indices_of_r(&mut draft)?;
-    printed::drop_remarks_of_python(&mut draft);
-    cells::rewrite(&mut draft);
-    printed::plain_numbers(&mut draft)?;
-    yaml::rewrite(&mut draft);
-    brackets::rewrite(&mut draft)?;
-    lines::mark_names(&mut draft);
-    lines::split_groups(&mut draft);
+    panels::join(&mut draft)?;
+    printed::refuse_dumps_of_r(&draft)?;
+    rewrite(&mut draft).map_err(|error| of_unreadable(source, error))?;
     Ok(draft.finish())
+}
+
+fn rewrite(draft: &mut Draft) -> Result<(), ReadError> {
+    latex::rewrite(draft)?;
+    lines::drop_frames(draft);
+    lines::drop_bullets(draft);
+    printed::drop_indices_of_r(draft);
+    printed::drop_remarks(draft);
+    printed::plain_bits_of_gap(draft);
+    cells::rewrite(draft);
+    printed::plain_numbers(draft)?;
+    yaml::rewrite(draft);
+    names::join_names_of_nodes(draft);
+    names::join_coordinates(draft);
+    brackets::rewrite(draft)?;
+    lines::mark_names(draft);
+    lines::split_groups(draft);
+    Ok(())
 }
