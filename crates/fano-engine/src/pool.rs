@@ -3,6 +3,7 @@
 //! Each job has a rayon pool to itself. In a shared one, a thread waiting on one job could pick up
 //! another and hold the first far past its budget.
 
+use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -19,6 +20,10 @@ const STACK_BYTES: usize = 64 << 20;
 /// In steps, such as stored copies: work this small is done on the spot, and this large a few at a time.
 const MAX_INLINE_STEPS: usize = 2000;
 const LARGE_STEPS: usize = 1_000_000;
+
+/// Work travels boxed, so that tasks and channels are compiled once and not for each caller.
+type Output = Box<dyn Any + Send>;
+type Job = Box<dyn FnOnce(Budget) -> Result<Output> + Send>;
 
 #[derive(Debug, Clone, Copy)]
 pub struct PoolSettings {
@@ -122,6 +127,10 @@ impl WorkerPool {
         stop: &CancellationToken,
         job: impl FnOnce(Budget) -> Result<T> + Send + 'static,
     ) -> Result<T> {
+        self.run_boxed(stop, Box::new(|budget| Ok(Box::new(job(budget)?)))).await.and_then(unboxed)
+    }
+
+    async fn run_boxed(&self, stop: &CancellationToken, job: Job) -> Result<Output> {
         let slot = self.slot(stop).await?;
         let threads = self.threads()?;
         let budget = Budget::unlimited();
@@ -150,16 +159,24 @@ impl WorkerPool {
     }
 }
 
+fn unboxed<T: 'static>(output: Output) -> Result<T> {
+    output.downcast().map(|value| *value).map_err(|_| failed_on_a_bug())
+}
+
 fn failed_on_a_bug() -> Error {
     Error::internal("the computation failed on a bug in Fano; please report this request")
 }
 
 /// Keeps work that is linear in an answer off the async threads, without waiting behind any computation.
 pub async fn off_runtime<T: Send + 'static>(steps: usize, work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
-    static LARGE_AT_ONCE: Semaphore = Semaphore::const_new(4);
     if steps <= MAX_INLINE_STEPS {
         return Ok(work());
     }
+    on_blocking_thread(steps, Box::new(|| Box::new(work()))).await.and_then(unboxed)
+}
+
+async fn on_blocking_thread(steps: usize, work: Box<dyn FnOnce() -> Output + Send>) -> Result<Output> {
+    static LARGE_AT_ONCE: Semaphore = Semaphore::const_new(4);
     let turn = if steps >= LARGE_STEPS { LARGE_AT_ONCE.acquire().await.ok() } else { None };
     let task = tokio::task::spawn_blocking(move || {
         let _turn = turn;

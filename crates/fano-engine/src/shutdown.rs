@@ -1,3 +1,5 @@
+use std::pin::Pin;
+
 use tokio::runtime::Handle;
 use tokio::task::JoinHandle;
 use tokio_util::sync::CancellationToken;
@@ -20,7 +22,8 @@ impl Shutdown {
     }
 
     pub fn spawn(&self, runtime: &Handle, task: impl Future<Output = ()> + Send + 'static) -> JoinHandle<()> {
-        self.tasks.spawn_on(task, runtime)
+        // Boxed, so that tokio's task is compiled once.
+        self.tasks.spawn_on(Box::pin(task) as Pin<Box<dyn Future<Output = ()> + Send>>, runtime)
     }
 
     pub async fn finish(&self) {
