@@ -37,10 +37,10 @@ pub fn refutes(incidence: Incidence, limit: Limit, budget: &Budget) -> Result<bo
     Ok(false)
 }
 
-fn fits(Incidence { points, blocks, degree, block_size, .. }: Incidence) -> bool {
-    BLOCK_SIZES.contains(&block_size)
-        && degree <= MOST_DEGREE
-        && (blocks + 1).pow(block_size as u32 - 1) * (points + 1) <= MOST_CELLS
+fn fits(incidence: Incidence) -> bool {
+    BLOCK_SIZES.contains(&incidence.block_size)
+        && incidence.degree <= MOST_DEGREE
+        && cells_for_a_size(incidence) * (incidence.points + 1) <= MOST_CELLS
 }
 
 fn dot(a: &Numbers, b: &Numbers) -> i32 {
@@ -59,6 +59,12 @@ enum Change {
     Add,
     /// To take a point from a set is to add one to the rest, whose numbers are the same backwards.
     Remove,
+}
+
+impl Change {
+    fn of(self, size: usize) -> usize {
+        if self == Change::Add { size + 1 } else { size - 1 }
+    }
 }
 
 /// One way for the blocks of a point that joins a set to have had 0, 1, 2, … points in it.
@@ -91,6 +97,10 @@ fn backwards(mut numbers: Numbers, incidence: Incidence) -> Numbers {
 fn cell(numbers: &Numbers, incidence: Incidence) -> isize {
     let digits = numbers[2..=incidence.block_size].iter().rev();
     digits.fold(0, |cell, &digit| cell * (incidence.blocks as isize + 1) + isize::from(digit))
+}
+
+fn cells_for_a_size(incidence: Incidence) -> usize {
+    (incidence.blocks + 1).pow(incidence.block_size as u32 - 1)
 }
 
 struct Table {
@@ -126,9 +136,9 @@ impl Table {
 
     /// All that the largest sets so far can grow to, while they miss and contain at most so many blocks.
     fn add_size(&mut self, most_missed: isize, most_within: isize, budget: &Budget) -> Result<(), Expired> {
-        let Incidence { blocks, block_size, .. } = self.incidence;
+        let block_size = self.incidence.block_size;
         let mut grown = Vec::new();
-        let mut is_listed = vec![false; (blocks + 1).pow(block_size as u32 - 1)];
+        let mut is_listed = vec![false; cells_for_a_size(self.incidence)];
         for (at, numbers) in self.possible.last().expect("the empty set is there").iter().enumerate() {
             if at % NUMBERS_BETWEEN_CLOCK_READS == 0 {
                 budget.check()?;
@@ -151,21 +161,16 @@ impl Table {
     /// Strikes out what is impossible, and returns whether every size has numbers left.
     fn narrow(&mut self, budget: &Budget) -> Result<bool, Expired> {
         let points = self.incidence.points;
-        let mut offsets = Vec::new();
+        let downwards = (0..points).rev().map(|size| (size, Change::Add));
+        let passes: Vec<_> = downwards.chain((1..=points).map(|size| (size, Change::Remove))).collect();
+        // How many neighbours each pass last saw. With the same ones it would strike nothing.
+        let mut seen = vec![None; passes.len()];
         let mut has_changed = true;
         while std::mem::take(&mut has_changed) {
-            let downwards = (0..points).rev().map(|size| (size, Change::Add));
-            for (size, change) in downwards.chain((1..=points).map(|size| (size, Change::Remove))) {
-                for at in (0..self.possible[size].len()).rev() {
-                    if at % NUMBERS_BETWEEN_CLOCK_READS == 0 {
-                        budget.check()?;
-                    }
-                    self.list_neighbours(size, self.possible[size][at], change, &mut offsets);
-                    if self.lie_to_one_side(&mut offsets) {
-                        let struck = self.possible[size].swap_remove(at);
-                        self.is_possible[size][cell(&struck, self.incidence) as usize] = false;
-                        has_changed = true;
-                    }
+            for (&(size, change), seen) in passes.iter().zip(&mut seen) {
+                let neighbours = self.possible[change.of(size)].len();
+                if seen.replace(neighbours) != Some(neighbours) {
+                    has_changed |= self.strike_out(size, change, budget)?;
                 }
                 if self.possible[size].is_empty() {
                     return Ok(false);
@@ -175,13 +180,31 @@ impl Table {
         Ok(true)
     }
 
+    /// Returns whether any numbers of this size had to go.
+    fn strike_out(&mut self, size: usize, change: Change, budget: &Budget) -> Result<bool, Expired> {
+        let before = self.possible[size].len();
+        let mut offsets = Vec::new();
+        for at in (0..before).rev() {
+            if at % NUMBERS_BETWEEN_CLOCK_READS == 0 {
+                budget.check()?;
+            }
+            self.list_neighbours(size, self.possible[size][at], change, &mut offsets);
+            if self.lie_to_one_side(&mut offsets) {
+                let struck = self.possible[size].swap_remove(at);
+                self.is_possible[size][cell(&struck, self.incidence) as usize] = false;
+            }
+        }
+        Ok(self.possible[size].len() < before)
+    }
+
     /// The pencils that lead to possible numbers, each less the mean of all, and scaled to be whole.
     fn list_neighbours(&self, size: usize, numbers: Numbers, change: Change, offsets: &mut Vec<Numbers>) {
         let Incidence { points, block_size, .. } = self.incidence;
         let from = cell(&numbers, self.incidence);
-        let (numbers, choices, is_possible) = match change {
-            Change::Add => (numbers, points - size, &self.is_possible[size + 1]),
-            Change::Remove => (backwards(numbers, self.incidence), size, &self.is_possible[size - 1]),
+        let is_possible = &self.is_possible[change.of(size)];
+        let (numbers, choices) = match change {
+            Change::Add => (numbers, points - size),
+            Change::Remove => (backwards(numbers, self.incidence), size),
         };
         // A block with i points in the set is in the pencils of its other points.
         let total: Numbers = std::array::from_fn(|place| numbers[place] * block_size.saturating_sub(place) as i16);
