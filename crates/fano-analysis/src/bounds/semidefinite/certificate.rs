@@ -18,10 +18,10 @@ const MAX_MULTIPLIER: f64 = (1u64 << 40) as f64;
 const MAX_EXACT: u64 = 1 << 53;
 /// The lifts of the diagonal that are tried rise by this factor. A low one gives the best bound at the k that was
 /// solved for, and higher ones give flatter parabolas, for its neighbours.
-const RUNG: f64 = 1.5;
-const RUNGS: usize = 32;
+const RUNG: f64 = 1.11;
+const RUNGS: usize = 127;
 /// Counted from the lowest rung that works.
-const RUNGS_PROVED: [usize; 3] = [0, 1, 4];
+const RUNGS_PROVED: [usize; 4] = [0, 4, 10, 20];
 
 /// The four products of yᵤ or 1 − yᵤ with yᵥ or 1 − yᵥ, by who is kept. None is ever negative.
 #[derive(Clone, Copy)]
@@ -141,7 +141,7 @@ impl Dual {
         let n = self.linear.len();
         // With Σy fixed, any multiple of its square may be added. A great one makes the matrix definite soonest.
         let largest = self.products.iter().flatten().map(|product| product.abs()).max().unwrap_or(0);
-        let steep = Parabola([0, 0, -4 * (largest + lift)]);
+        let steep = Parabola([0, 0, -32 * (largest + lift)]);
         let floats = |at: usize| self.row(at, lift, &steep).into_iter().map(|entry| entry as f64).collect::<Vec<_>>();
         let Some(factor) = Factor::of(n, floats, budget)? else { return Ok(None) };
         let (mut ones, mut border) = (vec![1.0; n], floats(n));

@@ -26,7 +26,7 @@ const MAX_PAIRS: usize = 4_000_000;
 /// Entries of the dense matrices of all threads together.
 const MAX_ENTRIES: usize = 5_000_000;
 /// Each pass goes over the k again, and gives each more rounds.
-const ROUNDS_BY_PASS: [usize; 4] = [3, 8, 25, 100];
+const ROUNDS_BY_PASS: [usize; 4] = [2, 6, 25, 100];
 /// A pass ends when no interval is worth this share of the widest, for all its distance from a solved k.
 const LEAST_PROMISE: f64 = 0.04;
 
@@ -45,50 +45,73 @@ struct Solve {
 pub struct Semidefinite {
     solves: Vec<Solve>,
     pass: usize,
+    /// The k of this pass.
     solved: Vec<usize>,
+    /// Those of them that had the rounds of the next pass.
+    solved_ahead: Vec<usize>,
+}
+
+fn width(profile: &Profile, k: usize) -> f64 {
+    f64::from(profile.upper[k]) / f64::from(profile.lower[k].max(1)) - 1.0
 }
 
 impl Semidefinite {
     pub fn new(weighted: &Arc<Weighted>, threads: usize) -> Self {
         let threads = threads.min(MAX_ENTRIES / weighted.layout.node_count().pow(2)).max(1);
         let solve = |_| Solve { relaxation: Relaxation::new(weighted.clone()), rounds_left: 0 };
-        Self { solves: (0..threads).map(solve).collect(), pass: 0, solved: Vec::new() }
+        Self { solves: (0..threads).map(solve).collect(), pass: 0, solved: Vec::new(), solved_ahead: Vec::new() }
     }
 
     /// The k with the widest interval that is not near one solved in this pass.
-    fn next_k(&self, profile: &Profile, wanted: &[usize]) -> Option<usize> {
-        let width = |k: usize| f64::from(profile.upper[k]) / f64::from(profile.lower[k].max(1)) - 1.0;
+    fn next_k(&self, profile: &Profile, open: &[usize]) -> Option<usize> {
         let promise = |k: usize| {
             let distance = self.solved.iter().map(|solved| solved.abs_diff(k)).min().unwrap_or(usize::MAX);
             let reach = k.min(profile.node_count() - k) as f64 / 2.0;
-            width(k) * (distance as f64 / reach).min(1.0)
+            width(profile, k) * (distance as f64 / reach).min(1.0)
         };
-        let open = || wanted.iter().copied().filter(|&k| profile.is_open(k) && k < profile.node_count());
-        let least = open().map(width).fold(0.0, f64::max) * LEAST_PROMISE / (self.pass + 1).pow(2) as f64;
-        open()
-            .map(|k| (promise(k), k))
+        let widest = open.iter().map(|&k| width(profile, k)).fold(0.0, f64::max);
+        let least = widest * LEAST_PROMISE / (self.pass + 1).pow(2) as f64;
+        open.iter()
+            .map(|&k| (promise(k), k))
             .filter(|best| best.0 > least)
             .max_by(|a, b| a.0.total_cmp(&b.0))
             .map(|best| best.1)
     }
 
+    /// A profile is judged by its widest interval, so that need not wait for the next pass. Such solves get about
+    /// half of the rounds at most, and none before every k has a first bound.
+    fn k_to_solve_ahead(&self, profile: &Profile, open: &[usize]) -> Option<usize> {
+        let rounds_ahead = self.solved_ahead.len() * ROUNDS_BY_PASS.get(self.pass + 1)?;
+        let other_rounds = (self.solved.len() - self.solved_ahead.len()) * ROUNDS_BY_PASS[self.pass];
+        let widest = open.iter().copied().max_by(|&a, &b| width(profile, a).total_cmp(&width(profile, b)))?;
+        (self.pass > 0 && rounds_ahead <= other_rounds && !self.solved_ahead.contains(&widest)).then_some(widest)
+    }
+
     fn hand_out(&mut self, profile: &Profile, wanted: &[usize]) {
+        let open: Vec<_> = wanted.iter().copied().filter(|&k| profile.is_open(k) && k < profile.node_count()).collect();
         while self.solves.iter().any(|solve| solve.rounds_left == 0) && self.pass < ROUNDS_BY_PASS.len() {
-            let Some(k) = self.next_k(profile, wanted) else {
-                if self.solves.iter().any(|solve| solve.rounds_left > 0) {
-                    return;
-                }
+            if let Some(k) = self.k_to_solve_ahead(profile, &open) {
+                self.solved_ahead.push(k);
+                self.start(k, ROUNDS_BY_PASS[self.pass + 1]);
+            } else if let Some(k) = self.next_k(profile, &open) {
+                self.start(k, ROUNDS_BY_PASS[self.pass]);
+            } else if self.solves.iter().any(|solve| solve.rounds_left > 0) {
+                return;
+            } else {
                 self.pass += 1;
                 self.solved.clear();
-                continue;
-            };
-            let idle = self.solves.iter_mut().filter(|solve| solve.rounds_left == 0);
-            if let Some(nearest) = idle.min_by_key(|solve| solve.relaxation.k().abs_diff(k)) {
-                nearest.relaxation.move_to(k);
-                nearest.rounds_left = ROUNDS_BY_PASS[self.pass];
+                self.solved_ahead.clear();
             }
-            self.solved.push(k);
         }
+    }
+
+    fn start(&mut self, k: usize, rounds: usize) {
+        let idle = self.solves.iter_mut().filter(|solve| solve.rounds_left == 0);
+        if let Some(nearest) = idle.min_by_key(|solve| solve.relaxation.k().abs_diff(k)) {
+            nearest.relaxation.move_to(k);
+            nearest.rounds_left = rounds;
+        }
+        self.solved.push(k);
     }
 
     /// Works for a turn, or until it has bounds for some k. `None` once there is nothing more to try.
@@ -132,7 +155,7 @@ pub struct Outcome {
 impl Solve {
     fn advance(&mut self, turn: &Budget, budget: &Budget) -> Option<(Vec<Parabola>, Vec<u32>)> {
         while self.rounds_left > 0 {
-            if !self.relaxation.go_on_with_round(turn) {
+            if !self.relaxation.go_on_with_round(self.rounds_left == 1, turn) {
                 return None;
             }
             self.rounds_left -= 1;
@@ -161,8 +184,8 @@ impl SemidefiniteProver {
         budget: &Budget,
     ) -> Result<SemidefiniteProof, Expired> {
         self.0.move_to(k);
-        for _ in (0..rounds).take_while(|&round| round == 0 || !turn.is_expired()) {
-            self.0.go_on_with_round(budget).then_some(()).ok_or(Expired)?;
+        for round in (0..rounds).take_while(|&round| round == 0 || !turn.is_expired()) {
+            self.0.go_on_with_round(round + 1 == rounds, budget).then_some(()).ok_or(Expired)?;
         }
         self.0.dual(true).into_proof(budget)
     }

@@ -22,6 +22,8 @@ use crate::weighted::Weighted;
 const MAX_PRODUCTS: usize = 9_000_000;
 const LEAST_RANK: usize = 32;
 const STEPS_A_ROUND: usize = 30;
+/// The slope that is left at the end is paid for in the bound, so the last round comes nearer to rest.
+const STEPS_IN_LAST_ROUND: usize = 90;
 
 /// How hard each kind of constraint pushes back.
 #[derive(Default)]
@@ -118,8 +120,9 @@ impl Relaxation {
     }
 
     /// Takes at least one step, and says whether a round has ended within the turn.
-    pub fn go_on_with_round(&mut self, turn: &Budget) -> bool {
-        while self.steps_in_round < STEPS_A_ROUND
+    pub fn go_on_with_round(&mut self, is_last: bool, turn: &Budget) -> bool {
+        let steps = if is_last { STEPS_IN_LAST_ROUND } else { STEPS_A_ROUND };
+        while self.steps_in_round < steps
             && self.descent.step(&mut self.point, |point| self.lagrangian.at(point, false))
         {
             self.steps_in_round += 1;
