@@ -175,7 +175,10 @@ impl Solver<'_> {
             layout.node_count() == layout.symbol_count() && layout.node_count() <= MAX_SELF_DUAL_NODES;
         if techniques.self_duality && techniques.branching && could_be_self_dual && !self.is_over() {
             let share = self.budget.share(0.2);
-            if let [Ok(own), Ok(dual)] = Side::BOTH.map(|side| canonical_form(&side.of(layout), &share))
+            let own = || canonical_form(layout, &share);
+            let dual = || canonical_form(&layout.transposed(), &share);
+            let forms = if self.engines.threads > 1 { rayon::join(own, dual) } else { (own(), dual()) };
+            if let (Ok(own), Ok(dual)) = forms
                 && own.layout == dual.layout
             {
                 self.mirror =

@@ -22,6 +22,9 @@ use search::{Goal, Search};
 
 use crate::{Budget, CodeId, Expired, Layout, Relabelling};
 
+/// Where nearly every choice is as good as any other, so many steps find the whole group with no invariant.
+const STEPS_BEFORE_INVARIANT: u64 = 64;
+
 /// The one representative of a layout's isomorphism class.
 #[derive(Debug, Clone)]
 pub struct CanonicalForm {
@@ -68,7 +71,15 @@ impl Symmetry {
         // Invariants cost more than they save once a few nodes are marked.
         let marked = colours.iter().filter(|&&colour| colour != 0).count();
         let invariant = self.invariant.as_ref().filter(|_| marked <= 1).cloned();
-        let mut search = Search::new(self.graph.clone(), invariant, colours, Goal::Orbits { max_steps });
+        let start =
+            |invariant, max_steps| Search::new(self.graph.clone(), invariant, colours, Goal::Orbits { max_steps });
+        if invariant.is_some() {
+            let mut plain = start(None, max_steps.min(STEPS_BEFORE_INVARIANT));
+            if plain.run(budget).is_ok() {
+                return plain;
+            }
+        }
+        let mut search = start(invariant, max_steps);
         search.run(budget).ok();
         search
     }
