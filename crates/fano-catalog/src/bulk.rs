@@ -53,16 +53,19 @@ pub struct Bulk {
 }
 
 impl Catalog {
+    /// For each text, whether it is a code's id or a source.
+    pub async fn knows_each(&self, texts: &[String]) -> Result<Vec<bool>> {
+        let query = "SELECT value FROM json_each(?)
+                     WHERE EXISTS (SELECT 1 FROM codes WHERE codes.id = value) OR EXISTS (SELECT 1 FROM sources WHERE source = value)";
+        let known: HashSet<String> =
+            sqlx::query_scalar(query).bind(to_json(&texts)).fetch_all(&self.readers).await?.into_iter().collect();
+        Ok(texts.iter().map(|text| known.contains(text)).collect())
+    }
+
     /// False where neither a code's id nor a source is this text. It waits a moment for company.
     pub async fn may_know(&self, id_or_source: &str) -> bool {
-        let readers = self.readers.clone();
-        let look_up = move |texts: Vec<String>| async move {
-            let query = "SELECT value FROM json_each(?)
-                         WHERE EXISTS (SELECT 1 FROM codes WHERE codes.id = value) OR EXISTS (SELECT 1 FROM sources WHERE source = value)";
-            let known: HashSet<String> =
-                sqlx::query_scalar(query).bind(to_json(&texts)).fetch_all(&readers).await?.into_iter().collect();
-            Ok(texts.iter().map(|text| known.contains(text)).collect())
-        };
+        let catalog = self.clone();
+        let look_up = move |texts: Vec<String>| async move { catalog.knows_each(&texts).await };
         self.bulk.lookups.join(id_or_source.into(), look_up).await.unwrap_or(true)
     }
 

@@ -15,7 +15,7 @@ pub async fn rows_from(version: i64, connection: &mut SqliteConnection) -> Resul
     if version == 1 {
         join_split_codes(connection).await?;
     }
-    if version < 3 {
+    if matches!(version, 1 | 2) {
         renew_capacity_tags(connection).await?;
     }
     Ok(())

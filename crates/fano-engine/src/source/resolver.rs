@@ -116,11 +116,6 @@ impl Resolver {
         Ok(NamedLayout::from(stored_record(&self.catalog, id.as_str()).await?.code.layout).into())
     }
 
-    /// Most points of a sweep are new, which one query can tell for many.
-    async fn may_know(&self, id_or_source: &str, urgency: Urgency) -> bool {
-        urgency == Urgency::Interactive || self.catalog.may_know(id_or_source).await
-    }
-
     /// What the catalog has under an id, without computing anything.
     pub async fn look_up(&self, id: &CodeId) -> Result<Resolved> {
         if !id.is_canonical()
@@ -146,7 +141,8 @@ impl Resolver {
             return self.look_up(id).await;
         }
         let key = source.key();
-        if self.may_know(&key, urgency).await
+        // Most points of a sweep are new, which one query can tell for many.
+        if (urgency == Urgency::Interactive || self.catalog.may_know(&key).await)
             && let Some((record, link)) = self.catalog.record_of_source(&key).await?
             && (record.code.id.is_canonical() || link.budget.as_millis() >= budget.as_millis())
         {
@@ -208,8 +204,12 @@ impl Resolver {
     async fn join_with_stored(&self, identified: &mut Identified, urgency: Urgency) -> Result<bool> {
         let Code { id, .. } = &identified.record.code;
         let literal_id = identified.literal_id.as_str();
-        let (may_know_id, may_know_literal) =
-            tokio::join!(self.may_know(id.as_str(), urgency), self.may_know(literal_id, urgency));
+        let (may_know_id, may_know_literal) = if urgency == Urgency::Interactive {
+            let known = self.catalog.knows_each(&[id.as_str().into(), literal_id.into()]).await?;
+            (known[0], known[1])
+        } else {
+            tokio::join!(self.catalog.may_know(id.as_str()), self.catalog.may_know(literal_id))
+        };
         let is_split = id.is_canonical()
             && may_know_literal
             && self.catalog.entry(literal_id).await?.is_some_and(|entry| entry.id == literal_id);
