@@ -352,8 +352,8 @@ impl Solver<'_> {
         }
         self.propagate();
         match outcome.solves {
+            _ if outcome.has_narrowed || outcome.goes_deeper => Turn::Fruitful,
             0 => Turn::Taken,
-            _ if outcome.has_narrowed => Turn::Fruitful,
             _ => Turn::Fruitless,
         }
     }

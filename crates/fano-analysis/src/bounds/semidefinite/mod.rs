@@ -45,10 +45,11 @@ struct Solve {
 pub struct Semidefinite {
     solves: Vec<Solve>,
     pass: usize,
+    has_pass_narrowed: bool,
     /// The k of this pass.
     solved: Vec<usize>,
-    /// Those of them that had the rounds of the next pass.
-    solved_ahead: Vec<usize>,
+    /// Those of them that had the rounds of the next pass, each with its lower end before that.
+    solved_ahead: Vec<(usize, u32)>,
 }
 
 fn width(profile: &Profile, k: usize) -> f64 {
@@ -59,7 +60,8 @@ impl Semidefinite {
     pub fn new(weighted: &Arc<Weighted>, threads: usize) -> Self {
         let threads = threads.min(MAX_ENTRIES / weighted.layout.node_count().pow(2)).max(1);
         let solve = |_| Solve { relaxation: Relaxation::new(weighted.clone()), rounds_left: 0 };
-        Self { solves: (0..threads).map(solve).collect(), pass: 0, solved: Vec::new(), solved_ahead: Vec::new() }
+        let solves = (0..threads).map(solve).collect();
+        Self { solves, pass: 0, has_pass_narrowed: false, solved: Vec::new(), solved_ahead: Vec::new() }
     }
 
     /// The k with the widest interval that is not near one solved in this pass.
@@ -84,14 +86,15 @@ impl Semidefinite {
         let rounds_ahead = self.solved_ahead.len() * ROUNDS_BY_PASS.get(self.pass + 1)?;
         let other_rounds = (self.solved.len() - self.solved_ahead.len()) * ROUNDS_BY_PASS[self.pass];
         let widest = open.iter().copied().max_by(|&a, &b| width(profile, a).total_cmp(&width(profile, b)))?;
-        (self.pass > 0 && rounds_ahead <= other_rounds && !self.solved_ahead.contains(&widest)).then_some(widest)
+        let has_stalled = self.solved_ahead.contains(&(widest, profile.lower[widest]));
+        (self.pass > 0 && rounds_ahead <= other_rounds && !has_stalled).then_some(widest)
     }
 
     fn hand_out(&mut self, profile: &Profile, wanted: &[usize]) {
         let open: Vec<_> = wanted.iter().copied().filter(|&k| profile.is_open(k) && k < profile.node_count()).collect();
         while self.solves.iter().any(|solve| solve.rounds_left == 0) && self.pass < ROUNDS_BY_PASS.len() {
             if let Some(k) = self.k_to_solve_ahead(profile, &open) {
-                self.solved_ahead.push(k);
+                self.solved_ahead.push((k, profile.lower[k]));
                 self.start(k, ROUNDS_BY_PASS[self.pass + 1]);
             } else if let Some(k) = self.next_k(profile, &open) {
                 self.start(k, ROUNDS_BY_PASS[self.pass]);
@@ -122,13 +125,15 @@ impl Semidefinite {
         turn: &Budget,
         budget: &Budget,
     ) -> Option<Outcome> {
+        let pass = self.pass;
         self.hand_out(profile, wanted);
+        let goes_deeper = self.pass > pass && std::mem::take(&mut self.has_pass_narrowed);
         let mut busy: Vec<&mut Solve> = self.solves.iter_mut().filter(|solve| solve.rounds_left > 0).collect();
         if busy.is_empty() {
             return None;
         }
         let finished: Vec<_> = busy.par_iter_mut().filter_map(|solve| solve.advance(turn, budget)).collect();
-        let mut outcome = Outcome::default();
+        let mut outcome = Outcome { goes_deeper, ..Outcome::default() };
         for (parabolas, likely) in finished {
             let before = profile.lower.clone();
             for k in (1..=profile.node_count()).rev() {
@@ -139,6 +144,7 @@ impl Semidefinite {
             outcome.has_narrowed |= profile.lower != before;
             outcome.likely_sets.push(likely);
         }
+        self.has_pass_narrowed |= outcome.has_narrowed;
         Some(outcome)
     }
 }
@@ -148,6 +154,8 @@ pub struct Outcome {
     /// Those that have ended.
     pub solves: usize,
     pub has_narrowed: bool,
+    /// A pass that paid has ended. That its last solves found nothing says little about longer ones.
+    pub goes_deeper: bool,
     /// The nodes that each would rather keep, which may be a good witness.
     pub likely_sets: Vec<Vec<u32>>,
 }
