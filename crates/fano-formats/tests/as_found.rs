@@ -185,3 +185,31 @@ fn colours_whole_numbers_in_json_and_similar_names() {
         assert!(reading.warnings[0].contains("differ only in letter case"), "{first}");
     }
 }
+
+#[test]
+fn a_matrix_whose_labels_name_the_nodes() {
+    let matrix = |header: &str, row: &str, zero: &str| {
+        let rows = (1..).zip(["1,1,0", "0,1,1", "1,0,1", "1,1,1"]);
+        let rows = rows.map(|(at, cells)| format!("{row}{at},{}\n", cells.replace('0', zero)));
+        format!("{header}\n{}", rows.collect::<String>())
+    };
+    for (header, row, has_nodes_as_rows) in [
+        ("Node,a,b,c", "n", true),
+        ("hosts,a,b,c", "n", true),
+        (",a,b,c", "osd.", true),
+        (",chunk1,chunk2,chunk3", "n", true),
+        (",a,b,c", "n", false),
+        ("chunk,a,b,c", "n", false),
+        ("block,a,b,c", "block", false),
+        ("node,node1,node2,node3", "c", false),
+        ("symbol\\node,a,b,c", "node", false),
+    ] {
+        for text in ["0", ""].map(|zero| matrix(header, row, zero)) {
+            let reading = recognised(text.as_str());
+            assert_eq!(reading.layouts[0].layout().node_count(), if has_nodes_as_rows { 4 } else { 3 }, "{text}");
+            assert_eq!(reading.warnings.len(), usize::from(has_nodes_as_rows), "{text}");
+            let named = read_with(text.as_str(), |options| options.format = Some(Format::Matrix)).unwrap();
+            assert_eq!(named.layouts[0].layout().node_count(), 3, "{text}");
+        }
+    }
+}

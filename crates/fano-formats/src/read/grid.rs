@@ -4,7 +4,8 @@ use fano_core::Rows;
 
 use super::assemble::cleaned;
 use super::delimited::{place_of_cell, records, untrimmed};
-use super::matrices::{bit, oriented};
+use super::matrices::bit;
+use super::orientation::{Labels, oriented};
 use super::source::{Parsed, Source, is_data_line};
 use crate::names::excerpt;
 
@@ -72,5 +73,7 @@ pub fn read(source: &Source, delimiter: char) -> Parsed {
     let heading = |column: usize| headings.get(column).map_or("", String::as_str);
     let column_names = if headings.is_empty() { Vec::new() } else { cleaned((left..right).map(heading)) };
     let row_names = if has_labels { cleaned(labels.iter().map(String::as_str)) } else { Vec::new() };
-    Ok(vec![oriented(source, ones, right - left, row_names, column_names)?.finish(source, |_, _| first)?])
+    let corner = if has_labels { heading(0) } else { "" };
+    let labels = Labels { corner: corner.into(), rows: row_names, columns: column_names };
+    Ok(vec![oriented(source, ones, right - left, labels)?.finish(source, |_, _| first)?])
 }

@@ -5,10 +5,11 @@ use std::collections::HashSet;
 use fano_core::{Rng, Rows};
 
 use super::assemble::{Parts, cleaned, counted_from};
+use super::orientation::{Labels, oriented};
 use super::source::{MAX_TITLE_LINES, Parsed, Source, bare, words};
 use super::table::Table;
 use crate::ReadError;
-use crate::names::{excerpt, is_whole_number, some_of, without_zero_fraction};
+use crate::names::{excerpt, is_whole_number, without_zero_fraction};
 
 /// The first cell of a matrix with names, when rows are symbols and when they are nodes.
 const CORNERS: [&str; 2] = ["symbol\\node", "node\\symbol"];
@@ -118,39 +119,15 @@ pub fn zero_one(source: &Source, table: &Table) -> Parsed {
         let parts = Parts { nodes: ones, symbols: width, node_names: row_names, symbol_names: column_names };
         return Ok(vec![parts.finish(source, |_, _| table.heads[first].0)?]);
     }
-    Ok(vec![oriented(source, ones, width, row_names, column_names)?.finish(source, |_, _| table.heads[first].0)?])
+    let corner = header.filter(|header| header.len() > width).map_or("", |header| table.text(header[0]));
+    let labels = Labels { corner: corner.into(), rows: row_names, columns: column_names };
+    Ok(vec![oriented(source, ones, width, labels)?.finish(source, |_, _| table.heads[first].0)?])
 }
 
 /// The columns of each row's ones, from their places.
 pub fn by_row(ones: &[[u32; 2]], rows: usize) -> Rows {
     let listed = ones.iter().map(|one| [one[0]]).collect::<Rows>().transposed(rows);
     listed.iter().map(|listed| listed.iter().map(|&at| ones[at as usize][1])).collect()
-}
-
-/// A row is a symbol and a column a node, unless the user says otherwise.
-pub fn oriented(
-    source: &Source,
-    rows: Rows,
-    width: usize,
-    row_names: Vec<String>,
-    column_names: Vec<String>,
-) -> Result<Parts, ReadError> {
-    let parts = if source.options.rows_are_nodes {
-        Parts { nodes: rows, symbols: width, node_names: row_names, symbol_names: column_names }
-    } else {
-        source.admit(source.text(), width as u64, rows.len() as u64, 0)?;
-        Parts { node_names: column_names, symbol_names: row_names, ..Parts::from_holders(width, &rows) }
-    };
-    let empty: Vec<usize> =
-        (1..).zip(parts.nodes.iter()).filter(|(_, node)| node.is_empty()).map(|(at, _)| at).collect();
-    if !empty.is_empty() {
-        let side = if source.options.rows_are_nodes { "row" } else { "column" };
-        source.warn(format!(
-            "an empty {side} of the matrix was read as a node that holds nothing: {}",
-            some_of(empty.iter())
-        ));
-    }
-    Ok(parts)
 }
 
 fn is_size_pair(line: &str) -> bool {
@@ -213,8 +190,8 @@ pub fn alist(source: &Source) -> Parsed {
             format!("the list of row {} disagrees with the lists of the columns", row + 1),
         );
     }
-    let parts =
-        oriented(source, by_row, columns as usize, counted_from(1, rows as usize), counted_from(1, columns as usize))?;
+    let labels = Labels::new(counted_from(1, rows as usize), counted_from(1, columns as usize));
+    let parts = oriented(source, by_row, columns as usize, labels)?;
     Ok(vec![parts.finish(source, |_, _| at)?])
 }
 

@@ -1,7 +1,8 @@
 //! NIST's Matrix Market exchange format, as coordinates from 1 or as an array column by column.
 
 use super::assemble::counted_from;
-use super::matrices::{by_row, oriented};
+use super::matrices::by_row;
+use super::orientation::{Labels, oriented};
 use super::source::{Parsed, Source, bare, words};
 use crate::ReadError;
 use crate::names::excerpt;
@@ -87,6 +88,7 @@ pub fn read(source: &Source) -> Parsed {
         source.warn("the symmetric matrix was read as incidences, and not as the adjacencies of a graph");
     }
     let (rows, columns) = (rows as usize, columns as usize);
-    let parts = oriented(source, by_row(&ones, rows), columns, counted_from(1, rows), counted_from(1, columns))?;
+    let labels = Labels::new(counted_from(1, rows), counted_from(1, columns));
+    let parts = oriented(source, by_row(&ones, rows), columns, labels)?;
     Ok(vec![parts.finish(source, |_, _| sizes)?])
 }

@@ -20,6 +20,7 @@ mod lexer;
 mod matrices;
 mod matrix_market;
 mod options;
+mod orientation;
 mod pairs;
 mod second_look;
 mod several;

@@ -9,7 +9,7 @@ use crate::ReadError;
 use crate::names::{excerpt, is_whole_number, some_of};
 
 pub const NODE: &[&str] = &["node", "osd", "broker", "server", "block"];
-const SYMBOL: &[&str] = &["symbol", "chunk", "pg", "partition", "point"];
+pub const SYMBOL: &[&str] = &["symbol", "chunk", "pg", "partition", "point"];
 /// A holder's place among its chunk's holders; the leader has the lowest.
 const RANK: &[&str] = &["rank"];
 

@@ -1,7 +1,8 @@
 //! A sparse matrix as MATLAB and SciPy print it: `(row, column)  1` for each copy.
 
 use super::assemble::{Cells, sorted};
-use super::matrices::{bit, by_row, oriented};
+use super::matrices::{bit, by_row};
+use super::orientation::{Labels, oriented};
 use super::source::{Parsed, Source};
 use crate::names::is_integer;
 
@@ -36,7 +37,8 @@ pub fn read(source: &Source) -> Parsed {
     let [(row_names, row_at), (column_names, column_at)] =
         labels.map(|cells| sorted(cells.texts.into_iter().map(String::from).collect()));
     ones.iter_mut().for_each(|one| *one = [row_at[one[0] as usize], column_at[one[1] as usize]]);
-    let parts = oriented(source, by_row(&ones, row_names.len()), column_names.len(), row_names, column_names)?;
+    let parts =
+        oriented(source, by_row(&ones, row_names.len()), column_names.len(), Labels::new(row_names, column_names))?;
     let place = |node: usize, symbol: u32| {
         let twice = if source.options.rows_are_nodes { [node as u32, symbol] } else { [symbol, node as u32] };
         ones.iter().rposition(|&one| one == twice).map_or(source.text(), |at| places[at])
