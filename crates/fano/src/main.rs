@@ -37,6 +37,7 @@ enum Command {
     Families,
     /// Say whether a spec can be built, is impossible, or is unknown to Fano
     Exists {
+        /// Such as 'steiner(3, 13)'
         spec: String,
         #[command(flatten)]
         budget: arguments::Budget,

@@ -7,6 +7,7 @@ use crate::{print, report};
 
 #[derive(clap::Args)]
 pub struct Args {
+    /// A spec, a file, - for standard input, or a code's id
     source: String,
     /// The numbers of nodes to work out, such as 3,5..8 or 3.. [default: all]
     #[arg(long)]

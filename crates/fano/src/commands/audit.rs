@@ -12,6 +12,7 @@ use crate::print;
 
 #[derive(clap::Args)]
 pub struct Args {
+    /// A spec, a file, - for standard input, or a code's id
     source: String,
     /// The numbers of random failures to weigh, such as 3,10 [default: up to one more than the copies]
     #[arg(long, value_name = "F")]

@@ -27,23 +27,33 @@ pub enum Command {
         page: Option<String>,
     },
     /// All that is known about a code, and where it came from
-    Show { id: String },
+    Show {
+        /// A code's id
+        id: String,
+    },
     /// The best known code with given parameters
     Best {
+        /// The nodes, n
         #[arg(long)]
         nodes: u32,
+        /// The symbols on each node, α
         #[arg(long)]
         alpha: u32,
+        /// The copies of each symbol, ρ
         #[arg(long)]
         rho: u32,
+        /// Best is the code in which any K nodes hold most
         #[arg(long)]
         k: u32,
     },
     /// Give a code a name or a note
     Annotate {
+        /// A code's id
         id: String,
+        /// What lists call it
         #[arg(long, required_unless_present = "note")]
         name: Option<String>,
+        /// Any text to keep with it
         #[arg(long)]
         note: Option<String>,
     },
@@ -65,6 +75,7 @@ pub enum Command {
     },
     /// Take in exports, or every layout of design files; all or nothing
     Import {
+        /// Exports, or files with any number of layouts
         #[arg(required = true, value_name = "FILE")]
         files: Vec<PathBuf>,
         /// The time for proving each code's values here [default: 200ms]
@@ -74,9 +85,15 @@ pub enum Command {
         reading: Reading,
     },
     /// Copy the SQLite file, safely even while it is in use
-    Backup { file: PathBuf },
+    Backup {
+        /// Where to write the copy
+        file: PathBuf,
+    },
     /// Put a backup in the catalog's place; the catalog that was there is kept beside it
-    Restore { file: PathBuf },
+    Restore {
+        /// A copy that `backup` wrote
+        file: PathBuf,
+    },
 }
 
 #[derive(clap::Args)]
@@ -87,17 +104,22 @@ pub struct Filter {
     /// The outermost family of a spec that builds it
     #[arg(long)]
     family: Option<String>,
-    /// A number or a range such as 10..20; so are the next five
+    /// The nodes, n: a number or a range such as 10..20, as are the next five
     #[arg(long)]
     nodes: Option<pb::Spread>,
+    /// The symbols, θ
     #[arg(long)]
     symbols: Option<pb::Spread>,
+    /// The symbols on each node, α
     #[arg(long)]
     alpha: Option<pb::Spread>,
+    /// The copies of each symbol, ρ
     #[arg(long)]
     rho: Option<pb::Spread>,
+    /// The symbols that each helper sends in a repair, β
     #[arg(long)]
     beta: Option<pb::Spread>,
+    /// The failures at once that it survives
     #[arg(long)]
     resilience: Option<pb::Spread>,
     /// A bound met at some k above 1, and for the FR and dual capacities with M(k) < θ: singleton, locality, local-fr, fr-capacity, dual-capacity or mbr-capacity

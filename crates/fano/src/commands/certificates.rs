@@ -21,6 +21,7 @@ enum Format {
 
 #[derive(clap::Args)]
 pub struct ProveArgs {
+    /// A spec, a file, - for standard input, or a code's id
     source: String,
     /// The numbers of nodes to certify, such as 3,5..8 or 3.. [default: all]
     #[arg(long)]
@@ -28,6 +29,7 @@ pub struct ProveArgs {
     /// Where to write the certificate, or - for standard output
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
+    /// Which checker it is for: `fano check`, or VeriPB 3
     #[arg(long, value_enum, default_value = "fano", ignore_case = true)]
     format: Format,
     #[command(flatten)]
@@ -46,6 +48,7 @@ pub struct CheckArgs {
     /// With --at-least: fail unless it proves that any K nodes hold M symbols
     #[arg(long, requires = "at_least", value_parser = clap::value_parser!(u32).range(1..))]
     k: Option<u32>,
+    /// The symbols that --k nodes must be proved to hold
     #[arg(long, requires = "k", value_name = "M")]
     at_least: Option<u32>,
     /// The longest that it may take, such as 500ms or 5m [default: as long as it needs]

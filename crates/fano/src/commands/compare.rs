@@ -7,7 +7,9 @@ use crate::print;
 
 #[derive(clap::Args)]
 pub struct Args {
+    /// A spec, a file, - for standard input, or a code's id
     first: String,
+    /// The layout to compare it with
     second: String,
     #[command(flatten)]
     budget: Budget,

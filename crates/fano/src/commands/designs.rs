@@ -9,6 +9,7 @@ use crate::print;
 
 #[derive(clap::Args)]
 pub struct BuildArgs {
+    /// A spec, a file, - for standard input, or a code's id
     source: String,
     #[command(flatten)]
     budget: Budget,

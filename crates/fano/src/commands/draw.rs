@@ -9,6 +9,7 @@ use crate::print;
 
 #[derive(clap::Args)]
 pub struct Args {
+    /// A spec, a file, - for standard input, or a code's id
     source: String,
     /// Plot M(k) against the bounds, in place of the incidence picture
     #[arg(long, conflicts_with = "failed")]

@@ -11,6 +11,7 @@ const KEYS_A_REQUEST: usize = 10_000;
 
 #[derive(clap::Args)]
 pub struct Args {
+    /// A spec, a file, - for standard input, or a code's id
     source: String,
     /// The failed nodes, by name or else by position from 0
     #[arg(long, value_name = "A,B", value_delimiter = ',', required_unless_present = "all")]
@@ -33,6 +34,7 @@ pub struct Args {
 
 #[derive(clap::Args)]
 pub struct LocateArgs {
+    /// A spec, a file, - for standard input, or a code's id
     source: String,
     /// Left out, keys are read from standard input, one a line
     #[arg(value_name = "KEY")]

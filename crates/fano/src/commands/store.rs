@@ -21,6 +21,7 @@ pub enum Command {
     Get {
         #[command(flatten)]
         place: Place,
+        /// Where to write the file
         #[arg(long, value_name = "FILE")]
         out: PathBuf,
     },
@@ -32,6 +33,7 @@ pub enum Command {
 
 #[derive(clap::Args)]
 pub struct Place {
+    /// The folder that has a folder for each node
     #[arg(long)]
     dir: PathBuf,
     /// Which store, where DIR has the folders of several
@@ -94,6 +96,7 @@ impl Place {
 
 #[derive(clap::Args)]
 pub struct Put {
+    /// The file to store
     file: PathBuf,
     /// The layout
     #[arg(long, value_name = "SOURCE")]
@@ -101,6 +104,7 @@ pub struct Put {
     /// Any K nodes will recover the file
     #[arg(long)]
     k: u32,
+    /// The folder that has a folder for each node
     #[arg(long)]
     dir: PathBuf,
     #[command(flatten)]

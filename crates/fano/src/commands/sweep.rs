@@ -21,17 +21,25 @@ pub enum Command {
     /// List the sweeps, newest first
     List,
     /// Follow a sweep until it ends
-    Watch { id: String },
+    Watch {
+        /// The sweep's id
+        id: String,
+    },
     /// Print the results so far
     Results {
+        /// The sweep's id
         id: String,
         #[command(flatten)]
         results: ResultFormat,
     },
     /// Stop a sweep; what it has found is kept
-    Cancel { id: String },
+    Cancel {
+        /// The sweep's id
+        id: String,
+    },
     /// Go on with a sweep; a larger budget also takes up its open points
     Resume {
+        /// The sweep's id
         id: String,
         #[command(flatten)]
         budget: Budget,

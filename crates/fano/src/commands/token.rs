@@ -9,6 +9,7 @@ use crate::print;
 pub enum Command {
     /// Make a token and print its secret, once. From then on the service asks every client for one
     Create {
+        /// The token's name
         name: String,
         /// read looks things up; compute also starts work; worker takes jobs; admin does all
         #[arg(long, value_parser = ["read", "compute", "worker", "admin"])]
@@ -23,7 +24,10 @@ pub enum Command {
     /// List the tokens, without their secrets
     List,
     /// Make a token stop working
-    Revoke { name: String },
+    Revoke {
+        /// The token's name
+        name: String,
+    },
 }
 
 pub async fn run(session: &Session, command: Command) -> Result<()> {
