@@ -23,12 +23,9 @@ pub fn drop_indices_of_r(draft: &mut Draft) {
             && index.ends_with(b"]")
             && index.iter().all(|byte| b"[],0123456789".contains(byte));
         let has_more = text[index.len()..].trim_ascii_start().first().is_some_and(|byte| !b"[,".contains(byte));
-        if index.starts_with(b"[,") && is_index {
-            draft.blank(line.clone());
-        } else if is_list
-            && (index.starts_with(b"[[") && is_index || index.starts_with(b"$"))
-            && index.len() == text.len()
-        {
+        let heads_columns = is_index && index.starts_with(b"[,");
+        let names_vector = index.starts_with(b"[[") && is_index || index.starts_with(b"$");
+        if heads_columns || is_list && names_vector && index.len() == text.len() {
             draft.blank(line.clone());
         } else if is_index && has_more && !index[..index.len() - 2].contains(&b',') {
             // A long vector goes on with the number of its next entry.
