@@ -65,14 +65,13 @@ impl Semidefinite {
     }
 
     /// The k with the widest interval that is not near one solved in this pass.
-    fn next_k(&self, profile: &Profile, open: &[usize]) -> Option<usize> {
+    fn next_k(&self, profile: &Profile, open: &[usize], widest: usize) -> Option<usize> {
         let promise = |k: usize| {
             let distance = self.solved.iter().map(|solved| solved.abs_diff(k)).min().unwrap_or(usize::MAX);
             let reach = k.min(profile.node_count() - k) as f64 / 2.0;
             width(profile, k) * (distance as f64 / reach).min(1.0)
         };
-        let widest = open.iter().map(|&k| width(profile, k)).fold(0.0, f64::max);
-        let least = widest * LEAST_PROMISE / (self.pass + 1).pow(2) as f64;
+        let least = width(profile, widest) * LEAST_PROMISE / (self.pass + 1).pow(2) as f64;
         open.iter()
             .map(|&k| (promise(k), k))
             .filter(|best| best.0 > least)
@@ -82,21 +81,21 @@ impl Semidefinite {
 
     /// A profile is judged by its widest interval, so that need not wait for the next pass. Such solves get about
     /// half of the rounds at most, and none before every k has a first bound.
-    fn k_to_solve_ahead(&self, profile: &Profile, open: &[usize]) -> Option<usize> {
+    fn k_to_solve_ahead(&self, profile: &Profile, widest: usize) -> Option<usize> {
         let rounds_ahead = self.solved_ahead.len() * ROUNDS_BY_PASS.get(self.pass + 1)?;
         let other_rounds = (self.solved.len() - self.solved_ahead.len()) * ROUNDS_BY_PASS[self.pass];
-        let widest = open.iter().copied().max_by(|&a, &b| width(profile, a).total_cmp(&width(profile, b)))?;
         let has_stalled = self.solved_ahead.contains(&(widest, profile.lower[widest]));
         (self.pass > 0 && rounds_ahead <= other_rounds && !has_stalled).then_some(widest)
     }
 
     fn hand_out(&mut self, profile: &Profile, wanted: &[usize]) {
         let open: Vec<_> = wanted.iter().copied().filter(|&k| profile.is_open(k) && k < profile.node_count()).collect();
+        let widest = open.iter().copied().max_by(|&a, &b| width(profile, a).total_cmp(&width(profile, b)));
         while self.solves.iter().any(|solve| solve.rounds_left == 0) && self.pass < ROUNDS_BY_PASS.len() {
-            if let Some(k) = self.k_to_solve_ahead(profile, &open) {
+            if let Some(k) = widest.and_then(|widest| self.k_to_solve_ahead(profile, widest)) {
                 self.solved_ahead.push((k, profile.lower[k]));
                 self.start(k, ROUNDS_BY_PASS[self.pass + 1]);
-            } else if let Some(k) = self.next_k(profile, &open) {
+            } else if let Some(k) = widest.and_then(|widest| self.next_k(profile, &open, widest)) {
                 self.start(k, ROUNDS_BY_PASS[self.pass]);
             } else if self.solves.iter().any(|solve| solve.rounds_left > 0) {
                 return;
