@@ -1,4 +1,4 @@
-# From the top of the checkout: docker build -f deploy/Dockerfile -t fano:0.1.0 .
+# From the top of the checkout: docker build -f deploy/Dockerfile -t fano:0.1.1 .
 FROM rust:1.95-bookworm AS build
 WORKDIR /src
 COPY . .

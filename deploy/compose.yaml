@@ -2,7 +2,7 @@
 name: fano
 
 x-fano: &fano
-  image: fano:0.1.0
+  image: fano:0.1.1
   build: { context: .., dockerfile: deploy/Dockerfile }
   restart: unless-stopped
   cap_drop: [ALL]

@@ -30,7 +30,7 @@ spec:
         seccompProfile: { type: RuntimeDefault }
       containers:
         - name: fano
-          image: fano:0.1.0
+          image: fano:0.1.1
           env:
             - name: FANO_QUEUE
               valueFrom:
@@ -81,7 +81,7 @@ spec:
         seccompProfile: { type: RuntimeDefault }
       containers:
         - name: worker
-          image: fano:0.1.0
+          image: fano:0.1.1
           args: [worker, --threads, "2", --server, "http://fano:50051"]
           env:
             - name: FANO_QUEUE
