@@ -2,8 +2,6 @@
 
 mod support;
 
-use std::time::Duration;
-
 use fano_analysis::{Findings, Frontier, Question, analyse, continue_frontier, verify};
 use fano_core::{Budget, Layout};
 use support::*;
@@ -30,8 +28,8 @@ fn stored(layout: &Layout, findings: &Findings) -> Findings {
     read
 }
 
-fn short_budget(round: u64) -> Budget {
-    Budget::new(Duration::from_micros(3000 + 20 * round))
+fn short_budget(round: u32) -> Budget {
+    Budget::unlimited().renewed_for_checks(60 + round)
 }
 
 fn finish(layout: &Layout, findings: &mut Findings, frontier: &mut Frontier) {

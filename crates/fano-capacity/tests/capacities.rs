@@ -1,14 +1,12 @@
 //! The search, held to a walk over all layouts and to the table from complete enumeration.
 
-use std::time::Duration;
-
 use fano_analysis::{Findings, analyse_repair};
 use fano_capacity::{Bounds, Parameters, Search, UpperProof};
 use fano_core::{Budget, Layout, canonical_form};
 
 /// The budget only keeps a broken search from hanging the test.
 fn run(mut search: Search, ks: &[u32]) -> Search {
-    search.run(ks, 2, &Budget::new(Duration::from_secs(200)), &mut |_| {});
+    search.run(ks, 2, &Budget::unlimited(), &mut |_| {});
     assert!(search.answers(ks), "{}", search.bounds.parameters());
     search
 }

@@ -1,7 +1,5 @@
 //! The canonical form, the group order and the orbits, held to a walk over all node permutations.
 
-use std::time::Duration;
-
 use fano_core::{Budget, CanonicalForm, CanonicalSearch, Layout, Relabelling, Rng, Rows, Symmetry, canonical_form};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -133,7 +131,7 @@ fn work_that_is_interrupted_gives_the_same_form() {
     for layout in [plane(7), plane(17), plane(37), random] {
         let layout = layout.relabelled(&Relabelling::random(&layout, &mut rng));
         let mut search = CanonicalSearch::new(&layout);
-        let mut slices = (1..).map(|turn| Budget::new(Duration::from_micros(10 * turn * turn)));
+        let mut slices = (1..).map(|turn| Budget::unlimited().renewed_for_checks(turn * turn));
         let pieced = slices.find_map(|slice| search.advance(&slice).inspect_err(|_| interruptions += 1).ok()).unwrap();
         let whole = form(&layout);
         assert_eq!((pieced.id, pieced.labels, pieced.automorphisms), (whole.id, whole.labels, whole.automorphisms));

@@ -1,8 +1,6 @@
 //! The definitions by brute force, and random layouts to hold the solver to them.
 #![allow(dead_code)]
 
-use std::time::Duration;
-
 use fano_analysis::{Findings, Question, Techniques, analyse, verify};
 use fano_core::{Budget, Layout, Relabelling, Rng, Rows};
 use fano_designs::{Design, Spec};
@@ -18,7 +16,7 @@ pub fn shuffled(layout: &Layout, seed: u64) -> Layout {
 /// Analyses and verifies. The budget only keeps a broken solver from hanging the test.
 pub fn solve(layout: &Layout, question: &Question) -> Findings {
     let mut findings = Findings::new(layout);
-    analyse(layout, &mut findings, question, &Budget::new(Duration::from_secs(120)), &mut |_| {});
+    analyse(layout, &mut findings, question, &Budget::unlimited(), &mut |_| {});
     verify::findings(layout, &findings).unwrap();
     findings.check_consistency().unwrap();
     findings
