@@ -18,6 +18,7 @@ for fano in tarball/bin/fano deb/usr/bin/fano; do
     $fano analyze 'projective-plane(q=2)' --catalog "$fano.sqlite" | grep 'Automorphisms 168'
 done
 
+grep -x 'ExecStart=fano serve' tarball/lib/systemd/system/fano.service
 sed "s|/usr/bin/fano|$PWD/deb&|" deb/usr/lib/systemd/system/fano.service >fano.service
 systemd-analyze verify ./fano.service
 systemd-analyze security --offline=true --threshold=20 ./fano.service | tail -n 1

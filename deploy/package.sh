@@ -20,7 +20,6 @@ install -Dm644 -t "$root/usr/share/fano/proto/fano/v1" proto/fano/v1/*.proto
 "$binary" completions zsh | install -Dm644 /dev/stdin "$root/usr/share/zsh/vendor-completions/_fano"
 
 mkdir -p "$out"
-tar -czf "$out/fano-$version-$(uname -m).tar.gz" --owner=0 --group=0 -C "$root/usr" bin lib share
 if command -v dpkg-deb >/dev/null; then
     install -Dm644 /dev/stdin "$root/DEBIAN/control" <<CONTROL
 Package: fano
@@ -33,3 +32,6 @@ Description: Build, analyse and place fractional repetition codes
 CONTROL
     dpkg-deb -Zgzip --root-owner-group --build "$root" "$out"
 fi
+# The tarball may be unpacked in /usr/local or in /usr, and systemd looks for a bare name in both.
+sed -i 's|^ExecStart=/usr/bin/fano|ExecStart=fano|' "$root/usr/lib/systemd/system/fano.service"
+tar -czf "$out/fano-$version-$(uname -m).tar.gz" --owner=0 --group=0 -C "$root/usr" bin lib share
