@@ -130,9 +130,9 @@ async fn tokens_have_caps_and_can_be_revoked() {
     let lab = Lab::new();
     let secret =
         lab.text(&["token", "create", "student", "--role", "compute", "--max-budget", "100ms", "--max-in-flight", "1"]);
-    let (server, hard) = (lab.serve(&["--threads", "1"]), data("bench/random-60.txt"));
+    let (server, hard) = (lab.serve(&["--threads", "1"]), lab.write("hard.txt", blocks(&endless_layout(1))));
     let access = ["--server", &server.url, "--token", secret.trim()];
-    let capped = lab.analyze(&[&[&hard, "--budget", "1h"][..], &access].concat());
+    let capped = lab.analyze(&[&[hard, "--budget", "1h"][..], &access].concat());
     assert!(
         capped.warnings[0].contains("cut to the 100ms")
             && lab.text(&["catalog", "show", &capped.code.unwrap().id]).contains("student")
@@ -189,12 +189,20 @@ fn other_sites_cannot_use_a_visitors_browser() {
 }
 
 /// As `openssl req -x509` makes one: marked as an authority, and perhaps with only a common name.
-fn own_authority(lab: &Lab, common_name: &str, other_names: &[&str], last_year: i32) -> Server {
+fn authority_fields(common_name: &str, other_names: &[&str], last_year: i32) -> rcgen::CertificateParams {
     let mut fields =
         rcgen::CertificateParams::new(other_names.iter().map(|&name| name.into()).collect::<Vec<_>>()).unwrap();
     fields.is_ca = rcgen::IsCa::Ca(rcgen::BasicConstraints::Unconstrained);
     fields.distinguished_name.push(rcgen::DnType::CommonName, common_name);
     fields.not_after = rcgen::date_time_ymd(last_year, 1, 1);
+    fields
+}
+
+fn own_authority(lab: &Lab, common_name: &str, other_names: &[&str], last_year: i32) -> Server {
+    serve_with(lab, &authority_fields(common_name, other_names, last_year))
+}
+
+fn serve_with(lab: &Lab, fields: &rcgen::CertificateParams) -> Server {
     let key = rcgen::KeyPair::generate().unwrap();
     let certificate = lab.write("cert.pem", fields.self_signed(&key).unwrap().pem());
     lab.serve(&["--tls-cert", certificate, "--tls-key", lab.write("key.pem", key.serialize_pem())])
@@ -224,16 +232,50 @@ fn a_named_certificate_means_tls_and_needs_no_system_roots_but_the_right_name_an
 }
 
 #[test]
+fn a_named_certificate_must_be_for_servers_and_is_read_by_its_structure() {
+    use rcgen::ExtendedKeyUsagePurpose::{ClientAuth, ServerAuth};
+    let is_trusted = |fields: &rcgen::CertificateParams| {
+        let lab = Lab::new();
+        let server = serve_with(&lab, fields);
+        lab.output(&["families", "--server", server.address(), "--ca-cert", "cert.pem"]).status.success()
+    };
+    for other_names in [&[][..], &["127.0.0.1"]] {
+        for (purposes, expected) in [(vec![ClientAuth], false), (vec![ClientAuth, ServerAuth], true)] {
+            let mut fields = authority_fields("127.0.0.1", other_names, 2999);
+            fields.extended_key_usages = purposes;
+            assert_eq!(is_trusted(&fields), expected);
+        }
+    }
+    // The bytes of a common name, inside the name of the organisation.
+    let mut fields = authority_fields("elsewhere", &[], 2999);
+    fields.distinguished_name = rcgen::DistinguishedName::new();
+    fields.distinguished_name.push(rcgen::DnType::OrganizationName, "\x06\x03\x55\x04\x03\x0c\x09127.0.0.1");
+    assert!(!is_trusted(&fields));
+}
+
+#[test]
+fn an_empty_variable_is_an_unset_one() {
+    let lab = Lab::new();
+    let help = lab.text(&["serve", "--help"]);
+    let variables = help.split(|c: char| c.is_whitespace() || c == '=').filter(|word| word.starts_with("FANO_"));
+    let mut command =
+        lab.command(&["serve", "--listen", "127.0.0.1:0", "--log-format", "json", "--catalog", "own.sqlite"]);
+    command.envs(variables.map(|name| (name, "")));
+    assert!(command.get_envs().any(|(name, _)| name == "FANO_TLS_CERT"));
+    assert!(Lab::start_server(command).url.starts_with("http://"));
+}
+
+#[test]
 fn revoking_a_token_ends_its_streams_and_calls() {
     let lab = Lab::new();
     let secret = lab.text(&["token", "create", "student", "--role", "compute"]);
     let server = lab.serve(&["--threads", "1", "--log", "debug"]);
     let sweep = crate::sweeps::create(&lab, &["projective-plane(13)", "--budget", "1h"]);
-    let hard = data("bench/random-60.txt");
+    let hard = lab.write("hard.txt", blocks(&endless_layout(1)));
     let calls = [
         &["sweep", "watch", &sweep][..],
-        &["analyze", &hard, "--budget", "1h"],
-        &["audit", &hard, "--failures", "30", "--budget", "1h"],
+        &["analyze", hard, "--budget", "1h"],
+        &["audit", hard, "--failures", "60", "--budget", "1h"],
     ];
     let clients = calls.map(|call| {
         Process::start(lab.command(&[call, &["--server", &server.url, "--token", secret.trim()]].concat()))

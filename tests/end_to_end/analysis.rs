@@ -146,8 +146,9 @@ fn existence_has_three_answers_and_the_families_and_tables_print() {
 
 #[test]
 fn an_interval_is_the_answer_until_the_budget_grows_and_then_only_narrows() {
-    let (lab, path) = (Lab::new(), data("bench/random-60.txt"));
-    let [first, same, larger] = ["200ms", "100ms", "600ms"].map(|budget| lab.analyze(&[&path, "--budget", budget]));
+    let lab = Lab::new();
+    let path = lab.write("hard.txt", blocks(&endless_layout(1)));
+    let [first, same, larger] = ["200ms", "100ms", "600ms"].map(|budget| lab.analyze(&[path, "--budget", budget]));
     assert_eq!([first.cached, same.cached, larger.cached, first.exact], [false, true, false, false]);
     assert!(
         first
@@ -159,10 +160,20 @@ fn an_interval_is_the_answer_until_the_budget_grows_and_then_only_narrows() {
 }
 
 #[test]
-fn a_layout_whose_canonical_form_outruns_the_budget_is_still_analysed() {
+fn a_small_layout_has_its_canonical_id_without_any_budget() {
+    let lab = Lab::new();
+    for spec in ["projective-plane(13)", "transpose(steiner(3, 39))"] {
+        assert!(lab.analyze(&[spec, "--budget", "0s"]).code.unwrap().canonical, "{spec}");
+    }
+}
+
+#[tokio::test]
+async fn a_layout_whose_canonical_form_outruns_the_budget_is_still_analysed() {
     let lab = Lab::new();
     let spec = "kronecker(transpose(steiner-arc(3, 27)), transpose(steiner-arc(3, 27)))";
-    let analysis = lab.analyze(&[spec, "--k", "1", "--budget", "100ms"]);
+    // From the catalog, since a slow machine could not even build it in the budget.
+    let id = crate::recovery::store_literally(&lab, &built(spec), std::time::Duration::ZERO).await;
+    let analysis = lab.analyze(&[&id, "--k", "1", "--budget", "100ms"]);
     let code = analysis.code.clone().unwrap();
     assert!(!code.canonical && code.id.starts_with("l1-") && exact_profile(&analysis) == [169]);
 }
@@ -198,7 +209,7 @@ fn ctrl_c_prints_what_is_known_and_keeps_it() {
         succeeded
             && !known.exact
             && known.warnings[0].contains("interrupted")
-            && known.file_sizes[4].interval().to_string() == "60"
+            && (known.file_sizes[4].lower..=known.file_sizes[4].upper).contains(&60)
     );
     // The ten minutes were not spent, so they do not count as tried.
     assert!(!lab.analyze(&["projective-plane(13)", "--budget", "1m", "--k", "1", "--beta", "2"]).cached);

@@ -20,7 +20,10 @@ fn each_capacity_has_a_code_and_a_proof_and_is_kept() {
     let lab = Lab::new();
     let answer = search(&lab, [9, 4, 2], &["--budget", "10m"]);
     assert_eq!((values(&answer).as_str(), answer.exact, answer.cached), ("4 7 9 12 14 15 17 18 18", true, false));
-    assert_eq!((answer.capacities[2].proof.as_str(), answer.single_best()), ("search", pb::SingleBest::Yes));
+    assert_eq!(answer.single_best(), pb::SingleBest::Yes);
+    // The known bounds allow 10, and which of the methods refutes that first is a race.
+    let proof = answer.capacities[2].proof.clone();
+    assert!(["search", "neighbouring-k", "intersection-numbers"].contains(&proof.as_str()), "{proof}");
     for capacity in &answer.capacities {
         let analysis = lab.analyze(&[&capacity.id, "--budget", "0s"]);
         assert!(analysis.exact && analysis.cached);
@@ -28,7 +31,7 @@ fn each_capacity_has_a_code_and_a_proof_and_is_kept() {
     }
     assert_eq!(search(&lab, [9, 4, 2], &[]), pb::SearchCapacityResponse { cached: true, ..answer });
     let best = lab.text(&["catalog", "best", "--nodes", "9", "--alpha", "4", "--rho", "2", "--k", "3"]);
-    assert!(best.contains("M(3) = 9. No code with these parameters does better (search)"), "{best}");
+    assert!(best.contains(&format!("M(3) = 9. No code with these parameters does better ({proof})")), "{best}");
     assert!(lab.text(&["catalog", "verify", "--deep"]).contains(" 0 problem(s)"));
 }
 
@@ -88,7 +91,7 @@ fn an_open_capacity_only_narrows_and_a_spent_budget_is_not_spent_again() {
 #[test]
 fn another_catalogs_upper_ends_are_claims_until_they_are_proved_here() {
     let (there, here, old) = (Lab::new(), Lab::new(), Lab::new());
-    search(&there, [8, 3, 2], &["--budget", "10m"]);
+    search(&there, [8, 3, 2], &["--k", "4", "--budget", "10m"]);
     let export = there.text(&["catalog", "export"]);
     here.text(&["catalog", "import", here.write("export.jsonl", &export)]);
     old.text(&["catalog", "import", &data("export-v1-capacities.jsonl")]);
@@ -105,6 +108,36 @@ fn another_catalogs_upper_ends_are_claims_until_they_are_proved_here() {
     let misled = Lab::new();
     misled.fails(&["catalog", "import", misled.write("export.jsonl", false_claim)], 1, "contradict each other");
     assert!(misled.json::<pb::ListCodesResponse>(&["catalog", "list"]).codes.is_empty());
+}
+
+#[test]
+fn a_code_that_refutes_an_imported_capacity_is_reported_until_the_claim_is_withdrawn() {
+    let there = Lab::new();
+    let weak = "copies(complete(4), 2)";
+    there.analyze(&[weak]);
+    let claim = r#""capacities":[{"parameters":[8,3,2,0],"refuted":[{"k":4,"file_size":8}],"has_no_single_best":false}],"runs":"#;
+    let export = there.text(&["catalog", "export"]).replace(r#""runs":"#, claim);
+    for withdrawal in ["catalog verify --deep", "search --nodes 8 --alpha 3 --rho 2"] {
+        let lab = Lab::new();
+        lab.text(&["catalog", "import", lab.write("export.jsonl", &export)]);
+        assert!(lab.text(&["catalog", "verify"]).contains(" 0 problem(s)"));
+        let cube = lab.write("cube.txt", "0 1\n1 2\n2 3\n3 0\n4 5\n5 6\n6 7\n7 4\n0 4\n1 5\n2 6\n3 7\n");
+        let id = lab.analyze(&[cube, "--input-format", "edges"]).code.unwrap().id;
+        let refutation = format!("{id} has M(4) ≥ 8, against a bound of 7 (imported)");
+
+        let atlas = lab.serve(&[]).http("/atlas", "", None);
+        assert!(atlas.status == 200 && atlas.body.contains(&refutation), "{}", atlas.body);
+        assert_eq!(lab.text(&["catalog", "export"]).lines().count(), 4);
+        for command in ["catalog verify", withdrawal] {
+            let output = lab.output(&Vec::from_iter(command.split(' ')));
+            assert_eq!(output.status.success(), command.starts_with("search"));
+            assert!(
+                String::from_utf8([output.stdout, output.stderr].concat()).unwrap().contains(&refutation),
+                "{command}"
+            );
+        }
+        assert!(lab.text(&["catalog", "verify"]).contains(" 0 problem(s)"));
+    }
 }
 
 #[test]
@@ -128,11 +161,10 @@ fn ranges_run_as_a_sweep_and_fill_the_atlas() {
     let lab = Lab::new();
     let table = lab
         .text(&["search", "--nodes", "9", "--alpha", "3..4", "--rho", "2", "--budget", "10m", "--format", "markdown"]);
-    assert_eq!(
-        table.lines().skip(2).collect::<Vec<_>>(),
-        ["| `capacity(nodes=9, alpha=4, rho=2)` | 4 7 **9** 12 14 15 17 18 18 | exact; one code is best |"]
-    );
-    let id = search(&lab, [9, 4, 2], &[]).capacities.remove(2).id;
+    let pb::Capacity { id, proof, .. } = search(&lab, [9, 4, 2], &[]).capacities.remove(2);
+    let [row] = Vec::from_iter(table.lines().skip(2))[..] else { panic!("{table}") };
+    let plain = "| `capacity(nodes=9, alpha=4, rho=2)` | 4 7 9 12 14 15 17 18 18 | exact; one code is best |";
+    assert_eq!((row.replace("**", "").as_str(), row.contains("**9**")), (plain, proof == "search"));
     let atlas = lab.serve(&[]).http("/atlas", "", None).body;
     assert!(atlas.contains("9 of 9 values are settled") && atlas.contains(&format!("/codes/{id}?k=3")), "{atlas}");
 }

@@ -1,5 +1,3 @@
-use std::process::Command;
-
 use fano_proto::v1 as pb;
 use serde_json::Value;
 use sqlx::{ConnectOptions, Connection};
@@ -158,6 +156,33 @@ fn imports_are_whole_repeatable_and_marked_until_proved() {
 }
 
 #[test]
+fn an_export_is_read_however_it_was_saved() {
+    let lab = Lab::new();
+    let id = lab.analyze(&["grid(3)"]).code.unwrap().id;
+    lab.text(&["catalog", "annotate", &id, "--name", "Équipe"]);
+    let export = lab.text(&["catalog", "export"]);
+    let utf16 = |text: &str| Vec::from_iter(text.encode_utf16().flat_map(u16::to_le_bytes));
+    let mut packed = flate2::write::GzEncoder::new(Vec::new(), Default::default());
+    std::io::Write::write_all(&mut packed, &utf16(&export)).unwrap();
+    for saved in [
+        packed.finish().unwrap(),
+        utf16(&format!("\u{feff}{}", export.replace('\n', "\r\n"))),
+        format!("\u{feff}\n{}", export.trim_end()).into(),
+        export.replace('\n', "\r").into(),
+        format!("```json\n{export}```\n\0\0").into(),
+    ] {
+        let to = Lab::new();
+        to.text(&["catalog", "import", to.write("export", saved)]);
+        assert_eq!(listed(&to, &[])[0].name, "Équipe");
+    }
+    let in_a_code_page = Vec::from_iter(export.chars().map(|c| c as u8));
+    lab.fails(&["catalog", "import", lab.write("export", in_a_code_page)], 2, "save it as UTF-8");
+    lab.fails(&["catalog", "import", lab.write("export", export.repeat(2))], 2, "line 3: the export ends here");
+    let lists = export.replace("\"nodes\":[", &format!("\"nodes\":[{}", "[],".repeat(5_000_000)));
+    lab.fails(&["catalog", "import", lab.write("export", lists)], 2, "line 2: the line is past the limit");
+}
+
+#[test]
 fn a_false_claim_is_reported_kept_and_not_merged() {
     let (from, to) = (Lab::new(), Lab::new());
     let truth = to.analyze(&["projective-plane(3)"]);
@@ -212,13 +237,8 @@ fn a_backup_taken_during_a_sweep_verifies() {
 fn a_full_disk_gives_a_clear_error_and_damages_nothing() {
     let lab = Lab::new();
     lab.analyze(&["grid(3)"]);
-    let mut shell = Command::new("sh");
-    shell.args([
-        "-c",
-        "trap '' XFSZ; ulimit -f 400; exec \"$0\" analyze 'grid(200)' --k 1",
-        env!("CARGO_BIN_EXE_fano"),
-    ]);
-    let output = shell.env("FANO_CATALOG", lab.path("catalog.sqlite")).env_remove("FANO_SERVER").output().unwrap();
+    let output =
+        lab.command_after("trap '' XFSZ; ulimit -f 400", &["analyze", "grid(200)", "--k", "1"]).output().unwrap();
     assert!(
         output.status.code() == Some(1) && String::from_utf8_lossy(&output.stderr).contains("disk is full"),
         "{output:?}"

@@ -101,11 +101,33 @@ fn a_damaged_false_or_oversized_certificate_is_refused_and_leaves_no_trace() {
 }
 
 #[test]
+fn a_referee_needs_no_catalog() {
+    let lab = Lab::new();
+    let certificate = data("certificate-v1.txt");
+    let check = ["check", &certificate, "--layout", "PG(2, 5)", "--k", "8", "--at-least", "24", "--json"];
+    let verdict = |mut command: std::process::Command, warning: &str| {
+        let output = command.output().unwrap();
+        assert!(output.status.success() && String::from_utf8_lossy(&output.stderr).contains(warning), "{output:?}");
+        let answer: pb::CheckCertificateResponse = serde_json::from_slice(&output.stdout).unwrap();
+        (answer.accepted, answer.id, answer.claims)
+    };
+    let expected = verdict(lab.command(&[&check[..], &["--catalog", "usable.sqlite"]].concat()), "");
+    for catalog in [lab.write("notes.txt", "no database"), "notes.txt/catalog.sqlite"] {
+        let command = lab.command(&[&check[..], &["--catalog", catalog]].concat());
+        assert_eq!(verdict(command, "without a catalog"), expected);
+    }
+    // One that opens, and has no room.
+    lab.text(&["families"]);
+    assert_eq!(verdict(lab.command_after("trap '' XFSZ; ulimit -f 64", &check), "was not stored"), expected);
+    lab.fails(&["check", "notes.txt", "--catalog", "notes.txt"], 2, "does not begin with");
+}
+
+#[test]
 fn prove_refuses_a_bad_request_before_it_writes_anything() {
     let lab = Lab::new();
     let layout = lab.write("layout.txt", "0 1\n1 2\n0 2\n");
     lab.fails(&["prove", layout, "--out", "./layout.txt"], 2, "would be overwritten");
-    lab.fails(&["prove", layout, "--out", "nowhere/proof.cert"], 2, "give --out a file's name");
+    lab.fails(&["prove", layout, "--out", "nowhere/proof.cert"], 2, "give a file's name");
     lab.fails(&["prove", layout, "--out", "proof.cert", "--k", "4"], 2, "k = 4 is out of range");
     lab.fails(&["prove", layout, "--out", "proof.cert", "--format", "veripb"], 2, "about one k");
     assert!(!lab.path("proof.cert").exists());

@@ -364,7 +364,7 @@ fn weighted_sharing_is_judged_by_the_loads() {
 #[test]
 fn a_best_effort_is_valid_and_marked() {
     let lab = Lab::new();
-    let request = "--nodes 60 --replicas 4 --chunks 295 --budget 1ms";
+    let request = "--nodes 60 --replicas 4 --chunks 295 --budget 0s";
     lab.fails(&format!("plan {request}").split(' ').collect::<Vec<_>>(), 1, "--best-effort");
     let hurried = plan(&lab, &format!("{request} --best-effort"));
     assert!(hurried.best_effort && hurried.survives == 3 && hurried.balance.unwrap().load == "19..20".parse().ok());

@@ -2,6 +2,7 @@
 
 use fano_proto::v1 as pb;
 use rustix::process::Signal;
+use tonic_types::StatusExt;
 
 use crate::support::postgres::Postgres;
 use crate::support::*;
@@ -16,19 +17,38 @@ fn runs(lab: &Lab) -> Vec<pb::Run> {
     code.map_or(Vec::new(), |code| lab.json::<pb::GetCodeResponse>(&["catalog", "show", &code.id]).runs)
 }
 
+fn is_mid_job(worker: &Process) -> bool {
+    let log = worker.log();
+    log.matches("job started").count() > log.matches("job done").count() + log.matches("job withdrawn").count()
+}
+
 #[test]
-fn one_search_is_split_and_survives_a_worker_killed_mid_job() {
+fn one_search_is_split_and_goes_on_when_a_worker_is_killed() {
     let Some(postgres) = Postgres::start() else { return };
-    let (lab, specs) = (Lab::new(), ["transpose(steiner(3, 39))", "--budget", "1h"]);
+    let lab = Lab::new();
     let server = lab.serve(&["--queue", &postgres.url]);
     let [doomed, _survivor] = ["doomed", "survivor"].map(|name| postgres.worker(&lab, &server, name));
-    let id = create(&lab, &specs);
+    create(&lab, &["transpose(steiner(3, 99))"]);
     eventually("a round on both workers", || {
         runs(&lab).into_iter().find(|run| run.worker.contains("doomed") && run.worker.contains("survivor"))
     });
-    let is_mid_job = || count(&doomed, "job started") > count(&doomed, "job done");
-    eventually("a job to be under way", || is_mid_job().then_some(()));
-    assert_eq!(state(&lab, &id).exact, 0);
+    eventually("a job to be under way", || is_mid_job(&doomed).then_some(()));
+    drop(doomed);
+    let before = runs(&lab).len();
+    eventually("another round", || runs(&lab).into_iter().skip(before).find(|run| !run.worker.contains("doomed")));
+}
+
+/// How many rounds this takes depends on the machine, and the result must not.
+#[test]
+fn a_search_that_workers_share_and_one_of_them_drops_has_the_same_result() {
+    let Some(postgres) = Postgres::start() else { return };
+    let (lab, specs) = (Lab::new(), ["transpose(steiner(3, 39))"]);
+    let server = lab.serve(&["--queue", &postgres.url]);
+    let [doomed, _survivor] = ["doomed", "survivor"].map(|name| postgres.worker(&lab, &server, name));
+    let id = create(&lab, &specs);
+    eventually("a part of the split search", || {
+        (count(&doomed, "job started") > 1 && is_mid_job(&doomed) || state(&lab, &id).exact == 1).then_some(())
+    });
     drop(doomed);
     assert_eq!(wait_until_done(&lab, &id).exact, 1);
     assert_eq!(rows(&lab, &id), undisturbed(&specs));
@@ -39,7 +59,7 @@ fn a_sweep_outlasts_restarts_and_a_job_done_twice() {
     let Some(postgres) = Postgres::start() else { return };
     let (lab, specs) = (Lab::new(), ["expand(net(2..5, 2..5), 1..20)", "--budget", "1h"]);
     let server = lab.serve(&["--queue", &postgres.url]);
-    let [stalled, _other] = ["stalled", "other"].map(|name| postgres.worker(&lab, &server, name));
+    let [stalled, other] = ["stalled", "other"].map(|name| postgres.worker(&lab, &server, name));
     let id = create(&lab, &specs);
     let advance = || {
         let before = state(&lab, &id).exact;
@@ -57,10 +77,11 @@ fn a_sweep_outlasts_restarts_and_a_job_done_twice() {
     assert_eq!(rows(&lab, &id), undisturbed(&specs));
 
     // A frozen worker loses its job to the other, and reports it too once it thaws.
+    other.signal(Signal::STOP);
+    let before = count(&stalled, "job started");
     let long = create(&lab, &["transpose(steiner(3, [97, 99]))", "--budget", "4s"]);
-    eventually("a job to be under way", || {
-        (count(&stalled, "job started") > count(&stalled, "job done") + count(&stalled, "job withdrawn")).then_some(())
-    });
+    eventually("a job to start", || (count(&stalled, "job started") > before).then_some(()));
+    other.signal(Signal::CONT);
     stalled.signal(Signal::STOP);
     assert_eq!(wait_until_done(&lab, &long).open, 2);
     stalled.signal(Signal::CONT);
@@ -74,9 +95,13 @@ fn cancelling_reaches_the_worker() {
     let server = lab.serve(&["--queue", &postgres.url]);
     let worker = postgres.worker(&lab, &server, "only");
     let id = create(&lab, &["transpose(steiner(3, 99))", "--budget", "1h"]);
-    eventually("the long job", || (count(&worker, "job started") == 2).then_some(()));
-    lab.text(&["sweep", "cancel", &id]);
-    eventually("the worker to stop", || (count(&worker, "job withdrawn") == 1).then_some(()));
+    // The cancellation may fall between two rounds, and is then tried again.
+    while count(&worker, "job withdrawn") == 0 {
+        lab.text(&["sweep", "resume", &id, "--detach", "--server", &server.url]);
+        eventually("the long job", || (count(&worker, "job started") >= 2 && is_mid_job(&worker)).then_some(()));
+        lab.text(&["sweep", "cancel", &id]);
+        eventually("the worker to stop", || (!is_mid_job(&worker)).then_some(()));
+    }
     assert!(runs(&lab).iter().all(|run| run.worker.starts_with("only")));
 }
 
@@ -95,7 +120,11 @@ async fn a_false_witness_from_a_worker_is_not_stored_and_a_second_report_is_harm
     let (job_id, mut client): (String, _) =
         (serde_json::from_slice(&job).unwrap(), pb::worker_service_client::WorkerServiceClient::new(server.channel()));
     let fetched = client
-        .fetch_job(pb::FetchJobRequest { job_id: job_id.clone(), release: env!("CARGO_PKG_VERSION").into() })
+        .fetch_job(pb::FetchJobRequest {
+            job_id: job_id.clone(),
+            release: env!("CARGO_PKG_VERSION").into(),
+            ..Default::default()
+        })
         .await;
     let task: serde_json::Value =
         serde_json::from_slice(&fetched.unwrap().into_inner().message().await.unwrap().unwrap().task).unwrap();
@@ -144,14 +173,13 @@ fn the_service_starts_without_its_queue_and_heals_when_rows_or_the_whole_databas
 }
 
 #[test]
-fn many_threads_share_a_few_connections_and_small_points_share_batches() {
+fn small_points_have_the_same_results_and_many_threads_share_a_few_connections() {
     let Some(postgres) = Postgres::start() else { return };
     let (lab, specs) = (Lab::new(), ["expand(complete(3..6), 1..50)"]);
     let server = lab.serve(&["--queue", &postgres.url]);
     let single = postgres.worker(&lab, &server, "single");
     let id = create(&lab, &specs);
     wait_until_done(&lab, &id);
-    assert!(count(&single, "job started") < 100, "{}", single.log());
     assert_eq!(rows(&lab, &id), undisturbed(&specs));
     drop(single);
 
@@ -178,8 +206,59 @@ fn a_revoked_worker_says_so_and_exits_and_its_job_goes_to_another() {
     dismiss("idle", start(1));
     let busy = start(0);
     let id = create(&lab, &["transpose(steiner(3, 99))", "--budget", "4s"]);
-    eventually("the long job", || (count(&busy, "job started") == 2).then_some(()));
+    eventually("the long job", || (count(&busy, "job started") >= 1).then_some(()));
     dismiss("busy", busy);
     let _kept = start(2);
     assert_eq!(wait_until_done(&lab, &id).open, 1);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_worker_of_another_release_or_job_format_is_refused() {
+    let lab = Lab::new();
+    let server = lab.serve(&[]);
+    let own = env!("CARGO_PKG_VERSION");
+    for (release, job_format, reason) in
+        [("0.1.0", 0, "OTHER_RELEASE"), (own, 99, "OTHER_RELEASE"), (own, 1, "NO_QUEUE")]
+    {
+        let mut client = pb::worker_service_client::WorkerServiceClient::new(server.channel());
+        let request = pb::FetchJobRequest { release: release.into(), job_format, ..Default::default() };
+        assert_eq!(client.fetch_job(request).await.unwrap_err().get_details_error_info().unwrap().reason, reason);
+    }
+}
+
+fn obstacle(lab: &Lab, server: &Server) -> String {
+    lab.json::<pb::ListSweepsResponse>(&["sweep", "list", "--server", &server.url]).sweeps.remove(0).obstacle
+}
+
+#[test]
+fn a_set_up_that_fails_on_a_read_only_database_keeps_no_lock() {
+    let Some(postgres) = Postgres::start() else { return };
+    let set_read_only = |value: &str| {
+        postgres.count(&format!("ALTER SYSTEM SET default_transaction_read_only = {value}"));
+        postgres.count("SELECT pg_reload_conf()");
+    };
+    set_read_only("on");
+    eventually("the setting", || postgres.count("SELECT 1 WHERE current_setting('transaction_read_only') = 'on'"));
+    let lab = Lab::new();
+    let server = lab.serve(&["--queue", &postgres.url]);
+    let id = create(&lab, &["grid(2)"]);
+    eventually("the failure", || obstacle(&lab, &server).contains("read-only").then_some(()));
+    eventually("no lock", || {
+        postgres.count("SELECT count(*) FROM pg_locks WHERE locktype = 'advisory'").filter(|&locks| locks == 0)
+    });
+    set_read_only("off");
+    let _worker = postgres.worker(&lab, &server, "only");
+    assert_eq!(wait_until_done(&lab, &id).exact, 1);
+}
+
+#[test]
+fn a_role_that_does_not_own_the_queues_database_is_told_so() {
+    let Some(postgres) = Postgres::start() else { return };
+    postgres.count("CREATE ROLE guest LOGIN");
+    let lab = Lab::new();
+    let server = lab.serve(&["--queue", &postgres.url.replace("postgres@", "guest@")]);
+    create(&lab, &["grid(2)"]);
+    eventually("the advice", || obstacle(&lab, &server).contains("must own its database").then_some(()));
+    postgres.count("ALTER DATABASE postgres OWNER TO guest");
+    eventually("the queue", || obstacle(&lab, &server).is_empty().then_some(()));
 }

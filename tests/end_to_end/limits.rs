@@ -109,8 +109,9 @@ fn layout_cases() -> Vec<Case> {
     let budget = Some(Duration::from_secs(1).into());
     let output = |format: &str| Some(pb::Output { format: format.into(), disks: Some(999), ..Default::default() });
     let build = |source, output| pb::BuildRequest { source, output, budget };
+    let ample = Some(Duration::from_secs(3600).into());
     let locate =
-        |source, keys| pb::LocateRequest { source, keys: vec!["k".into(); keys], budget, ..Default::default() };
+        |source, keys| pb::LocateRequest { source, keys: vec!["k".into(); keys], budget: ample, ..Default::default() };
     let repair = |source| pb::PlanRepairRequest { source, each_single_failure: true, budget, ..Default::default() };
     let plan = pb::PlanRequest { nodes: 100_000, replicas: 10, chunks: 2_000_000, budget, ..Default::default() };
     let long_topic = Some(pb::Output { format: "kafka".into(), topic: "t".repeat(1000), ..Default::default() });
@@ -131,14 +132,18 @@ fn layout_cases() -> Vec<Case> {
             IN_TIME,
         ),
         case("CodeService/Build", build(largest(), output("csv")), IN_TIME),
-        case("CodeService/Build", build(spec("girth(2, 9000)"), output("3fs")), TOO_LARGE),
+        case(
+            "CodeService/Build",
+            pb::BuildRequest { budget: ample, ..build(spec("girth(2, 9000)"), output("3fs")) },
+            TOO_LARGE,
+        ),
         case(
             "CodeService/Build",
             build(with_long_names(600, 600, 1000), output("csv")),
             &["PAST_LIMIT", "BUDGET_EXHAUSTED"],
         ),
         case("CodeService/Build", build(spec("grid(600)"), long_topic), &["PAST_LIMIT", "BUDGET_EXHAUSTED"]),
-        case("CodeService/CheckExistence", pb::CheckExistenceRequest { spec: "girth(3, 28)".into(), budget }, IN_TIME),
+        case("CodeService/CheckExistence", pb::CheckExistenceRequest { spec: "girth(3, 28)".into(), budget }, OK),
         case(
             "CapacityService/SearchCapacity",
             pb::SearchCapacityRequest { nodes: 200, alpha: 1000, rho: 100, budget, ..Default::default() },
@@ -165,7 +170,7 @@ fn layout_cases() -> Vec<Case> {
         case("PlacementService/Locate", locate(with_long_names(3, 1, 20_000), 100_000), TOO_LARGE),
         case("PlacementService/Locate", locate(with_long_names(3, 1, 1000), 100_000), TOO_LARGE),
         case("PlacementService/Locate", locate(with_long_names(2, 1, 800), 100_000), OK),
-        case("PlacementService/Locate", locate(spec("hexagon(9)"), 100_000), IN_TIME),
+        case("PlacementService/Locate", pb::LocateRequest { budget, ..locate(spec("hexagon(9)"), 100_000) }, IN_TIME),
         // Thirty million empty keys.
         Case { method: "PlacementService/Locate", request: [0x12, 0].repeat(30_000_000), outcomes: TOO_LARGE },
         case(
@@ -214,7 +219,11 @@ fn catalog_cases(code: &str, sweep: &str, longest: pb::CreateSweepRequest) -> Ve
             pb::ListSweepResultsRequest { id: sweep.into(), page_size: u32::MAX, ..Default::default() },
             OK,
         ),
-        case("WorkerService/FetchJob", pb::FetchJobRequest { job_id: huge(), release: huge() }, &["OTHER_RELEASE"]),
+        case(
+            "WorkerService/FetchJob",
+            pb::FetchJobRequest { job_id: huge(), release: huge(), job_format: 0 },
+            &["OTHER_RELEASE"],
+        ),
         case("WorkerService/ReportJob", pb::ReportJobRequest { worker: huge(), ..Default::default() }, &["NO_QUEUE"]),
         case(
             "CatalogService/ListCodes",
@@ -299,9 +308,9 @@ async fn every_rpcs_worst_request_ends_under_a_memory_cap_while_a_cheap_one_is_a
     assert_eq!(tried, all.collect());
 }
 
-/// Each finds a graph by a search of seconds, nine times over.
+/// Each finds a graph by a search of seconds, a thousand times over.
 fn slow_spec() -> String {
-    (0..8).fold("girth(3, 28)".into(), |spec: String, _| format!("kronecker(girth(3, 28), {spec})"))
+    (0..10).fold("girth(3, 28)".into(), |spec: String, _| format!("kronecker({spec}, {spec})"))
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -327,9 +336,12 @@ async fn slow_builds_block_no_lookup_and_stop_with_their_budget_their_cap_or_the
     slow.iter().for_each(|call| call.abort());
     server.wait_for_metric("fano_running{lane=\"prepare\"}", 0.0);
 
-    for command in ["analyze", "build", "exists", "audit"] {
+    for command in ["analyze", "build", "audit"] {
         lab.fails(&[command, &slow_spec(), "--budget", "10ms"], 1, "the budget ran out");
     }
+    let unsettled: pb::CheckExistenceResponse = lab.json(&["exists", &slow_spec(), "--budget", "10ms"]);
+    assert_eq!(unsettled.existence(), pb::Existence::Unknown);
+    assert!(unsettled.reason.contains("within the budget"));
     let secret = lab.text(&["token", "create", "capped", "--role", "read", "--max-budget", "10ms"]);
     let mut capped = tonic::Request::new(request);
     capped.metadata_mut().insert("authorization", format!("Bearer {}", secret.trim()).parse().unwrap());

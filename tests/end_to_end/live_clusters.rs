@@ -13,7 +13,7 @@ use serde_json::Value;
 use crate::support::placements::*;
 use crate::support::*;
 
-const PATIENCE: Duration = Duration::from_secs(180);
+const PATIENCE: Duration = Duration::from_secs(900);
 
 /// The processes of a cluster, which are killed when this is dropped.
 struct Daemons {

@@ -28,17 +28,17 @@ async fn client(
     for _ in 0..REQUESTS_A_WAVE {
         match rng.below(10) {
             0 => assert_eq!(
-                codes.analyze(spec_request("kronecker(grid(900), grid(900))", 1000)).await.unwrap_err().code(),
+                codes.analyze(spec_request("kronecker(grid(900), grid(900))", 600_000)).await.unwrap_err().code(),
                 Code::InvalidArgument
             ),
             1 => {
-                let abandoned = codes.analyze(request_for(&random_placement(90, 900, rng.word() % 8), 60_000));
+                let abandoned = codes.analyze(request_for(&endless_layout(rng.word() % 8), 60_000));
                 assert!(tokio::time::timeout(Duration::from_millis(30), abandoned).await.is_err());
             }
             kind => {
                 let layout =
                     shuffled(&random_placement(9, 30, if kind < 6 { kind as u64 } else { rng.word() }), rng.word() % 3);
-                let answer = codes.analyze(request_for(&layout, 60_000)).await.unwrap().into_inner();
+                let answer = codes.analyze(request_for(&layout, 600_000)).await.unwrap().into_inner();
                 assert_eq!(exact_profile(&answer), enumerated(&layout));
                 assert!(answer.file_sizes.iter().all(|size| union(&layout, &size.witness) == size.upper));
             }

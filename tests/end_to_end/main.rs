@@ -9,13 +9,18 @@ mod clusters;
 mod corpus;
 mod files;
 mod fleet;
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+mod kills;
 mod limits;
 mod live_clusters;
 mod load;
+mod memory;
+mod outputs;
 mod pages;
 mod placement;
 mod recovery;
 mod service;
+mod stalls;
 #[path = "../support/mod.rs"]
 mod support;
 mod sweeps;

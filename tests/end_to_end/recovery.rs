@@ -1,6 +1,5 @@
 //! Crashes, full disks, restores and changes of id lose nothing.
 
-use std::collections::BTreeMap;
 use std::time::Duration;
 
 use fano_analysis::{Findings, Question, analyse};
@@ -12,11 +11,6 @@ use sqlx::ConnectOptions;
 
 use crate::support::*;
 use crate::sweeps::{create, rows, state, undisturbed, wait_until_done};
-
-fn files(lab: &Lab) -> BTreeMap<std::ffi::OsString, Vec<u8>> {
-    let entries = std::fs::read_dir(lab.dir.path()).unwrap().map(|entry| entry.unwrap());
-    entries.map(|entry| (entry.file_name(), std::fs::read(entry.path()).unwrap())).collect()
-}
 
 fn ids(lab: &Lab, args: &[&str]) -> Vec<String> {
     let listed: pb::ListCodesResponse = lab.json(&[&["catalog", "list"], args].concat());
@@ -37,11 +31,11 @@ async fn a_foreign_database_that_crashed_keeps_every_byte_and_gets_no_new_file()
         let mut connection = options.pragma("journal_mode", mode).pragma("cache_size", "5").connect().await.unwrap();
         sqlx::raw_sql(start).execute(&mut connection).await.unwrap();
         sqlx::raw_sql(fill).execute(&mut connection).await.unwrap();
-        files(&live).iter().for_each(|(name, content)| std::fs::write(lab.dir.path().join(name), content).unwrap());
-        let before = files(&lab);
+        live.files().iter().for_each(|(name, content)| std::fs::write(lab.dir.path().join(name), content).unwrap());
+        let before = lab.files();
         assert!(before.len() > 1);
         lab.fails(&["analyze", "grid(2)", "--catalog", "other.db"], 1, "is not a Fano catalog");
-        assert_eq!(files(&lab), before, "{mode}");
+        assert_eq!(lab.files(), before, "{mode}");
     }
 }
 
@@ -57,14 +51,14 @@ fn a_restore_after_a_kill_gives_the_backup_and_keeps_what_it_replaced() {
     lab.fails(&["catalog", "restore", "backup.sqlite", "--server", &server.url], 2, "stop the service");
     drop(server);
 
-    let crashed = files(&lab);
+    let crashed = lab.files();
     let cut_short = lab.write("short.sqlite", &backup[..backup.len() / 2]);
     for unusable in
         [cut_short, lab.write("notes.txt", "no database"), lab.write("empty", ""), "missing", "catalog.sqlite"]
     {
         lab.fails(&["catalog", "restore", unusable], 2, "cannot be restored");
     }
-    let now = files(&lab);
+    let now = lab.files();
     assert!(crashed.iter().all(|(name, content)| now[name] == *content));
     lab.text(&["catalog", "restore", "backup.sqlite"]);
     assert!(lab.text(&["catalog", "verify"]).contains("1 code(s) checked: 0 problem(s)"));
@@ -72,12 +66,70 @@ fn a_restore_after_a_kill_gives_the_backup_and_keeps_what_it_replaced() {
     assert!(lab.text(&["catalog", "restore", "catalog.sqlite.replaced-1"]).contains("restored 11 code(s)"));
 
     // A plain copy over a killed catalog is caught before the old log can ruin it.
-    lab.write("catalog.sqlite-wal", &crashed[std::ffi::OsStr::new("catalog.sqlite-wal")]);
+    lab.write("catalog.sqlite-wal", &crashed["catalog.sqlite-wal"]);
     lab.write("catalog.sqlite", &backup);
     lab.fails(&["catalog", "list"], 1, "fano catalog restore");
     lab.write("catalog.sqlite", "ruined");
     lab.text(&["catalog", "restore", "backup.sqlite"]);
     assert_eq!(ids(&lab, &[]).len(), 1);
+}
+
+#[test]
+fn commands_that_only_read_change_no_file() {
+    let live = Lab::new();
+    std::fs::copy(data("catalog-v1.sqlite"), live.path("catalog.sqlite")).unwrap();
+    let of_an_older_release = live.files();
+    let id = live.analyze(&["projective-plane(2)"]).code.unwrap().id;
+    let closed = live.files();
+    let sweep = live.json::<pb::ListSweepsResponse>(&["sweep", "list"]).sweeps.remove(0).id;
+    let backup = Lab::new();
+    live.text(&["catalog", "backup", backup.path("catalog.sqlite").to_str().unwrap()]);
+    let server = live.serve(&[]);
+    live.analyze(&["grid(7)", "--server", &server.url]);
+    drop(server);
+    let elsewhere = Lab::new();
+    let copy = elsewhere.path("copy.sqlite");
+    let commands = format!(
+        "catalog verify;catalog list;catalog export;catalog show {id};catalog best --nodes 7 --alpha 3 --rho 3 --k 2;\
+         catalog backup {};token list;sweep list;sweep results {sweep};families;exists grid(2);build {id};locate {id} key;\
+         draw {id};repair-plan {id} --failed 0",
+        copy.display()
+    );
+    for files in [of_an_older_release, closed, backup.files(), live.files()] {
+        let lab = Lab::with_files(&files);
+        for command in commands.split(';') {
+            lab.text(&Vec::from_iter(command.split(' ')));
+            let mut now = lab.files();
+            assert!(now.keys().eq(files.keys()), "{command}: {:?}", now.keys());
+            // That one is only SQLite's index of the log.
+            now.retain(|name, content| !name.ends_with("-shm") && files[name] != *content);
+            assert!(now.is_empty(), "{command} changed {:?}", now.keys());
+        }
+        std::fs::remove_file(&copy).unwrap();
+    }
+}
+
+#[test]
+fn a_copy_over_a_killed_catalog_is_refused_even_if_it_has_been_in_use() {
+    for work_on_the_backup in [&["catalog", "verify"][..], &["catalog", "verify", "--deep"], &["analyze", "grid(9)"]] {
+        let lab = Lab::new();
+        lab.text(&["sweep", "run", "complete(3..12)"]);
+        lab.text(&["catalog", "backup", "backup.sqlite"]);
+        lab.text(&[work_on_the_backup, &["--catalog", "backup.sqlite"]].concat());
+        let server = lab.serve(&[]);
+        lab.text(&["sweep", "run", "grid(3..8)", "--server", &server.url]);
+        drop(server);
+        // A mere touch changes the file after its log too, and does no harm.
+        lab.write("catalog.sqlite", &lab.files()["catalog.sqlite"]);
+        assert_eq!(ids(&lab, &[]).len(), 16);
+
+        std::fs::copy(lab.path("backup.sqlite"), lab.path("catalog.sqlite")).unwrap();
+        for command in [&["catalog", "list"][..], &["analyze", "grid(2)"]] {
+            lab.fails(command, 1, "fano catalog restore");
+        }
+        lab.text(&["catalog", "restore", "backup.sqlite"]);
+        assert!(lab.text(&["catalog", "verify"]).contains(" 0 problem(s)"));
+    }
 }
 
 /// A limit on the size of files stands in for a full disk.

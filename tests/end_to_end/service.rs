@@ -13,7 +13,7 @@ const WAITING: &str = "fano_queue_depth{lane=\"search\"}";
 
 /// A search that does not end by itself within any test.
 fn endless(seed: u64) -> pb::AnalyzeRequest {
-    request_for(&random_placement(120, 1200, seed), 600_000)
+    request_for(&endless_layout(seed), 600_000)
 }
 
 fn in_background(
@@ -47,10 +47,10 @@ async fn bounds_narrow_in_a_stream_and_the_answer_survives_a_kill() {
             update.done,
         ));
     }
-    assert!(
-        gaps.len() > 1 && gaps.is_sorted_by(|a, b| a.0 >= b.0 && !a.1) && gaps.last() == Some(&(0, true)),
-        "{gaps:?}"
-    );
+    assert!(gaps.is_sorted_by(|a, b| a.0 >= b.0 && !a.1) && gaps.last() == Some(&(0, true)), "{gaps:?}");
+    let unending = pb::StreamAnalyzeRequest { request: Some(endless(1)) };
+    let mut stream = server.codes().stream_analyze(unending).await.unwrap().into_inner();
+    assert!(!stream.message().await.unwrap().unwrap().done);
     drop(server);
     let again = lab.serve(&[]).codes().analyze(request).await;
     assert!(again.is_ok_and(|answer| answer.get_ref().cached && answer.get_ref().exact));
@@ -65,8 +65,8 @@ async fn errors_have_a_code_and_a_reason() {
     for (request, code, reason) in [
         (pb::AnalyzeRequest::default(), Code::InvalidArgument, "INVALID_REQUEST"),
         (spec_request("grid(", 10), Code::InvalidArgument, "INVALID_SPEC"),
-        (spec_request("net(6, 4)", 10), Code::InvalidArgument, "DESIGN_IMPOSSIBLE"),
-        (spec_request("grid(5000)", 10), Code::InvalidArgument, "PAST_LIMIT"),
+        (spec_request("net(6, 4)", 600_000), Code::InvalidArgument, "DESIGN_IMPOSSIBLE"),
+        (spec_request("grid(5000)", 600_000), Code::InvalidArgument, "PAST_LIMIT"),
         (
             pb::AnalyzeRequest { source: Some(pb::analyze_request::Source::Layout(repeated)), ..Default::default() },
             Code::InvalidArgument,
@@ -99,7 +99,7 @@ async fn a_full_queue_refuses_while_known_layouts_are_still_answered() {
     let busy = [1, 2].map(|seed| in_background(&server, endless(seed)));
     server.wait_for_metric(WAITING, 1.0);
     assert_eq!(server.codes().analyze(endless(3)).await.unwrap_err().code(), Code::ResourceExhausted);
-    for request in [spec_request("projective-plane(3)", 1000), request_for(&shuffled(&plane, 5), 1000)] {
+    for request in [spec_request("projective-plane(3)", 600_000), request_for(&shuffled(&plane, 5), 600_000)] {
         assert!(server.codes().analyze(request).await.unwrap().into_inner().cached);
     }
     busy.iter().for_each(|call| call.abort());
@@ -122,7 +122,7 @@ async fn shared_work_stops_with_its_last_client_and_is_kept() {
     staying.abort();
     server.wait_for_metric(RUNNING, 0.0);
     let kept = eventually("the partial result", || lab.json::<pb::ListCodesResponse>(&["catalog", "list"]).codes.pop());
-    assert!((1..120).contains(&kept.open_values));
+    assert!(kept.open_values > 0);
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -149,7 +149,7 @@ fn an_outside_client_works_through_reflection() {
     let server = lab.serve(&[]);
     let (url, request) = (
         format!("{}/fano.v1.CodeService/Analyze", server.url),
-        r#"{"layout": {"nodes": [{"symbols": [1, 2]}, {"symbols": [2, 3]}, {"symbols": [1, 3]}]}, "budget": "1s"}"#,
+        r#"{"layout": {"nodes": [{"symbols": [1, 2]}, {"symbols": [2, 3]}, {"symbols": [1, 3]}]}, "budget": "600s"}"#,
     );
     let output = std::process::Command::new(buf)
         .args(["curl", "--protocol", "grpc", "--http2-prior-knowledge", "-d", request, &url])

@@ -1,6 +1,3 @@
-use std::time::Duration;
-
-use fano_core::Rng;
 use fano_proto::v1 as pb;
 
 use crate::support::*;
@@ -114,29 +111,4 @@ fn cheap_points_urgent_sweeps_and_requests_go_first_and_cancelling_stops_the_wor
     server.wait_for_metric("fano_running{lane=\"sweep\"}", 0.0);
     lab.text(&["sweep", "resume", &slow, "--budget", "50ms", "--server", &server.url]);
     assert_eq!(state(&lab, &slow).open, 5);
-}
-
-#[test]
-fn kills_at_random_moments_change_no_result() {
-    let specs = [
-        "expand(net(2..5, 2..5), 1..12)",
-        "copies(complete(3..8), 1..10)",
-        "projective-plane(2..8)",
-        "--budget",
-        "10m",
-    ];
-    let (lab, mut rng) = (Lab::new(), Rng::new(8));
-    let id = create(&lab, &specs);
-    let mut kills_mid_sweep = 0;
-    for _ in 0..12 {
-        let server = lab.serve(&["--threads", "1"]);
-        std::thread::sleep(Duration::from_millis(rng.below(120) as u64));
-        drop(server);
-        kills_mid_sweep += usize::from(state(&lab, &id).state() == pb::SweepState::Running);
-    }
-    let _server = lab.serve(&[]);
-    let sweep = wait_until_done(&lab, &id);
-    assert!(kills_mid_sweep > 0 && sweep.exact + sweep.skipped == sweep.points);
-    assert_eq!(rows(&lab, &id), undisturbed(&specs));
-    lab.text(&["catalog", "verify"]);
 }

@@ -1,9 +1,13 @@
 //! Runs the real binary, for the end-to-end tests and the benchmarks. Everything stays on loopback.
 #![allow(dead_code)]
 
+pub mod bombs;
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+pub mod kills;
 pub mod placements;
 pub mod postgres;
 
+use std::collections::BTreeMap;
 use std::io::{BufRead, BufReader, Read, Write};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Output, Stdio};
@@ -16,6 +20,10 @@ use rustix::process::{Pid, Signal, kill_process};
 use serde::de::DeserializeOwned;
 use tempfile::TempDir;
 use tonic::transport::Channel;
+
+/// With the defaults, what a command gets done would depend on the machine. So a test that needs a result gives it
+/// all the time that it takes, and one that needs an interval asks what no machine can answer.
+const ON_ANY_MACHINE: [(&str, &str); 2] = [("FANO_BUDGET", "1000h"), ("FANO_MAX_MEMORY", "16GiB")];
 
 pub fn data(path: &str) -> String {
     format!("{}/../../tests/data/{path}", env!("CARGO_MANIFEST_DIR"))
@@ -66,6 +74,11 @@ pub fn random_placement(nodes: usize, chunks: usize, seed: u64) -> Layout {
     Layout::from_holders(nodes, &(0..chunks).map(chunk).collect()).unwrap()
 }
 
+/// A layout whose profile no machine will finish.
+pub fn endless_layout(seed: u64) -> Layout {
+    random_placement(120, 1200, seed)
+}
+
 pub fn blocks(layout: &Layout) -> String {
     fano_formats::write(&layout.clone().into(), fano_formats::Format::Blocks, &Default::default())
         .unwrap()
@@ -104,7 +117,7 @@ pub fn eventually<T>(what: &str, mut probe: impl FnMut() -> Option<T>) -> T {
         if let Some(value) = probe() {
             return value;
         }
-        assert!(started.elapsed() < Duration::from_secs(180), "waited in vain for {what}");
+        assert!(started.elapsed() < Duration::from_secs(1800), "waited in vain for {what}");
         std::thread::sleep(Duration::from_millis(20));
     }
 }
@@ -139,6 +152,9 @@ impl Lab {
             .env("FANO_CATALOG", self.path("catalog.sqlite"))
             .env("USER", "tester")
             .stdin(Stdio::null());
+        if env!("CARGO_CRATE_NAME") == "end_to_end" {
+            command.envs(ON_ANY_MACHINE);
+        }
         command
     }
 
@@ -161,6 +177,13 @@ impl Lab {
         self.json(&[&["analyze"], args].concat())
     }
 
+    /// Standard error of a command that must succeed.
+    pub fn remarks(&self, args: &[&str]) -> String {
+        let output = self.output(args);
+        assert!(output.status.success(), "{args:?}: {output:?}");
+        String::from_utf8(output.stderr).unwrap()
+    }
+
     /// Checks the exit status and the message of a command that must fail.
     pub fn fails(&self, args: &[&str], status: i32, message: &str) {
         let output = self.output(args);
@@ -180,18 +203,41 @@ impl Lab {
         Self::start_server(self.command(&[&["serve", "--listen", address, "--log-format", "json"], args].concat()))
     }
 
-    /// A service under a shell's limits, such as `ulimit -d 1000`.
-    pub fn serve_after(&self, shell_commands: &str) -> Server {
+    /// The same command under a shell's limits, such as `ulimit -d 1000`.
+    pub fn command_after(&self, shell_commands: &str, args: &[&str]) -> Command {
+        let command = self.command(args);
         let mut shell = Command::new("sh");
-        let script = format!("{shell_commands}; exec \"$0\" serve --listen 127.0.0.1:0 --log-format json --threads 2");
+        shell.args(["-c", &format!("{shell_commands}; exec \"$0\" \"$@\"")]).arg(command.get_program()).args(args);
+        for (name, value) in command.get_envs() {
+            match value {
+                Some(value) => shell.env(name, value),
+                None => shell.env_remove(name),
+            };
+        }
+        shell.current_dir(self.dir.path()).stdin(Stdio::null());
         shell
-            .args(["-c", &script, env!("CARGO_BIN_EXE_fano")])
-            .env_clear()
-            .env("FANO_CATALOG", self.path("catalog.sqlite"));
-        Self::start_server(shell)
     }
 
-    fn start_server(command: Command) -> Server {
+    pub fn serve_after(&self, shell_commands: &str) -> Server {
+        let args = ["serve", "--listen", "127.0.0.1:0", "--log-format", "json", "--threads", "2"];
+        Self::start_server(self.command_after(shell_commands, &args))
+    }
+
+    /// By name. A folder has no content.
+    pub fn files(&self) -> BTreeMap<String, Vec<u8>> {
+        let entries = std::fs::read_dir(self.dir.path()).unwrap().map(|entry| entry.unwrap());
+        entries
+            .map(|entry| (entry.file_name().into_string().unwrap(), std::fs::read(entry.path()).unwrap_or_default()))
+            .collect()
+    }
+
+    pub fn with_files(files: &BTreeMap<String, Vec<u8>>) -> Self {
+        let lab = Self::new();
+        files.iter().for_each(|(name, content)| std::fs::write(lab.path(name), content).unwrap());
+        lab
+    }
+
+    pub fn start_server(command: Command) -> Server {
         let mut process = Process::start(command);
         let url = eventually("the service to listen", || {
             assert!(process.child.try_wait().unwrap().is_none(), "the service ended: {}", process.log());

@@ -3,7 +3,9 @@
 use std::time::Duration;
 
 use fano_capacity::{Bounds, Parameters};
-use sqlx_sqlite::SqliteConnection;
+use futures::TryStreamExt;
+use sqlx::Arguments;
+use sqlx_sqlite::{SqliteArguments, SqliteConnection};
 
 use crate::error::damaged;
 use crate::{Catalog, CatalogError, Result, millis, now, to_json};
@@ -21,11 +23,27 @@ pub struct CapacityRecord {
     pub bounds: Bounds,
     /// For k from 1, or empty if no code has the parameters. Of equals, the one that is best over all k.
     pub best: Vec<BestKnown>,
+    /// Set where a code is better than the stored bounds allow. `bounds` is then without them.
+    pub refutation: Option<String>,
     /// In milliseconds. For each k, the largest budget spent on it; at 0, the largest spent on all of them.
     tried: Vec<i64>,
 }
 
 impl CapacityRecord {
+    fn unsearched(parameters: Parameters, best: Vec<BestKnown>) -> Self {
+        Self {
+            bounds: Bounds::new(parameters),
+            best,
+            refutation: None,
+            tried: vec![-1; parameters.nodes() as usize + 1],
+        }
+    }
+
+    /// Whether this code holds the record for some k.
+    pub fn is_held_by(&self, id: &str) -> bool {
+        self.best.iter().any(|best| best.id == id)
+    }
+
     /// Whether these k, or all if there are none, have had at least this budget.
     pub fn has_tried(&self, ks: &[u32], budget: Duration) -> bool {
         let has_had = |k: &u32| self.tried[*k as usize] >= millis(budget);
@@ -44,25 +62,39 @@ impl CapacityRecord {
 }
 
 impl Catalog {
-    /// Also for parameters that have never been searched. Bounds that one of the codes refutes are withdrawn.
+    /// Also for parameters that have never been searched. It only reads.
     pub async fn capacity(&self, parameters: Parameters) -> Result<CapacityRecord> {
-        let record = read(&mut *self.readers.acquire().await?, parameters).await?;
-        match record.contradiction() {
-            None => Ok(record),
-            Some(cause) => Err(self.keep_dispute(&record.bounds, cause, true).await?),
-        }
+        let stored = read(&mut *self.readers.acquire().await?, parameters).await?;
+        Ok(match stored.contradiction() {
+            None => stored,
+            refutation => CapacityRecord { refutation, ..CapacityRecord::unsearched(parameters, stored.best) },
+        })
     }
 
-    /// Merges what a search has shown, and notes the budget that `ks` have had.
+    /// Merges what a search has shown, and notes the budget that `ks` have had. Stored bounds that a code refutes are
+    /// first moved to the contradictions.
     pub async fn save_capacity(&self, bounds: &Bounds, ks: &[u32], tried: Duration) -> Result<CapacityRecord> {
+        let parameters = bounds.parameters();
         let mut transaction = self.begin().await?;
-        match merge(&mut transaction, bounds, Some((ks, tried))).await? {
-            Ok(record) => Ok(transaction.commit().await.map(|()| record)?),
-            Err(cause) => {
-                transaction.rollback().await?;
-                Err(self.keep_dispute(bounds, cause, false).await?)
-            }
+        let mut record = read(&mut transaction, parameters).await?;
+        if let Some(cause) = record.contradiction() {
+            keep_dispute(&mut transaction, parameters, &cause, [&to_json(&record.bounds), ""]).await?;
+            let withdraw = "DELETE FROM capacities WHERE nodes = ?1 AND alpha = ?2 AND rho = ?3 AND survive <= ?4";
+            sqlx::query_with(withdraw, arguments(parameters)?).execute(&mut *transaction).await?;
+            record = CapacityRecord::unsearched(parameters, record.best);
         }
+        record.bounds.merge(bounds);
+        if let Some(cause) = record.contradiction() {
+            keep_dispute(&mut transaction, parameters, &cause, ["", &to_json(bounds)]).await?;
+            transaction.commit().await?;
+            return Err(CatalogError::CapacityContradiction { parameters, cause });
+        }
+        for &k in if ks.is_empty() { &[0] } else { ks } {
+            record.tried[k as usize] = record.tried[k as usize].max(millis(tried));
+        }
+        write(&mut transaction, &record).await?;
+        transaction.commit().await?;
+        Ok(record)
     }
 
     /// Those that have been searched, by ρ, resilience, nodes and α, from after the given ones.
@@ -82,60 +114,93 @@ impl Catalog {
         parameters_from(query.bind(rho).bind(limit as i64).fetch_all(&self.readers).await?)
     }
 
-    /// The searched capacities for which this code holds a record.
-    pub async fn capacities_held_by(&self, id: &str) -> Result<Vec<Bounds>> {
-        let query =
-            "SELECT nodes, alpha, rho, survive FROM codes CROSS JOIN capacities USING (rho, nodes, alpha) WHERE id = ?";
-        let mut held = Vec::new();
-        for parameters in parameters_from(sqlx::query_as(query).bind(id).fetch_all(&self.readers).await?)? {
-            let record = self.capacity(parameters).await?;
-            held.extend(record.best.iter().any(|best| best.id == id).then_some(record.bounds));
+    /// Those that have been searched for codes of these sizes, with any resilience. It reads every such code, so
+    /// whoever asks for many codes should ask once for all of a size.
+    pub async fn capacities_of_sizes(&self, nodes: u32, alpha: u32, rho: u32) -> Result<Vec<CapacityRecord>> {
+        let query = "SELECT nodes, alpha, rho, survive FROM capacities WHERE nodes = ? AND alpha = ? AND rho = ?";
+        let searched = sqlx::query_as(query).bind(nodes).bind(alpha).bind(rho).fetch_all(&self.readers).await?;
+        let mut records = Vec::new();
+        for parameters in parameters_from(searched)? {
+            records.push(self.capacity(parameters).await?);
         }
-        Ok(held)
+        Ok(records)
     }
 
-    pub(crate) async fn keep_dispute(&self, bounds: &Bounds, cause: String, is_stored: bool) -> Result<CatalogError> {
-        let parameters = bounds.parameters();
-        let mut transaction = self.begin().await?;
-        let (stored, offered) =
-            if is_stored { (to_json(bounds), String::new()) } else { (String::new(), to_json(bounds)) };
-        let insert = sqlx::query("INSERT OR IGNORE INTO contradictions VALUES (?, ?, ?, '', ?, ?)");
-        insert
-            .bind(parameters.to_string())
-            .bind(now())
-            .bind(&cause)
-            .bind(stored)
-            .bind(offered)
-            .execute(&mut *transaction)
-            .await?;
-        if is_stored {
-            let withdraw =
-                sqlx::query("DELETE FROM capacities WHERE nodes = ?1 AND alpha = ?2 AND rho = ?3 AND survive <= ?4");
-            let withdraw = <[u32; 4]>::from(parameters).into_iter().fold(withdraw, |query, number| query.bind(number));
-            withdraw.execute(&mut *transaction).await?;
-        }
-        transaction.commit().await?;
+    /// The searched capacities for which this code holds a record.
+    pub async fn capacities_held_by(&self, id: &str) -> Result<Vec<Bounds>> {
+        let Some(entry) = self.entry(id).await? else { return Ok(Vec::new()) };
+        let records = self.capacities_of_sizes(entry.nodes, entry.alpha, entry.rho).await?;
+        Ok(records.into_iter().filter(|record| record.is_held_by(id)).map(|record| record.bounds).collect())
+    }
+
+    /// Keeps another catalog's claim that could not be merged, and returns the error that says so.
+    pub(crate) async fn refuse_claim(&self, claim: &Bounds, cause: String) -> Result<CatalogError> {
+        let parameters = claim.parameters();
+        keep_dispute(&mut *self.writer.acquire().await?, parameters, &cause, ["", &to_json(claim)]).await?;
         Ok(CatalogError::CapacityContradiction { parameters, cause })
     }
+}
+
+/// The nodes, α, ρ and resilience as `?1` to `?4`.
+fn arguments(parameters: Parameters) -> Result<SqliteArguments> {
+    let mut arguments = SqliteArguments::default();
+    for number in <[u32; 4]>::from(parameters) {
+        arguments.add(number).map_err(sqlx::Error::Encode)?;
+    }
+    Ok(arguments)
+}
+
+async fn keep_dispute(
+    connection: &mut SqliteConnection,
+    parameters: Parameters,
+    cause: &str,
+    [stored, offered]: [&str; 2],
+) -> Result<()> {
+    let insert = sqlx::query("INSERT OR IGNORE INTO contradictions VALUES (?, ?, ?, '', ?, ?)");
+    insert.bind(parameters.to_string()).bind(now()).bind(cause).bind(stored).bind(offered).execute(connection).await?;
+    Ok(())
 }
 
 fn parameters_from(rows: Vec<(u32, u32, u32, u32)>) -> Result<Vec<Parameters>> {
     rows.into_iter().map(|row| Parameters::try_from(<[u32; 4]>::from(row)).map_err(damaged("a capacity"))).collect()
 }
 
-async fn read(connection: &mut SqliteConnection, parameters: Parameters) -> Result<CapacityRecord> {
-    let numbers = <[u32; 4]>::from(parameters);
+/// For k from 1. Of equals it takes the one that is best over all k, and then the oldest.
+async fn best_known(connection: &mut SqliteConnection, parameters: Parameters) -> Result<Vec<BestKnown>> {
     let name = parameters.to_string();
-    let mut record = CapacityRecord {
-        bounds: Bounds::new(parameters),
-        best: Vec::new(),
-        tried: vec![-1; parameters.nodes() as usize + 1],
-    };
+    // Most codes of a size share their profile with others. Left to itself, SQLite may go through all codes with this ρ.
+    let query = "SELECT min(key) AS oldest, id, findings -> '$.progress.profile.lower' AS sizes
+                 FROM codes INDEXED BY codes_by_nodes CROSS JOIN findings ON code = key
+                 WHERE nodes = ?1 AND alpha = ?2 AND rho = ?3 AND resilience >= ?4 GROUP BY sizes ORDER BY oldest";
+    let mut profiles =
+        sqlx::query_as_with::<_, (i64, String, String), _>(query, arguments(parameters)?).fetch(connection);
+    let mut best: Vec<(BestKnown, u64)> = Vec::new();
+    while let Some((_, id, sizes)) = profiles.try_next().await? {
+        let sizes: Vec<u32> = serde_json::from_str(&sizes).map_err(damaged(&id))?;
+        if sizes.len() != parameters.nodes() as usize + 1 {
+            return Err(damaged(&name)("a code's profile has the wrong length"));
+        }
+        let total = sizes.iter().copied().map(u64::from).sum();
+        for (at, &file_size) in sizes[1..].iter().enumerate() {
+            let contender = || (BestKnown { file_size, id: id.clone() }, total);
+            match best.get_mut(at) {
+                Some(holder) if (file_size, total) > (holder.0.file_size, holder.1) => *holder = contender(),
+                Some(_) => {}
+                None => best.push(contender()),
+            }
+        }
+    }
+    Ok(best.into_iter().map(|(known, _)| known).collect())
+}
+
+/// As it is stored, even if a code refutes it.
+async fn read(connection: &mut SqliteConnection, parameters: Parameters) -> Result<CapacityRecord> {
+    let name = parameters.to_string();
+    let mut record = CapacityRecord::unsearched(parameters, best_known(connection, parameters).await?);
     // What holds with less resilience holds with more.
     let query = "SELECT bounds, tried FROM capacities WHERE nodes = ?1 AND alpha = ?2 AND rho = ?3 AND survive <= ?4";
-    let query =
-        numbers.into_iter().fold(sqlx::query_as::<_, (String, String)>(query), |query, number| query.bind(number));
-    for (bounds, tried) in query.fetch_all(&mut *connection).await? {
+    let rows: Vec<(String, String)> = sqlx::query_as_with(query, arguments(parameters)?).fetch_all(connection).await?;
+    for (bounds, tried) in rows {
         let bounds: Bounds = serde_json::from_str(&bounds).map_err(damaged(&name))?;
         if bounds.parameters().unrestricted() != parameters.unrestricted() {
             return Err(damaged(&name)("it has the bounds of other parameters"));
@@ -146,43 +211,23 @@ async fn read(connection: &mut SqliteConnection, parameters: Parameters) -> Resu
             record.tried.iter_mut().zip(tried).for_each(|(own, stored)| *own = stored);
         }
     }
-    let query = "WITH profiles AS MATERIALIZED (
-                     SELECT key, id, findings -> '$.progress.profile.lower' AS sizes FROM codes JOIN findings ON code = key
-                     WHERE nodes = ?1 AND alpha = ?2 AND rho = ?3 AND resilience >= ?4),
-                 totals AS MATERIALIZED (SELECT *, (SELECT sum(value) FROM json_each(sizes)) AS total FROM profiles)
-                 SELECT file_size, code FROM (
-                     SELECT size.key AS k, size.value AS file_size, totals.id AS code,
-                         row_number() OVER (PARTITION BY size.key ORDER BY size.value DESC, total DESC, totals.key) AS place
-                     FROM totals, json_each(sizes) AS size)
-                 WHERE k > 0 AND place = 1 ORDER BY k";
-    let query = numbers.into_iter().fold(sqlx::query_as::<_, (u32, String)>(query), |query, number| query.bind(number));
-    record.best =
-        query.fetch_all(connection).await?.into_iter().map(|(file_size, id)| BestKnown { file_size, id }).collect();
-    if ![0, parameters.nodes() as usize].contains(&record.best.len()) {
-        return Err(damaged(&name)("a code's profile has the wrong length"));
-    }
     Ok(record)
 }
 
-/// Writes nothing if the result would be a contradiction, and says what that is.
-pub(crate) async fn merge(
-    connection: &mut SqliteConnection,
-    bounds: &Bounds,
-    tried: Option<(&[u32], Duration)>,
-) -> Result<std::result::Result<CapacityRecord, String>> {
-    let parameters = bounds.parameters();
-    let mut record = read(connection, parameters).await?;
-    record.bounds.merge(bounds);
-    if let Some(cause) = record.contradiction() {
-        return Ok(Err(cause));
-    }
-    if let Some((ks, budget)) = tried {
-        for &k in if ks.is_empty() { &[0] } else { ks } {
-            record.tried[k as usize] = record.tried[k as usize].max(millis(budget));
-        }
-    }
-    let upsert = sqlx::query("INSERT OR REPLACE INTO capacities VALUES (?3, ?4, ?1, ?2, ?5, ?6)");
-    let upsert = <[u32; 4]>::from(parameters).into_iter().fold(upsert, |query, number| query.bind(number));
+async fn write(connection: &mut SqliteConnection, record: &CapacityRecord) -> Result<()> {
+    let upsert = "INSERT OR REPLACE INTO capacities VALUES (?3, ?4, ?1, ?2, ?5, ?6)";
+    let upsert = sqlx::query_with(upsert, arguments(record.bounds.parameters())?);
     upsert.bind(to_json(&record.bounds)).bind(to_json(&record.tried)).execute(connection).await?;
-    Ok(Ok(record))
+    Ok(())
+}
+
+/// Writes nothing if the result would be a contradiction, and then returns what that is.
+pub(crate) async fn merge_claim(connection: &mut SqliteConnection, claim: &Bounds) -> Result<Option<String>> {
+    let mut record = read(connection, claim.parameters()).await?;
+    record.bounds.merge(claim);
+    let contradiction = record.contradiction();
+    if contradiction.is_none() {
+        write(connection, &record).await?;
+    }
+    Ok(contradiction)
 }

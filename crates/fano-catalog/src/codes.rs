@@ -49,6 +49,17 @@ pub struct Entry {
     pub specs: Vec<String>,
 }
 
+/// How large a stored code is, for those who must make room before they load it.
+#[derive(Debug, Clone, Copy, FromRow)]
+#[non_exhaustive]
+pub struct StoredSize {
+    pub nodes: u32,
+    pub symbols: u32,
+    /// As stored.
+    pub layout_bytes: u32,
+    pub findings_bytes: u32,
+}
+
 /// The columns of an [`Entry`], with the shortest of its specs.
 macro_rules! select_entries {
     ($rest:literal) => {
@@ -179,6 +190,14 @@ impl Catalog {
         let labels = labels_from(record.code.id.as_str(), row.try_get("labels")?, &record.code.layout)?;
         let budget = Duration::from_millis(row.try_get::<i64, _>("budget")? as u64);
         Ok(Some((record, SourceLink { source: source.into(), labels, budget })))
+    }
+
+    /// Of the code with this id or source. It reads neither the layout nor the findings.
+    pub async fn stored_size(&self, id_or_source: &str) -> Result<Option<StoredSize>> {
+        let query = "SELECT nodes, symbols, octet_length(layout) AS layout_bytes, octet_length(findings) AS findings_bytes
+                     FROM codes JOIN layouts ON layouts.code = key JOIN findings ON findings.code = key
+                     WHERE key = coalesce((SELECT key FROM codes WHERE id = ?1), (SELECT code FROM sources WHERE source = ?1))";
+        Ok(sqlx::query_as(query).bind(id_or_source).fetch_optional(&self.readers).await?)
     }
 
     /// The next few specs and uploads that lead to codes, in order.

@@ -14,7 +14,7 @@ pub enum CatalogError {
     Newer { path: PathBuf, found: i64, known: i64 },
     #[error("the catalog {} cannot be opened: {cause}", .path.display())]
     Unopenable { path: PathBuf, cause: String },
-    #[error("{} was copied over a catalog whose log, {}-wal, is still there and would corrupt it; nothing was changed. Put the backup in place with `fano catalog restore`", .0.display(), .0.display())]
+    #[error("{} does not fit the log beside it, {}-wal, as happens when a backup is copied over a catalog that was not closed; nothing was changed. Put the backup in place with `fano catalog restore`", .0.display(), .0.display())]
     StaleLog(PathBuf),
     #[error("{} is in use, and was left as it is; stop the service and any other fano command on it first", .0.display())]
     InUse(PathBuf),

@@ -11,6 +11,10 @@ use crate::{Certificate, Entry, Record, Run, to_json};
 
 const FORMAT: &str = "fano-catalog";
 const VERSION: u32 = 1;
+/// Well above what a layout at the limits has, with its witnesses and history.
+const MAX_ITEMS: usize = 4_000_000;
+const MAX_NUMBERS: usize = 60_000_000;
+const CUT_SHORT: &str = "the export was cut short: its last line should give the number of codes";
 
 #[derive(Serialize, Deserialize)]
 struct Header {
@@ -136,37 +140,125 @@ pub fn is_export(text: &str) -> bool {
     header_of(text).is_some()
 }
 
+/// Follows an export line by line, so that it need not be in memory as a whole.
+#[derive(Debug, Default)]
+pub struct Reader {
+    lines: usize,
+    has_header: bool,
+    codes: usize,
+    /// The number of the last line that had anything, and the count that it gave if it was a trailer.
+    last: (usize, Option<usize>),
+}
+
+/// A code's line, which is not yet checked.
+#[derive(Debug)]
+pub struct CodeLine {
+    number: usize,
+    text: String,
+}
+
+impl Reader {
+    /// Takes the next line, and returns it if it is a code's.
+    pub fn next_line(&mut self, text: String) -> Result<Option<CodeLine>, ExportError> {
+        self.lines += 1;
+        if text.trim().is_empty() {
+            return Ok(None);
+        }
+        let (before, count_before) = self.last;
+        if count_before.is_some() {
+            let cause = "the export ends here, and more follows; import each export as a file of its own".into();
+            return Err(ExportError { line: before, cause });
+        }
+        let count = serde_json::from_str(&text).ok().map(|Trailer { codes }| codes);
+        self.last = (self.lines, count);
+        if !self.has_header {
+            self.has_header = true;
+            return check_header(&text).map(|()| None);
+        }
+        if count.is_some() {
+            return Ok(None);
+        }
+        self.codes += 1;
+        Ok(Some(CodeLine { number: self.lines, text }))
+    }
+
+    /// Returns the number of codes, if the export was whole.
+    pub fn finish(self) -> Result<usize, ExportError> {
+        let (line, count) = self.last;
+        let cause = match count {
+            _ if !self.has_header => return check_header("").map(|()| 0),
+            Some(count) if count == self.codes => return Ok(count),
+            Some(count) => format!("the export should have {count} codes, and has {}", self.codes),
+            None => CUT_SHORT.into(),
+        };
+        Err(ExportError { line, cause })
+    }
+}
+
+impl CodeLine {
+    pub fn bytes(&self) -> usize {
+        self.text.len()
+    }
+
+    pub fn check(&self) -> Result<Exported, ExportError> {
+        checked(&self.text).map_err(|cause| ExportError { line: self.number, cause })
+    }
+}
+
+fn check_header(text: &str) -> Result<(), ExportError> {
+    let cause = match header_of(text) {
+        None => "this is no export of a Fano catalog".into(),
+        Some(Header { version, .. }) if version > VERSION => {
+            format!("the export has format version {version}, and this release reads up to {VERSION}; upgrade Fano")
+        }
+        Some(_) => return Ok(()),
+    };
+    Err(ExportError { line: 1, cause })
+}
+
 /// Reads and checks a whole export.
 pub fn read(text: &str) -> Result<Vec<Exported>, ExportError> {
-    let fail = |line: usize, cause: String| ExportError { line, cause };
-    match header_of(text) {
-        None => return Err(fail(1, "this is no export of a Fano catalog".into())),
-        Some(Header { version, .. }) if version > VERSION => {
-            return Err(fail(
-                1,
-                format!(
-                    "the export has format version {version}, and this release reads up to {VERSION}; upgrade Fano"
-                ),
-            ));
-        }
-        Some(_) => {}
+    let mut reader = Reader::default();
+    let lines = text.lines().filter_map(|line| reader.next_line(line.into()).transpose());
+    let lines: Vec<CodeLine> = lines.collect::<Result<_, _>>()?;
+    reader.finish()?;
+    lines.iter().map(CodeLine::check).collect()
+}
+
+/// An empty list takes 3 bytes in a line and 24 in memory, so lists, objects and texts are counted beforehand.
+fn check_item_count(text: &str) -> Result<(), String> {
+    if text.len() <= MAX_ITEMS {
+        return Ok(());
     }
-    let lines: Vec<(usize, &str)> = (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty()).collect();
-    let (last, trailer) = lines[lines.len() - 1];
-    match serde_json::from_str(trailer) {
-        Ok(Trailer { codes }) if codes == lines.len() - 2 => {}
-        Ok(Trailer { codes }) => {
-            return Err(fail(last, format!("the export should have {codes} codes, and has {}", lines.len() - 2)));
-        }
-        Err(_) => {
-            return Err(fail(last, "the export was cut short: its last line should give the number of codes".into()));
+    let (mut items, mut numbers) = (0, 0);
+    let mut is_quoted = false;
+    let mut bytes = text.bytes();
+    while let Some(byte) = bytes.next() {
+        match byte {
+            b'\\' => _ = bytes.next(),
+            b'"' => {
+                is_quoted = !is_quoted;
+                items += usize::from(is_quoted);
+            }
+            b'[' | b'{' if !is_quoted => items += 1,
+            b',' if !is_quoted => numbers += 1,
+            _ => {}
         }
     }
-    lines[1..lines.len() - 1].iter().map(|&(number, text)| checked(text).map_err(|cause| fail(number, cause))).collect()
+    if items > MAX_ITEMS || numbers > MAX_NUMBERS {
+        return Err(format!(
+            "the line is past the limit of {MAX_ITEMS} lists and texts, or {MAX_NUMBERS} numbers, a code"
+        ));
+    }
+    Ok(())
 }
 
 fn checked(text: &str) -> Result<Exported, String> {
-    let line: Line = serde_json::from_str(text).map_err(|error| error.to_string().replace(" at line 1 ", " at "))?;
+    check_item_count(text)?;
+    let line: Line = serde_json::from_str(text).map_err(|error| match error.is_eof() {
+        true => CUT_SHORT.into(),
+        false => error.to_string().replace(" at line 1 ", " at "),
+    })?;
     let layout = Layout::new(line.symbols, line.nodes.into_iter().collect()).map_err(|error| error.to_string())?;
     if !line.id.is_hash_of(&layout) {
         return Err(format!("the layout does not hash to its id {}", line.id));

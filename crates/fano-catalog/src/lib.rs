@@ -3,6 +3,7 @@
 //! Several processes may share the file. Results are merged inside the writing transaction, so an
 //! interval only ever narrows, whoever writes last.
 
+mod backup;
 mod bulk;
 mod capacities;
 mod certificates;
@@ -16,23 +17,30 @@ mod restore;
 mod rows;
 mod save;
 mod search;
+mod staging;
 mod sweeps;
 mod text_enums;
 mod tokens;
 mod upgrade;
 
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::{Duration, UNIX_EPOCH};
 
 pub use capacities::{BestKnown, CapacityRecord};
 pub use certificates::{Certificate, CertificateEntry};
-pub use codes::{Code, Entry, Record, Run, SourceLink};
+pub use codes::{Code, Entry, Record, Run, SourceLink, StoredSize};
 pub use error::CatalogError;
+#[doc(hidden)]
+pub use inspect::is_part_of_a_catalog;
+pub use open::Access;
 pub use restore::Restored;
 pub use save::{Change, Contribution};
 pub use search::{Cursor, Filter, Order, SortKey};
 use sqlx::Transaction;
 use sqlx_sqlite::{Sqlite, SqlitePool};
+#[doc(hidden)]
+pub use staging::Staging;
 pub use sweeps::{Point, PointStatus, Sweep, SweepRequest, SweepState};
 pub use tokens::{Role, Token};
 
@@ -45,7 +53,9 @@ pub struct Catalog {
     readers: SqlitePool,
     /// One connection, so that this process's writers queue here and not on SQLite's lock.
     writer: SqlitePool,
-    bulk: std::sync::Arc<bulk::Bulk>,
+    bulk: Arc<bulk::Bulk>,
+    /// Where the connections lead, if the file is an older release's and may not be changed.
+    _migrated_copy: Option<Arc<fano_files::Scratch>>,
 }
 
 impl Catalog {

@@ -1,9 +1,14 @@
-//! Putting a backup in the catalog's place.
+//! Putting a backup in the catalog's place. One rename does it, so a kill leaves the old catalog or the new one.
 
 use std::fs::{self, File};
+use std::io::Seek;
 use std::path::{Path, PathBuf};
 
-use crate::inspect::{Header, side_file};
+use fano_files::{FileId, Scratch, folder_of};
+use sqlx::{ConnectOptions, Connection};
+
+use crate::inspect::{Header, check_existing, side_file};
+use crate::open::options_for;
 use crate::{Catalog, CatalogError, Result};
 
 /// SQLite's files beside a database that hold data. They belong to that very file, and ruin any other.
@@ -13,12 +18,52 @@ const LOGS: [&str; 2] = ["-wal", "-journal"];
 #[non_exhaustive]
 pub struct Restored {
     pub codes: u32,
-    /// Where the catalog that was replaced is now, with its log.
+    /// Where the catalog that was replaced is now.
     pub previous: Option<PathBuf>,
 }
 
-fn rename_if_there(from: &Path, to: &Path) -> std::io::Result<()> {
-    if from.exists() { fs::rename(from, to) } else { Ok(()) }
+fn remove_if_there(path: &Path) -> std::io::Result<()> {
+    if path.exists() { fs::remove_file(path) } else { Ok(()) }
+}
+
+/// The names under which replaced catalogs are kept.
+fn kept_names(path: &Path) -> impl Iterator<Item = PathBuf> {
+    (1..).map(move |number| side_file(path, &format!(".replaced-{number}")))
+}
+
+fn is_taken(name: &Path) -> bool {
+    name.exists() || LOGS.iter().any(|suffix| side_file(name, suffix).exists())
+}
+
+/// Removes what a killed restore or backup has left beside the catalog.
+pub(crate) fn clear_leftovers(path: &Path) {
+    fano_files::clear_leftovers(folder_of(path));
+    // Killed before its rename, a restore has given the catalog a second name. SQLite allows a database only one.
+    for name in kept_names(path).take_while(|name| is_taken(name)) {
+        if name.exists() && !name.is_symlink() && FileId::at(&name) == FileId::at(path) {
+            LOGS.into_iter().chain([""]).for_each(|suffix| _ = fs::remove_file(side_file(&name, suffix)));
+        }
+    }
+}
+
+/// Runs a pragma in a connection of its own, whose end moves the log into the file.
+async fn settle(database: &Path, pragma: &'static str) -> Result<()> {
+    let mut connection = options_for(database)?.connect().await?;
+    let outcome = sqlx::query(pragma).execute(&mut connection).await;
+    connection.close().await?;
+    Ok(outcome.map(drop)?)
+}
+
+/// Gives a file a second name, or copies it where the file system has no hard links. The copy is read through `open`,
+/// since closing another handle would drop the lock.
+fn keep_as(path: &Path, mut open: &File, name: &Path) -> std::io::Result<()> {
+    if fs::hard_link(path, name).is_ok() {
+        return Ok(());
+    }
+    let mut copy = fano_files::NewFile::create(name)?;
+    open.rewind()?;
+    std::io::copy(&mut open, copy.file())?;
+    copy.put_in_free_place()
 }
 
 /// Every connection holds a lock on its database for as long as it is open.
@@ -53,7 +98,7 @@ async fn checked_copy(backup: &Path, copy: &Path) -> Result<u32> {
         return Err(unusable("it is not a Fano catalog".into()));
     }
     std::io::copy(&mut original, &mut File::create_new(copy)?)?;
-    // A catalog that an earlier restore set aside has its log with it.
+    // A ruined catalog that an earlier restore set aside has its log with it.
     for suffix in LOGS.into_iter().filter(|suffix| side_file(backup, suffix).exists()) {
         fs::copy(side_file(backup, suffix), side_file(copy, suffix))?;
     }
@@ -62,6 +107,8 @@ async fn checked_copy(backup: &Path, copy: &Path) -> Result<u32> {
         let found =
             async { Ok::<_, CatalogError>((catalog.integrity_problems().await?, catalog.code_count().await?)) }.await;
         catalog.close().await;
+        // A header that says "no log" is what makes Fano refuse the file beside another one's log.
+        settle(copy, "PRAGMA journal_mode = DELETE").await?;
         found
     };
     match check.await {
@@ -83,39 +130,47 @@ impl Catalog {
     /// this process must not have it open either.
     pub async fn restore(backup: &Path, path: &Path) -> Result<Restored> {
         let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
-        if backup.canonicalize().is_ok_and(|backup| backup == path) {
+        if path.exists() && FileId::at(backup) == FileId::at(&path) {
             return Err(CatalogError::UnusableBackup { path, cause: "it is the catalog itself".into() });
         }
-        let folder = path.parent().unwrap_or(&path);
+        let folder = folder_of(&path);
         fs::create_dir_all(folder)?;
-        let old = take_over(&path)?;
-        let scratch = tempfile::Builder::new().prefix(".fano-restore-").tempdir_in(folder)?;
+        let early_lock = take_over(&path)?;
+        let scratch = Scratch::within(folder)?;
         let copy = scratch.path().join("catalog.sqlite");
         let codes = checked_copy(backup, &copy).await?;
+        clear_leftovers(&path);
+
+        // A file and its log cannot be renamed in one step, so the log goes into the file first. SQLite does that
+        // under its own locks. It fails only for a catalog that nobody can open, or on a full disk.
+        drop(early_lock);
+        if path.exists() && check_existing(&path).await.is_ok() {
+            settle(&path, "PRAGMA schema_version").await.ok();
+        }
+        let old = take_over(&path)?;
         if let Some(old) = &old {
-            let metadata = old.metadata()?;
-            fs::set_permissions(&copy, metadata.permissions())?;
-            // An administrator restores the catalog of a service that runs as another user.
-            #[cfg(unix)]
-            {
-                use std::os::unix::fs::MetadataExt;
-                std::os::unix::fs::chown(&copy, Some(metadata.uid()), Some(metadata.gid())).ok();
-            }
+            fano_files::inherit_access(&copy, &old.metadata()?)?;
         }
         File::open(&copy)?.sync_all()?;
 
-        let is_free = |name: &PathBuf| !name.exists() && !LOGS.iter().any(|suffix| side_file(name, suffix).exists());
-        let previous =
-            (1..).map(|number| side_file(&path, &format!(".replaced-{number}"))).find(is_free).unwrap_or_default();
-        // The logs leave first and come last, so that none is ever beside the wrong file.
-        for suffix in LOGS {
-            rename_if_there(&side_file(&path, suffix), &side_file(&previous, suffix))?;
+        let previous = kept_names(&path).find(|name| !is_taken(name)).unwrap_or_default();
+        if let Some(old) = &old {
+            keep_as(&path, old, &previous)?;
         }
-        fs::remove_file(side_file(&path, "-shm")).ok();
-        rename_if_there(&path, &previous)?;
+        for suffix in LOGS {
+            let log = side_file(&path, suffix);
+            if let Ok(open) = File::open(&log) {
+                keep_as(&log, &open, &side_file(&previous, suffix))?;
+            }
+        }
+        // SQLite would play a journal back into the new file. A write-ahead log makes Fano refuse that file instead,
+        // so it stays until the old one has gone, which would otherwise open without its latest tokens.
+        remove_if_there(&side_file(&path, "-journal"))?;
+        remove_if_there(&side_file(&path, "-shm"))?;
+        fano_files::sync_folder(folder);
         fs::rename(&copy, &path)?;
-        rename_if_there(&side_file(&copy, "-wal"), &side_file(&path, "-wal"))?;
-        File::open(folder).and_then(|folder| folder.sync_all()).ok();
+        remove_if_there(&side_file(&path, "-wal"))?;
+        fano_files::sync_folder(folder);
         Ok(Restored { codes, previous: old.map(|_| previous) })
     }
 }

@@ -1,9 +1,11 @@
 //! Writing results: verify, merge with what is stored, and keep both sides of any contradiction.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use fano_analysis::{Contradiction, Findings, verify};
 use fano_capacity::Bounds;
+use futures::stream::BoxStream;
+use futures::{StreamExt, TryStreamExt};
 use sqlx_sqlite::SqliteConnection;
 
 use crate::codes::{off_the_runtime, parse_findings};
@@ -11,7 +13,7 @@ use crate::rows::{Summary, Writes};
 use crate::{Catalog, CatalogError, Certificate, Code, Result, Run, SourceLink, capacities, former_ids, now, to_json};
 
 /// The contributions that share one set of statements.
-const AT_ONCE: usize = 500;
+pub(crate) const AT_ONCE: usize = 500;
 
 /// What someone has to add about one code.
 #[derive(Debug, Clone)]
@@ -60,7 +62,7 @@ impl Contribution {
         }
     }
 
-    fn verify(&self) -> Result<()> {
+    pub(crate) fn verify(&self) -> Result<()> {
         let check = |findings| {
             verify::findings(&self.code.layout, findings)
                 .map_err(|flaw| CatalogError::Unverified { id: self.code.id.clone(), flaw })
@@ -110,29 +112,40 @@ impl Catalog {
             contributions.iter().try_for_each(Contribution::verify).map(|()| contributions)
         })
         .await?;
-        let mut transaction = self.begin().await?;
         let mut outcomes = Vec::new();
-        let claims: Vec<Bounds> =
-            verified.iter().flat_map(|contribution| &contribution.capacity_claims).map(Bounds::as_imported).collect();
-        let mut verified = verified.into_iter().peekable();
-        while verified.peek().is_some() {
-            let batch: Vec<Contribution> = verified.by_ref().take(AT_ONCE).collect();
+        let batches = futures::stream::iter(verified).chunks(AT_ONCE).map(Ok).boxed();
+        self.save_verified(batches, &mut |change, findings| outcomes.push((change, findings))).await?;
+        Ok(outcomes)
+    }
+
+    /// In one transaction. `note` hears of each outcome before that is committed.
+    pub(crate) async fn save_verified(
+        &self,
+        mut batches: BoxStream<'_, Result<Vec<Contribution>>>,
+        note: &mut (dyn FnMut(Change, Findings) + Send),
+    ) -> Result<()> {
+        let mut transaction = self.begin().await?;
+        // Merging a claim reads every code of its sizes, so those with equal parameters go together.
+        let mut claims = BTreeMap::<[u32; 4], Bounds>::new();
+        while let Some(batch) = batches.try_next().await? {
+            for claim in batch.iter().flat_map(|contribution| &contribution.capacity_claims).map(Bounds::as_imported) {
+                claims.entry(claim.parameters().into()).and_modify(|earlier| earlier.merge(&claim)).or_insert(claim);
+            }
             match save_batch(&mut transaction, batch).await? {
-                Ok(merged) => outcomes.extend(merged),
+                Ok(merged) => merged.into_iter().for_each(|(change, findings)| note(change, findings)),
                 Err(dispute) => {
                     transaction.rollback().await?;
                     return Err(self.keep(*dispute).await?);
                 }
             }
         }
-        for claim in claims {
-            if let Err(cause) = capacities::merge(&mut transaction, &claim, None).await? {
+        for claim in claims.values() {
+            if let Some(cause) = capacities::merge_claim(&mut transaction, claim).await? {
                 transaction.rollback().await?;
-                return Err(self.keep_dispute(&claim, cause, false).await?);
+                return Err(self.refuse_claim(claim, cause).await?);
             }
         }
-        transaction.commit().await?;
-        Ok(outcomes)
+        Ok(transaction.commit().await?)
     }
 
     async fn keep(&self, Dispute { contribution, contradiction }: Dispute) -> Result<CatalogError> {

@@ -3,6 +3,8 @@
 use fano_core::NamedLayout;
 use fano_core::limits::MAX_NAME_CHARS;
 
+use crate::memory::estimate::ANSWER_FACTOR;
+use crate::memory::{self, Purpose};
 use crate::{Error, Result};
 
 pub const MAX_ANSWER_BYTES: u64 = 256 << 20;
@@ -11,8 +13,19 @@ pub const ITEM_BYTES: u64 = 24;
 /// A position within the limits, as it is sent.
 const NUMBER_BYTES: u64 = 3;
 
-/// `remedy` says how to ask for less.
+/// Waits for the memory of an answer that has at most so many bytes.
+pub async fn make_room(bytes: u64) -> Result<()> {
+    memory::reserve(Purpose::Answer, ANSWER_FACTOR * bytes.min(MAX_ANSWER_BYTES)).await
+}
+
+/// Holds an answer to the limit, and reserves its memory.
 pub fn check(bytes: u64, remedy: &str) -> Result<()> {
+    check_limit(bytes, remedy)?;
+    memory::reserve_now(Purpose::Answer, ANSWER_FACTOR * bytes)
+}
+
+/// `remedy` says how to ask for less.
+pub fn check_limit(bytes: u64, remedy: &str) -> Result<()> {
     if bytes <= MAX_ANSWER_BYTES {
         return Ok(());
     }

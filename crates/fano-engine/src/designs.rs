@@ -4,12 +4,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use fano_core::{Budget, NamedLayout};
-use fano_designs::{Refusal, Shape, Spec};
+use fano_designs::{Obstacle, Refusal, Shape, Spec};
 use fano_formats::{Format, OutputFile, WriteOptions};
 
-use crate::preparation::{Attempt, PreparationPools, within};
+use crate::preparation::{Attempt, PreparationPools, Timed, within};
 use crate::source::{Built, Resolver};
-use crate::{Input, Requester, Result, Source, answer_size};
+use crate::{ErrorKind, Input, Requester, Result, Source, answer_size};
 
 /// The files that a layout is wanted as.
 #[derive(Debug, Clone)]
@@ -33,6 +33,8 @@ pub struct BuiltLayout {
     /// Empty unless an output was asked for.
     pub files: Vec<OutputFile>,
     pub input: Input,
+    /// What the files leave out.
+    pub warnings: Vec<String>,
 }
 
 #[derive(Debug, Clone)]
@@ -52,6 +54,16 @@ impl Output {
             self.options.previous.clone_from(&file.content);
         }
         self
+    }
+
+    pub(crate) fn warning_for(&self, named: &NamedLayout) -> Option<String> {
+        let drops_leaders = matches!(self.format, Format::Blocks | Format::Matrix | Format::Gap);
+        (drops_leaders && named.has_holder_order()).then(|| {
+            format!(
+                "the {} format has no place for leaders, so the file loses the order of each chunk's nodes; json and csv keep it",
+                self.format
+            )
+        })
     }
 
     /// `other_bytes` is the rest of the answer that the files go into.
@@ -106,27 +118,34 @@ impl Designs {
         let input = source.input(built.named.layout());
         let name_bytes = answer_size::of_names(&input.node_names);
         let Some(output) = output else {
-            answer_size::check(name_bytes + answer_size::of_layout(&built.named), "use shorter names")?;
-            return Ok(BuiltLayout { built, files: Vec::new(), input });
+            let bytes = name_bytes + answer_size::of_layout(&built.named);
+            answer_size::check_limit(bytes, "use shorter names")?;
+            answer_size::make_room(bytes).await?;
+            return Ok(BuiltLayout { built, files: Vec::new(), input, warnings: Vec::new() });
         };
+        let warnings = Vec::from_iter(output.warning_for(&built.named));
         let written = built.clone();
         let write = move |attempt: &Attempt| output.write(&written.named, name_bytes, &attempt.budget);
         let files = self.preparation.run(input.copies, allowance.for_files(), None, write).await?.value;
-        Ok(BuiltLayout { built, files, input })
+        Ok(BuiltLayout { built, files, input, warnings })
     }
 
     pub async fn existence(&self, requester: &Requester, spec: &str, budget: Option<Duration>) -> Result<Existence> {
         let spec: Spec = spec.parse()?;
-        let look = move |attempt: &Attempt| {
-            within(&attempt.budget, "looking for a construction", || {
-                let buildable = |recipe: fano_designs::Recipe| Existence::Buildable {
-                    spec: spec.clone(),
-                    shape: recipe.shape,
-                    recipe: recipe.description,
-                };
-                Ok(spec.recipe().map_or_else(Existence::Refused, buildable))
-            })
-        };
-        Ok(self.preparation.run(0, requester.allowance(budget).for_building(), None, look).await?.value)
+        let wanted = spec.clone();
+        let look =
+            move |attempt: &Attempt| within(&attempt.budget, "looking for a construction", || Ok(wanted.recipe()));
+        Ok(match self.preparation.run(0, requester.allowance(budget).for_building(), None, look).await {
+            Ok(Timed { value: Ok(recipe), .. }) => {
+                Existence::Buildable { spec, shape: recipe.shape, recipe: recipe.description }
+            }
+            Ok(Timed { value: Err(refusal), .. }) => Existence::Refused(refusal),
+            Err(error) if error.kind == ErrorKind::OutOfTime => {
+                let obstacle =
+                    Obstacle::Unknown("no construction was found within the budget; more may find one".into());
+                Existence::Refused(Refusal { spec, obstacle, nearest: Vec::new() })
+            }
+            Err(error) => return Err(error),
+        })
     }
 }

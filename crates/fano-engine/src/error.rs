@@ -1,3 +1,5 @@
+use std::io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
+
 use fano_capacity::ParameterError;
 use fano_catalog::CatalogError;
 use fano_designs::{Obstacle, Refusal};
@@ -171,7 +173,7 @@ impl From<CatalogError> for Error {
             CatalogError::Foreign(_) | CatalogError::Newer { .. } => (ErrorKind::Precondition, "CATALOG_REFUSED"),
             CatalogError::StaleLog(_) | CatalogError::InUse(_) => (ErrorKind::Precondition, "CATALOG_REFUSED"),
             CatalogError::UnusableBackup { .. } => (ErrorKind::InvalidInput, "INVALID_FILE"),
-            CatalogError::Io(ref cause) if cause.kind() == std::io::ErrorKind::StorageFull => {
+            CatalogError::Io(ref cause) if matches!(cause.kind(), StorageFull | QuotaExceeded | FileTooLarge) => {
                 (ErrorKind::Exhausted, "DISK_FULL")
             }
             CatalogError::DiskFull => (ErrorKind::Exhausted, "DISK_FULL"),

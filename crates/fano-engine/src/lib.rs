@@ -26,6 +26,7 @@ mod designs;
 mod error;
 mod exchange;
 pub mod fleet;
+mod memory;
 mod placement;
 mod pool;
 mod preparation;
@@ -48,10 +49,14 @@ pub use certificates::{CertificateCheck, Certifier, CheckRequest, ProofFormat, P
 pub use codes::{BestCode, Codes, Comparison, StoredCode};
 pub use designs::{BuildRequest, BuiltLayout, Designs, Existence, Output};
 pub use error::{Error, ErrorKind};
+#[doc(hidden)]
+pub use exchange::Upload;
 pub use exchange::{Exchange, ImportSummary};
-use fano_catalog::Catalog;
+use fano_catalog::{Access, Catalog};
 pub use fano_check::Claim;
 use fleet::{FleetSlot, JobQueue};
+#[doc(hidden)]
+pub use memory::{MemoryBudget, MemoryLoad, Purpose, Reservation};
 pub use placement::{
     AuditReport, AuditRequest, Auditor, KeyLocator, Location, Locators, NamedRepair, NamedTransfer, OuterCode,
     PlanReport, PlanRequest, Planner, Recommendation, Recommender, RepairReport, RepairRequest, Repairs, Risk,
@@ -83,12 +88,23 @@ pub struct Settings {
     pub max_waiting: usize,
     /// Searches give way to the threads that answer requests, and sweeps to both.
     pub lower_priority: bool,
+    pub access: Access,
+    /// The bytes for sweeps and for a service's requests, all together.
+    pub max_memory: Option<u64>,
 }
 
 impl Settings {
     pub fn new(catalog: PathBuf) -> Self {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        Self { catalog, threads: cores, searches: 2, max_waiting: 64, lower_priority: false }
+        Self {
+            catalog,
+            threads: cores,
+            searches: 2,
+            max_waiting: 64,
+            lower_priority: false,
+            access: Access::ReadWrite,
+            max_memory: None,
+        }
     }
 }
 
@@ -111,6 +127,8 @@ pub struct Engine {
     pub sweeps: Sweeps,
     pub exchange: Exchange,
     pub verifier: Verifier,
+    #[doc(hidden)]
+    pub memory: MemoryBudget,
     pools: [WorkerPool; 4],
     fleet: FleetSlot,
     shutdown: Shutdown,
@@ -118,7 +136,7 @@ pub struct Engine {
 
 impl Engine {
     pub async fn open(settings: &Settings) -> Result<Self> {
-        let catalog = Catalog::open(&settings.catalog).await?;
+        let catalog = Catalog::open_with(&settings.catalog, settings.access).await?;
         let shutdown = Shutdown::default();
         let threads = settings.threads.max(1);
         let pool = |name, slots, threads, max_waiting, niceness| {
@@ -129,6 +147,10 @@ impl Engine {
         let prepare = pool("prepare", threads.max(4), 1, settings.max_waiting.max(256), 2);
         let search = pool("search", settings.searches.max(1), threads, settings.max_waiting, 8);
         let sweep = pool("sweep", threads, threads, usize::MAX, 19);
+        // A search that waited for memory in its slot could wait for those behind it, so its tables are set aside.
+        let tables = memory::estimate::SEARCH_BYTES * (settings.searches + threads) as u64;
+        let for_requests = settings.max_memory.map_or(u64::MAX / 2, |limit| limit - tables.min(limit / 4));
+        let memory = MemoryBudget::new(for_requests, shutdown.token());
 
         let preparation = PreparationPools::new(quick.clone(), prepare.clone());
         let results = ResultStore::new(catalog.clone());
@@ -144,7 +166,8 @@ impl Engine {
         );
         let pools = capacity::Pools { search: search.clone(), sweep: sweep.clone(), fleet: fleet.clone() };
         let capacities = Capacities::new(catalog.clone(), results.clone(), pools, shutdown.clone());
-        let examiner = sweep::Examiner { analyzer: analyzer.clone(), capacities: capacities.clone() };
+        let examiner =
+            sweep::Examiner { analyzer: analyzer.clone(), capacities: capacities.clone(), memory: memory.clone() };
         let workforce = sweep::Workforce { threads, interactive: search.clone(), fleet: fleet.clone() };
         Ok(Self {
             designs: Designs::new(resolver.clone(), preparation.clone()),
@@ -164,6 +187,7 @@ impl Engine {
             sweeps: Sweeps::new(catalog.clone(), examiner, workforce, shutdown.clone()),
             exchange: Exchange::new(catalog.clone(), results.clone(), search.clone()),
             verifier: Verifier::new(catalog.clone(), results.clone(), search.clone()),
+            memory,
             pools: [quick, prepare, search, sweep],
             catalog,
             results,

@@ -14,7 +14,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
 use tokio_util::sync::CancellationToken;
 
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Result, memory};
 
 const STACK_BYTES: usize = 64 << 20;
 /// In steps, such as stored copies: work this small is done on the spot, and this large a few at a time.
@@ -138,8 +138,9 @@ impl WorkerPool {
         let (sender, mut receiver) = oneshot::channel();
         let jobs_budget = budget.clone();
         let shared = self.0.clone();
+        let reservation = memory::current();
         threads.clone().spawn(move || {
-            let outcome = catch_unwind(AssertUnwindSafe(|| job(jobs_budget)));
+            let outcome = catch_unwind(AssertUnwindSafe(|| memory::in_scope(reservation, || job(jobs_budget))));
             shared.idle_threads.lock().push(threads);
             drop(slot);
             sender.send(outcome).ok();
@@ -178,9 +179,10 @@ pub async fn off_runtime<T: Send + 'static>(steps: usize, work: impl FnOnce() ->
 async fn on_blocking_thread(steps: usize, work: Box<dyn FnOnce() -> Output + Send>) -> Result<Output> {
     static LARGE_AT_ONCE: Semaphore = Semaphore::const_new(4);
     let turn = if steps >= LARGE_STEPS { LARGE_AT_ONCE.acquire().await.ok() } else { None };
+    let reservation = memory::current();
     let task = tokio::task::spawn_blocking(move || {
         let _turn = turn;
-        work()
+        memory::in_scope(reservation, work)
     });
     task.await.map_err(|_| failed_on_a_bug())
 }

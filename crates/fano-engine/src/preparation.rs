@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use fano_core::Budget;
 use tokio_util::sync::CancellationToken;
 
+use crate::memory::{self, MEMORY_FULL};
 use crate::{ErrorKind, Result, WorkerPool};
 
 const FIRST_TRY: Duration = Duration::from_millis(40);
@@ -50,13 +51,12 @@ impl PreparationPools {
     ) -> Result<Timed<T>> {
         let job = Arc::new(job);
         if size <= MAX_QUICK_SIZE {
-            let first_try = job.clone();
-            match attempt(&self.quick, time.min(FIRST_TRY), true, stop, move |attempt| first_try(attempt)).await {
+            match attempt_with_room(&self.quick, time.min(FIRST_TRY), true, stop, job.clone()).await {
                 Err(error) if error.kind == ErrorKind::OutOfTime => {}
                 outcome => return outcome,
             }
         }
-        attempt(&self.slow, time, false, stop, move |attempt| job(attempt)).await
+        attempt_with_room(&self.slow, time, false, stop, job).await
     }
 
     /// For a job that uses up its input, and whose time follows `size`.
@@ -67,6 +67,23 @@ impl PreparationPools {
         job: impl FnOnce(&Attempt) -> Result<T> + Send + 'static,
     ) -> Result<Timed<T>> {
         attempt(if size <= MAX_QUICK_SIZE { &self.quick } else { &self.slow }, time, false, None, job).await
+    }
+}
+
+/// A job that finds the memory taken leaves the pool, waits for what it lacked, and runs again.
+pub async fn attempt_with_room<T: Send + 'static>(
+    pool: &WorkerPool,
+    time: Duration,
+    is_first_try: bool,
+    stop: Option<&CancellationToken>,
+    job: Arc<impl Fn(&Attempt) -> Result<T> + Send + Sync + 'static>,
+) -> Result<Timed<T>> {
+    loop {
+        let job = job.clone();
+        match attempt(pool, time, is_first_try, stop, move |attempt| job(attempt)).await {
+            Err(error) if error.reason == MEMORY_FULL && memory::make_up_shortfall().await? => {}
+            outcome => return outcome,
+        }
     }
 }
 

@@ -5,8 +5,9 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use fano_analysis::{Findings, Question};
-use fano_catalog::{Catalog, CatalogError, Change, Contribution, Record};
+use fano_catalog::{Catalog, CatalogError, Change, Contribution, Record, SourceLink, Staging};
 
+use crate::memory::{self, Purpose, estimate};
 use crate::{Error, Result};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -51,6 +52,16 @@ impl ResultStore {
         saved.map_err(|error| self.note_failure(error))
     }
 
+    pub(crate) async fn save_staged(
+        &self,
+        staging: Staging,
+        note: &mut (dyn FnMut(Change, Findings) + Send),
+    ) -> Result<()> {
+        let saved = self.catalog.save_staged(staging, note).await;
+        self.generation.fetch_add(1, Ordering::Relaxed);
+        saved.map_err(|error| self.note_failure(error))
+    }
+
     /// Whether a search with this budget would only repeat what is stored.
     pub(crate) async fn has_answer(&self, record: &Record, question: &Question, budget: Duration) -> Result<bool> {
         let is_untouched = record.findings.profile().file_size(record.code.layout.node_count()).lower == 0;
@@ -66,6 +77,23 @@ impl ResultStore {
     }
 }
 
+/// Waits for the memory to work on the code with this id or source. Returns whether there is such a code.
+async fn make_room_for_stored(catalog: &Catalog, id_or_source: &str) -> Result<bool> {
+    let Some(size) = catalog.stored_size(id_or_source).await? else { return Ok(false) };
+    memory::reserve(Purpose::Layout, estimate::of_stored(size)).await.map(|()| true)
+}
+
+/// What a spec or an upload leads to.
+pub async fn linked_record(catalog: &Catalog, source: &str) -> Result<Option<(Record, SourceLink)>> {
+    if memory::current().is_some() && !make_room_for_stored(catalog, source).await? {
+        return Ok(None);
+    }
+    Ok(catalog.record_of_source(source).await?)
+}
+
 pub async fn stored_record(catalog: &Catalog, id: &str) -> Result<Record> {
+    if memory::current().is_some() {
+        make_room_for_stored(catalog, id).await?;
+    }
     catalog.record(id).await?.ok_or_else(|| Error::no_such_code(id))
 }

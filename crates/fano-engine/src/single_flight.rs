@@ -10,7 +10,7 @@ use tokio::sync::watch;
 use tokio_util::sync::{CancellationToken, DropGuard};
 
 use crate::shutdown::Shutdown;
-use crate::{Error, Result};
+use crate::{Error, Result, memory};
 
 pub enum Progress<T> {
     Partial(T),
@@ -71,7 +71,7 @@ impl<K: Hash + Eq + Clone + Send + 'static, T: Clone + Send + Sync + 'static> Si
         let flight = Arc::new(Flight { states: states.clone(), _stop: stop.clone().drop_guard() });
         let own = Arc::downgrade(&flight);
         flights.insert(key.clone(), own.clone());
-        let work = start(stop, Reporter(sender.clone()));
+        let work = memory::inherit(start(stop, Reporter(sender.clone())));
         let flights = self.flights.clone();
         self.shutdown.spawn(&Handle::current(), async move {
             let outcome = work.await;

@@ -1,9 +1,10 @@
-//! Rechecking the catalog: every layout, id, witness and certificate, and on request the other lower ends too.
+//! Rechecking the catalog: every layout, id, witness, certificate and capacity, and on request the other lower ends too.
 
 use std::collections::HashSet;
 use std::time::{Duration, Instant};
 
 use fano_analysis::{Findings, Proof, analyse};
+use fano_capacity::Parameters;
 use fano_catalog::{Catalog, Contribution, Filter, Record};
 use fano_core::{Budget, CodeId, canonical_form};
 use fano_designs::Spec;
@@ -13,9 +14,9 @@ use tokio::sync::mpsc;
 
 use crate::analysis::Task;
 use crate::budget::time_to_build;
-use crate::results::{ResultStore, Urgency, stored_record};
+use crate::results::{ResultStore, Urgency, linked_record, stored_record};
 use crate::source::Built;
-use crate::{Error, ErrorKind, Requester, Result, WorkerPool, certificates};
+use crate::{Error, ErrorKind, Requester, Result, WorkerPool, answer_size, certificates, memory};
 
 const REPORT_EVERY: Duration = Duration::from_millis(100);
 const CODES_A_PAGE: usize = 200;
@@ -54,12 +55,12 @@ impl Verifier {
         let (reports, mut receiver) = mpsc::channel(4);
         let mut pass =
             Pass { verifier: self.clone(), task, deep, progress: VerifyProgress::default(), reports: reports.clone() };
-        tokio::spawn(async move {
+        tokio::spawn(memory::inherit(async move {
             tokio::select! {
                 outcome = pass.run() => if let Err(error) = outcome { reports.send(Err(error)).await.ok(); },
                 () = reports.closed() => {}
             }
-        });
+        }));
         futures::stream::poll_fn(move |context| receiver.poll_recv(context)).boxed()
     }
 }
@@ -172,6 +173,7 @@ impl Pass {
         }
         let mut certified = Vec::new();
         for entry in listed {
+            answer_size::make_room(entry.bytes.into()).await?;
             let Some(certificate) = self.verifier.catalog.certificate(id, &entry.name).await? else { continue };
             let (layout, time) = (record.code.layout.clone(), self.task.query.budget);
             let check =
@@ -188,7 +190,7 @@ impl Pass {
     }
 
     async fn check_source(&mut self, source: &str) -> Result<()> {
-        let Some((record, link)) = self.verifier.catalog.record_of_source(source).await? else {
+        let Some((record, link)) = linked_record(&self.verifier.catalog, source).await? else {
             return Err(Error::damaged(format!("{source} leads to no code")));
         };
         let time = time_to_build(self.task.query.budget, Duration::ZERO);
@@ -207,6 +209,20 @@ impl Pass {
             Err(error) if error.kind == ErrorKind::OutOfTime => self.note_unconfirmed(source, "its layout"),
             other => other?,
         }
+        Ok(())
+    }
+
+    async fn check_capacity(&mut self, parameters: Parameters) -> Result<()> {
+        let catalog = &self.verifier.catalog;
+        let record = catalog.capacity(parameters).await?;
+        let Some(cause) = record.refutation else { return Ok(()) };
+        let remedy = match self.deep {
+            true => {
+                catalog.save_capacity(&record.bounds, &[], Duration::ZERO).await.map(|_| "they are now withdrawn")?
+            }
+            false => "they are not used, and `verify --deep` or a search withdraws them",
+        };
+        self.progress.problems.push(format!("the upper ends for {parameters} are refuted: {cause}; {remedy}"));
         Ok(())
     }
 
@@ -240,6 +256,14 @@ impl Pass {
                 self.note(outcome)?;
             }
             sources = catalog.sources_after(last).await?;
+        }
+        let mut searched = catalog.searched_parameters(None, None, CODES_A_PAGE).await?;
+        while let Some(&last) = searched.last() {
+            for parameters in searched {
+                let outcome = self.check_capacity(parameters).await;
+                self.note(outcome)?;
+            }
+            searched = catalog.searched_parameters(None, Some(last), CODES_A_PAGE).await?;
         }
         self.report().await;
         Ok(())

@@ -19,4 +19,6 @@ pub use error::{ReadError, WriteError};
 pub use format::{Format, UnknownFormat};
 pub use names::spreadsheet_text;
 pub use read::{NodeRecord, ReadOptions, Reading, decode_text, number_symbols, read, read_cluster, read_nodes};
+#[doc(hidden)]
+pub use read::{memory_to_read, text_stream};
 pub use write::{OutputFile, WriteOptions, write, written_size};

@@ -44,6 +44,26 @@ static FIELDS: LazyLock<HashMap<String, HashMap<u32, Field>>> = LazyLock::new(||
         .collect()
 });
 
+/// The full name of each RPC's request, by the RPC's path.
+static REQUESTS: LazyLock<HashMap<String, String>> = LazyLock::new(|| {
+    let mut requests = HashMap::new();
+    for file in FileDescriptorSet::decode(crate::FILE_DESCRIPTOR_SET).unwrap_or_default().file {
+        for service in &file.service {
+            for method in &service.method {
+                let path = format!("/{}.{}/{}", file.package(), service.name(), method.name());
+                requests.insert(path, method.input_type().trim_start_matches('.').into());
+            }
+        }
+    }
+    requests
+});
+
+/// About what a request to the RPC at this path takes in memory. It is 0 for one that will not be unpacked.
+pub fn unpacked_request_bytes(path: &str, wire: &[u8]) -> usize {
+    let bytes = REQUESTS.get(path).and_then(|name| unpacked_bytes(name, wire));
+    bytes.filter(|&bytes| bytes <= MAX_UNPACKED_BYTES).unwrap_or(0)
+}
+
 /// `None` where the bytes are no message.
 fn unpacked_bytes(name: &str, mut wire: &[u8]) -> Option<usize> {
     let fields = FIELDS.get(name)?;

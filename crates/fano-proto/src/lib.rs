@@ -6,6 +6,8 @@
 mod codec;
 mod typed_time;
 
+#[doc(hidden)]
+pub use codec::unpacked_request_bytes;
 pub use typed_time::TypedTime;
 
 #[allow(clippy::all, reason = "generated code")]

@@ -38,6 +38,14 @@ impl Error {
         fano_engine::Error::past_limit(message).into()
     }
 
+    /// For what tonic reports of a request's stream, which may be one of the service's own refusals.
+    pub(crate) fn of_broken_request(status: Status) -> Self {
+        let given = status.get_details_error_info().map(|info| info.reason).unwrap_or_default();
+        let known = ["MEMORY_FULL", "PAST_MEMORY_LIMIT", "PAST_LIMIT", "STALLED", "STOPPING"];
+        let reason = known.into_iter().find(|reason| *reason == given).unwrap_or("INVALID_REQUEST");
+        Self::new(status.code(), reason, status.message())
+    }
+
     pub(crate) fn http_status(&self) -> StatusCode {
         match self.code {
             Code::InvalidArgument => StatusCode::BAD_REQUEST,

@@ -14,6 +14,7 @@ mod metrics;
 mod pages;
 mod paging;
 mod rpc;
+mod transfer;
 
 use std::ops::Deref;
 use std::path::PathBuf;
@@ -22,6 +23,7 @@ use std::time::Duration;
 
 use access::{Caller, TokenTable};
 pub use error::Error;
+use fano_catalog::Access;
 use fano_engine::Engine;
 pub use fano_engine::{DEFAULT_BUDGET, RELEASE, SweepScope};
 pub use fano_web::pictures;
@@ -54,13 +56,17 @@ pub struct Settings {
     pub max_budget: Option<Duration>,
     /// Searches give way to the threads that answer requests, and sweeps to both.
     pub lower_priority: bool,
+    pub access: Access,
+    /// The bytes for sweeps and for the requests from a socket, all together.
+    pub max_memory: Option<u64>,
 }
 
 impl Settings {
     pub fn new(catalog: PathBuf) -> Self {
-        let fano_engine::Settings { catalog, threads, searches, max_waiting, lower_priority, .. } =
-            fano_engine::Settings::new(catalog);
-        Self { catalog, threads, searches, max_waiting, max_budget: None, lower_priority }
+        let fano_engine::Settings {
+            catalog, threads, searches, max_waiting, lower_priority, access, max_memory, ..
+        } = fano_engine::Settings::new(catalog);
+        Self { catalog, threads, searches, max_waiting, max_budget: None, lower_priority, access, max_memory }
     }
 
     fn for_engine(&self) -> fano_engine::Settings {
@@ -69,6 +75,8 @@ impl Settings {
         settings.searches = self.searches;
         settings.max_waiting = self.max_waiting;
         settings.lower_priority = self.lower_priority;
+        settings.access = self.access;
+        settings.max_memory = self.max_memory;
         settings
     }
 }
@@ -145,10 +153,12 @@ impl Service {
             allow_anonymous: listener.allow_anonymous,
             is_loopback: listener.is_loopback,
         };
+        let transfer = transfer::TransferLayer { memory: self.engine.memory.clone(), timeout: listener.write_timeout };
+        let guard = move |router| auth.around(transfer.around(router));
         let pages = pages::routes(self.handlers.clone(), self.metrics.clone());
         Box::pin(async move {
             tokio::select! {
-                outcome = listener.serve(rpc::routes(self), &rpc::SERVICES, pages, auth, stopped.map(drop)) => outcome,
+                outcome = listener.serve(rpc::routes(self), &rpc::SERVICES, pages, guard, stopped.map(drop)) => outcome,
                 never = self.tokens.follow_revocations() => match never {},
             }
         })

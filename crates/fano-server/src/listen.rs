@@ -7,22 +7,18 @@ use std::time::Duration;
 
 use axum::response::{IntoResponse, Response};
 use http::HeaderMap;
-use http::header::CONTENT_TYPE;
-use hyper_util::rt::{TokioExecutor, TokioIo, TokioTimer};
-use hyper_util::server::conn::auto;
-use hyper_util::server::graceful::{GracefulShutdown, Watcher};
-use hyper_util::service::TowerToHyperService;
-use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpListener;
 use tokio_rustls::TlsAcceptor;
 use tokio_rustls::rustls::pki_types::pem::PemObject;
 use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tokio_rustls::rustls::{ServerConfig, crypto};
+use tokio_util::sync::CancellationToken;
+use tokio_util::task::TaskTracker;
 use tonic::Code;
 use tonic::service::Routes;
 use tonic_health::ServingStatus;
 
-use crate::access::AuthLayer;
+use crate::transfer::{converse, is_grpc};
 use crate::{Error, Result};
 
 const HANDSHAKE: Duration = Duration::from_secs(10);
@@ -37,11 +33,21 @@ pub struct ListenSettings {
     pub tls: Option<(PathBuf, PathBuf)>,
     /// Requests without a token get full rights, on any address.
     pub allow_anonymous: bool,
+    /// A call ends when its client takes none of the answer, or stops in the middle of the request, for this long.
+    pub write_timeout: Duration,
+    /// A connection is closed when it has had no call for this long.
+    pub idle_timeout: Duration,
 }
 
 impl ListenSettings {
     pub fn new(address: SocketAddr) -> Self {
-        Self { address, tls: None, allow_anonymous: false }
+        Self {
+            address,
+            tls: None,
+            allow_anonymous: false,
+            write_timeout: Duration::from_secs(30),
+            idle_timeout: Duration::from_secs(120),
+        }
     }
 }
 
@@ -51,6 +57,8 @@ pub struct Listener {
     tls: Option<TlsAcceptor>,
     pub(crate) allow_anonymous: bool,
     pub(crate) is_loopback: bool,
+    pub(crate) write_timeout: Duration,
+    idle_timeout: Duration,
     pub url: String,
 }
 
@@ -73,26 +81,10 @@ fn tls_acceptor(certificate: &Path, key: &Path) -> Result<TlsAcceptor> {
 }
 
 async fn not_found(headers: HeaderMap) -> Response {
-    if headers.get(CONTENT_TYPE).is_some_and(|kind| kind.as_bytes().starts_with(b"application/grpc")) {
+    if is_grpc(&headers) {
         return tonic::Status::unimplemented("there is no such RPC").into_http();
     }
     Error::not_found("There is no such page.").into_response()
-}
-
-async fn converse(
-    stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static,
-    router: axum::Router,
-    watcher: Watcher,
-) {
-    let mut builder = auto::Builder::new(TokioExecutor::new());
-    builder.http1().timer(TokioTimer::new());
-    // Pings find a client that vanished without closing, and so stop its work.
-    builder.http2().timer(TokioTimer::new()).keep_alive_interval(Duration::from_secs(30)).max_concurrent_streams(1024);
-    if let Err(error) =
-        watcher.watch(builder.serve_connection(TokioIo::new(stream), TowerToHyperService::new(router))).await
-    {
-        tracing::debug!(%error, "connection ended");
-    }
 }
 
 impl Listener {
@@ -114,19 +106,20 @@ impl Listener {
         let socket = TcpListener::bind(address).await.map_err(unavailable)?;
         let url =
             format!("{}://{}", if tls.is_some() { "https" } else { "http" }, socket.local_addr().map_err(unavailable)?);
-        Ok(Self { socket, tls, allow_anonymous: settings.allow_anonymous, is_loopback, url })
+        let ListenSettings { allow_anonymous, write_timeout, idle_timeout, .. } = *settings;
+        Ok(Self { socket, tls, allow_anonymous, is_loopback, write_timeout, idle_timeout, url })
     }
 
-    /// `services` are the names of those in `rpcs`, for the health check.
+    /// `services` are the names of those in `rpcs`, for the health check. `guard` adds what every request passes through.
     pub(crate) async fn serve(
         self,
         rpcs: Routes,
         services: &[&str],
         pages: axum::Router,
-        auth: AuthLayer,
+        guard: impl FnOnce(axum::Router) -> axum::Router,
         shutdown: impl Future<Output = ()>,
     ) -> Result<()> {
-        let Self { socket, tls, .. } = self;
+        let Self { socket, tls, idle_timeout, .. } = self;
         let (health, health_service) = tonic_health::server::health_reporter();
         for name in services {
             health.set_service_status(name, ServingStatus::Serving).await;
@@ -144,8 +137,9 @@ impl Listener {
         let routes = (rpcs.add_service(health_service))
             .add_service(reflection().build_v1().map_err(Error::internal)?)
             .add_service(reflection().build_v1alpha().map_err(Error::internal)?);
-        let router = auth.around(routes.into_axum_router().merge(pages).fallback(not_found)).with_state(());
-        let connections = GracefulShutdown::new();
+        let router = guard(routes.into_axum_router().merge(pages).fallback(not_found)).with_state(());
+        let connections = TaskTracker::new();
+        let stopping = CancellationToken::new();
         let mut shutdown = std::pin::pin!(shutdown);
         loop {
             let stream = tokio::select! {
@@ -157,11 +151,11 @@ impl Listener {
                 tokio::time::sleep(Duration::from_millis(50)).await;
                 continue;
             };
-            let (tls, router, watcher) = (tls.clone(), router.clone(), connections.watcher());
-            tokio::spawn(async move {
-                let Some(tls) = tls else { return converse(stream, router, watcher).await };
+            let (tls, router, stopping) = (tls.clone(), router.clone(), stopping.clone());
+            connections.spawn(async move {
+                let Some(tls) = tls else { return converse(stream, router, idle_timeout, stopping).await };
                 if let Ok(Ok(stream)) = tokio::time::timeout(HANDSHAKE, tls.accept(stream)).await {
-                    converse(stream, router, watcher).await;
+                    converse(stream, router, idle_timeout, stopping).await;
                 }
             });
         }
@@ -170,7 +164,9 @@ impl Listener {
         for name in services.iter().chain(&[""]) {
             health.set_service_status(name, ServingStatus::NotServing).await;
         }
-        tokio::time::timeout(DRAIN, connections.shutdown()).await.ok();
+        stopping.cancel();
+        connections.close();
+        tokio::time::timeout(DRAIN, connections.wait()).await.ok();
         Ok(())
     }
 }

@@ -22,6 +22,8 @@ pub struct Metrics {
     cache_misses: Counter,
     waiting: Family<Labels<1>, Gauge>,
     running: Family<Labels<1>, Gauge>,
+    reserved_bytes: Gauge,
+    waiting_for_memory: Gauge,
 }
 
 impl Metrics {
@@ -36,6 +38,8 @@ impl Metrics {
             cache_misses: Counter::default(),
             waiting: Family::default(),
             running: Family::default(),
+            reserved_bytes: Gauge::default(),
+            waiting_for_memory: Gauge::default(),
         };
         let registry = &mut metrics.registry;
         registry.register("requests", "Requests by method and outcome", metrics.requests.clone());
@@ -44,6 +48,12 @@ impl Metrics {
         registry.register("cache_misses", "Analyses that needed a search", metrics.cache_misses.clone());
         registry.register("queue_depth", "Computations waiting for a pool", metrics.waiting.clone());
         registry.register("running", "Computations on a pool", metrics.running.clone());
+        registry.register(
+            "memory_reserved_bytes",
+            "Memory that requests have reserved",
+            metrics.reserved_bytes.clone(),
+        );
+        registry.register("memory_waiting", "Requests waiting for memory", metrics.waiting_for_memory.clone());
         metrics
     }
 
@@ -61,6 +71,9 @@ impl Metrics {
             self.waiting.get_or_create(&[("lane", pool.name)]).set(pool.waiting as i64);
             self.running.get_or_create(&[("lane", pool.name)]).set(pool.running as i64);
         }
+        let memory = self.engine.memory.load();
+        self.reserved_bytes.set(memory.reserved as i64);
+        self.waiting_for_memory.set(memory.waiting as i64);
         let counts = self.engine.analyzer.cache_counts();
         self.cache_hits.inner().fetch_max(counts.hits + self.remembered.get(), Ordering::Relaxed);
         self.cache_misses.inner().fetch_max(counts.misses, Ordering::Relaxed);

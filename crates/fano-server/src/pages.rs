@@ -24,7 +24,7 @@ use crate::{Error, Result};
 
 const MAX_FORM_BYTES: usize = 16 << 20;
 /// A whole `pg dump` has several kilobytes for each placement group.
-const MAX_UPLOAD_BYTES: usize = 128 << 20;
+pub const MAX_UPLOAD_BYTES: usize = 128 << 20;
 const METRICS_TYPE: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
 type Page = Result<Html<String>>;

@@ -44,6 +44,7 @@ fn grid(searches: &[pb::SearchCapacityResponse]) -> Markup {
                 @if first.survive > 0 { ", surviving " (first.survive) " failure(s)" }
             }
             p.muted { (values().filter(|value| value.is_settled()).count()) " of " (values().count()) " values are settled." }
+            @for warning in searches.iter().flat_map(|search| &search.warnings) { p.alert.open { (warning) } }
             .scroll { table.atlas {
                 thead { tr { th { "n" } th { "α" } th.text { "One best" } th { "k = 1" } @for k in 2..=most_nodes { th { (k) } } } }
                 tbody { @for search in searches { tr {

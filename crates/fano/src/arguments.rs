@@ -1,21 +1,26 @@
 //! Arguments that several commands share.
 
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use fano_core::limits::MAX_NODES;
-use fano_proto::{MAX_REQUEST_BYTES, v1 as pb};
+use fano_proto::v1 as pb;
 use pb::source::Source;
 
-use crate::failure::bad_input;
-use crate::print;
+use crate::{files, print};
 
 /// A time such as `500ms`, `10s` or `2h`; a bare number is seconds.
 pub fn duration(text: &str) -> Result<fano_proto::Duration, String> {
     let typed = fano_proto::TypedTime::parse(text).ok_or("expected a time such as 500ms, 10s or 2h")?;
     print::warnings(typed.warning.as_slice());
     Ok(typed.time.into())
+}
+
+/// A size such as `512MiB` or `4GB`.
+pub fn bytes(text: &str) -> Result<u64, String> {
+    text.parse()
+        .map(|size: bytesize::ByteSize| size.as_u64())
+        .map_err(|_| "expected a size such as 512MiB or 4GB".into())
 }
 
 #[derive(clap::Args)]
@@ -60,36 +65,6 @@ impl Numbers {
         let Some(start) = self.onwards else { return self.listed };
         self.listed.into_iter().filter(|&number| number < start).chain(start..=last.max(start)).collect()
     }
-}
-
-pub fn open_path(path: &Path) -> Result<Box<dyn Read + Send>> {
-    if path == Path::new("-") {
-        return Ok(Box::new(std::io::stdin()));
-    }
-    let file = std::fs::File::open(path).and_then(|file| {
-        if file.metadata()?.is_dir() { Err(std::io::ErrorKind::IsADirectory.into()) } else { Ok(file) }
-    });
-    Ok(Box::new(file.map_err(|error| bad_input(format!("{} cannot be read: {error}", path.display())))?))
-}
-
-pub fn read_path(path: &Path) -> Result<Vec<u8>> {
-    let most = MAX_REQUEST_BYTES as u64 - (1 << 20);
-    let too_large = || bad_input(format!("{} is past the limit of {} MiB a file", path.display(), most >> 20));
-    if path.metadata().is_ok_and(|file| file.len() > most) {
-        return Err(too_large());
-    }
-    let mut content = Vec::new();
-    open_path(path)?
-        .take(most + 1)
-        .read_to_end(&mut content)
-        .with_context(|| format!("{} cannot be read", path.display()))?;
-    if content.len() as u64 > most { Err(too_large()) } else { Ok(content) }
-}
-
-pub fn write_path(path: &Path, text: &str) -> Result<()> {
-    std::fs::write(path, text).with_context(|| format!("{} cannot be written", path.display()))?;
-    print::remark(&format!("wrote {}", path.display()));
-    Ok(())
 }
 
 #[derive(clap::Args)]
@@ -151,7 +126,7 @@ impl Reading {
         let is_file = Path::new(text).exists() && !(Path::new(text).is_dir() && text == "fano");
         Ok(match () {
             _ if text == "-" || is_file || before_brackets.contains(['/', '\\', '.']) => {
-                Source::File(self.file(read_path(Path::new(text))?))
+                Source::File(self.file(files::read(Path::new(text))?))
             }
             _ if text.starts_with("c1-") || text.starts_with("l1-") => Source::Id(text.into()),
             _ => Source::Spec(text.into()),
@@ -201,19 +176,24 @@ impl Writing {
     }
 
     /// Into the folder, or else the first to standard output unless that is taken.
-    pub fn deliver(&self, files: &[pb::OutputFile], may_print: bool) -> Result<()> {
+    pub fn deliver(&self, outputs: &[pb::OutputFile], may_print: bool) -> Result<()> {
         let Some(folder) = &self.out else {
-            if files.len() > 1 && may_print {
-                print::remark(&format!("note: this is {}; --out DIR writes all {} files", files[0].name, files.len()));
+            if outputs.len() > 1 && may_print {
+                print::remark(&format!(
+                    "note: this is {}; --out DIR writes all {} files",
+                    outputs[0].name,
+                    outputs.len()
+                ));
             }
-            return files.first().filter(|_| may_print).map_or(Ok(()), |file| print::raw(&file.text));
+            return outputs.first().filter(|_| may_print).map_or(Ok(()), |file| print::raw(&file.text));
         };
-        for file in files {
-            let path = folder.join(Path::new(&file.name).file_name().context("the service named no file")?);
-            std::fs::create_dir_all(folder).with_context(|| format!("{} cannot be written", path.display()))?;
-            write_path(&path, &file.text)?;
-        }
-        Ok(())
+        let path = |file: &pb::OutputFile| Some(folder.join(Path::new(&file.name).file_name()?));
+        let paths: Vec<PathBuf> =
+            outputs.iter().map(path).collect::<Option<_>>().context("the service named no file")?;
+        std::fs::create_dir_all(folder).with_context(|| files::unwritable(folder))?;
+        files::write(&Vec::from_iter(
+            paths.iter().zip(outputs).map(|(path, file)| (path.as_path(), file.text.as_str())),
+        ))
     }
 }
 
@@ -251,7 +231,7 @@ impl Cluster {
         let paths = self.racks.iter().chain(&self.weights).chain(&self.cluster);
         Ok(Some(pb::Cluster {
             nodes: Vec::new(),
-            files: paths.map(|path| read_path(path)).collect::<Result<_>>()?,
+            files: paths.map(|path| files::read(path)).collect::<Result<_>>()?,
             failure_domain: self.failure_domain.clone().unwrap_or_default(),
             max_per_rack: self.max_per_rack.unwrap_or(0),
             spread_at_every_level: !self.cluster.is_empty(),
@@ -275,7 +255,7 @@ pub struct Pools {
 
 impl Pools {
     pub fn files(&self) -> Result<Vec<Vec<u8>>> {
-        self.cluster.iter().map(|path| read_path(path)).collect()
+        self.cluster.iter().map(|path| files::read(path)).collect()
     }
 }
 

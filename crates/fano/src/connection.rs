@@ -4,6 +4,7 @@ use std::io::IsTerminal;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
+use fano_catalog::Access;
 use fano_proto::v1 as pb;
 use fano_server::{Service, Settings, Transport};
 use tokio::sync::OnceCell;
@@ -40,9 +41,19 @@ pub struct Global {
     pub full: bool,
 }
 
+/// What a command does with a catalog in its own process.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum CatalogUse {
+    Reads,
+    Writes,
+    /// It stores its result if it can, and does its job without a catalog too.
+    Optional,
+}
+
 /// Connects, or opens the catalog, only when a command first needs it.
 pub struct Session {
     pub global: Global,
+    catalog_use: CatalogUse,
     embedded: OnceCell<Service>,
     transport: OnceCell<Transport>,
 }
@@ -60,10 +71,10 @@ pub fn user_name() -> String {
 }
 
 impl Session {
-    pub fn new(mut global: Global) -> Self {
+    pub fn new(mut global: Global, catalog_use: CatalogUse) -> Self {
         global.server.take_if(|url| url.is_empty());
         global.ca_cert.take_if(|path| path.as_os_str().is_empty());
-        Self { global, embedded: OnceCell::new(), transport: OnceCell::new() }
+        Self { global, catalog_use, embedded: OnceCell::new(), transport: OnceCell::new() }
     }
 
     clients! {
@@ -81,17 +92,28 @@ impl Session {
         !self.global.full && std::io::stdout().is_terminal()
     }
 
-    pub fn settings(&self) -> Result<Settings> {
+    pub fn catalog_path(&self) -> Result<PathBuf> {
         let default = || dirs::data_dir().map(|folder| folder.join("fano").join("catalog.sqlite"));
-        let mut settings = Settings::new(
-            self.global
-                .catalog
-                .clone()
-                .or_else(default)
-                .context("there is no data folder; name the catalog with --catalog")?,
-        );
+        self.global.catalog.clone().or_else(default).context("there is no data folder; name the catalog with --catalog")
+    }
+
+    pub fn settings(&self, catalog: PathBuf, access: Access) -> Settings {
+        let mut settings = Settings::new(catalog);
+        settings.access = access;
         settings.threads = self.global.threads.map_or(settings.threads, |threads| threads as usize);
-        Ok(settings)
+        settings
+    }
+
+    async fn open_service(&self) -> Result<Service> {
+        let access = if self.catalog_use == CatalogUse::Reads { Access::ReadOnly } else { Access::ReadWrite };
+        let opened = async { anyhow::Ok(Service::open(self.settings(self.catalog_path()?, access)).await?) };
+        match opened.await {
+            Err(error) if self.catalog_use == CatalogUse::Optional => {
+                print::remark(&format!("warning: this goes on without a catalog, and stores nothing: {error}"));
+                Ok(Service::open(self.settings(PathBuf::new(), Access::InMemory)).await?)
+            }
+            outcome => outcome,
+        }
     }
 
     /// The service in this process, unless a server was named.
@@ -99,7 +121,7 @@ impl Session {
         if self.global.server.is_some() {
             return Ok(None);
         }
-        Ok(Some(self.embedded.get_or_try_init(async || anyhow::Ok(Service::open(self.settings()?).await?)).await?))
+        Ok(Some(self.embedded.get_or_try_init(|| self.open_service()).await?))
     }
 
     pub async fn transport(&self) -> Result<Transport> {

@@ -4,15 +4,17 @@ mod arguments;
 mod commands;
 mod connection;
 mod failure;
+mod files;
+mod machine;
 mod print;
 mod report;
 mod trust;
 
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use commands::*;
-use connection::{Global, Session};
+use connection::{CatalogUse, Global, Session};
 
 /// Fractional repetition codes: build them, compute exactly what they hold and survive, and place data by them.
 ///
@@ -84,6 +86,30 @@ enum Command {
     Completions { shell: clap_complete::Shell },
 }
 
+impl Command {
+    fn catalog_use(&self) -> CatalogUse {
+        use catalog::Command::{Backup, Best, Export, List, Show, Verify};
+        match self {
+            Self::Check(_) => CatalogUse::Optional,
+            Self::Build(_) | Self::Families | Self::Exists { .. } | Self::Locate(_) => CatalogUse::Reads,
+            Self::Catalog(List { .. } | Show { .. } | Best { .. } | Export { .. } | Backup { .. }) => CatalogUse::Reads,
+            Self::Catalog(Verify { deep: false, .. }) | Self::Token(token::Command::List) => CatalogUse::Reads,
+            Self::Sweep(sweep::Command::List | sweep::Command::Results { .. }) => CatalogUse::Reads,
+            Self::Draw(args) if !args.analyses() => CatalogUse::Reads,
+            Self::RepairPlan(args) if !args.analyses() => CatalogUse::Reads,
+            _ => CatalogUse::Writes,
+        }
+    }
+}
+
+/// In a unit's or a container's settings, `NAME=` is how a variable is left unset.
+fn without_empty_variables(command: clap::Command) -> clap::Command {
+    let is_empty = |name: &std::ffi::OsStr| std::env::var_os(name).is_some_and(|value| value.is_empty());
+    command
+        .mut_args(|arg| if arg.get_env().is_some_and(is_empty) { arg.env(None) } else { arg })
+        .mut_subcommands(without_empty_variables)
+}
+
 async fn run(command: Command, session: &Session) -> anyhow::Result<()> {
     match command {
         Command::Analyze(args) => analyze::run(session, args).await,
@@ -116,9 +142,10 @@ async fn run(command: Command, session: &Session) -> anyhow::Result<()> {
 }
 
 fn main() -> ExitCode {
-    let Cli { command, global } = Cli::parse();
+    let matches = without_empty_variables(Cli::command()).get_matches();
+    let Cli { command, global } = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let outcome = tokio::runtime::Runtime::new().map_err(Into::into).and_then(|runtime| {
-        let session = Session::new(global);
+        let session = Session::new(global, command.catalog_use());
         let outcome = runtime.block_on(async {
             let outcome = run(command, &session).await;
             session.close().await;

@@ -10,13 +10,11 @@ use tokio_rustls::rustls::pki_types::pem::PemObject;
 use tokio_rustls::rustls::pki_types::{CertificateDer, ServerName, UnixTime};
 use tokio_rustls::rustls::server::ParsedCertificate;
 use tokio_rustls::rustls::{self, CertificateError, DigitallySignedStruct, RootCertStore, SignatureScheme, crypto};
+use x509_parser::oid_registry::OID_X509_EXT_EXTENDED_KEY_USAGE;
+use x509_parser::prelude::{FromDer, ParsedExtension, X509Certificate};
 
-use crate::arguments::read_path;
 use crate::failure::bad_input;
-
-/// The start of a common name, and of the extension with other names, in DER.
-const COMMON_NAME: [u8; 5] = [0x06, 0x03, 0x55, 0x04, 0x03];
-const ALTERNATIVE_NAMES: [u8; 5] = [0x06, 0x03, 0x55, 0x1d, 0x11];
+use crate::files;
 
 /// The usual rules, and one more that curl has too: a certificate that the user named may be the
 /// service's own, though it is marked as an authority's. `openssl req -x509` makes such.
@@ -31,7 +29,8 @@ pub fn verifier(ca_cert: Option<&Path>) -> Result<Arc<dyn ServerCertVerifier>> {
     let mut roots = RootCertStore::empty();
     let mut named = Vec::new();
     if let Some(path) = ca_cert {
-        named = CertificateDer::pem_slice_iter(&read_path(path)?).filter_map(|certificate| certificate.ok()).collect();
+        named =
+            CertificateDer::pem_slice_iter(&files::read(path)?).filter_map(|certificate| certificate.ok()).collect();
         roots.add_parsable_certificates(named.iter().cloned());
         if roots.is_empty() {
             return Err(bad_input(format!("{} holds no certificate in PEM form", path.display())));
@@ -47,20 +46,21 @@ pub fn verifier(ca_cert: Option<&Path>) -> Result<Arc<dyn ServerCertVerifier>> {
     Ok(Arc::new(Verifier { usual, named }))
 }
 
-fn find(bytes: &[u8], marker: &[u8]) -> Option<usize> {
-    bytes.windows(marker.len()).position(|window| window == marker).map(|at| at + marker.len())
+/// The common name counts only in a certificate without other names.
+fn has_common_name(certificate: &X509Certificate, host: &ServerName) -> bool {
+    let mut names = certificate.subject().iter_common_name().filter_map(|name| name.as_str().ok());
+    matches!(certificate.subject_alternative_name(), Ok(None))
+        && names.any(|name| name.eq_ignore_ascii_case(&host.to_str()))
 }
 
-/// The common name counts only in a certificate without other names.
-fn has_common_name(certificate: &CertificateDer, host: &ServerName) -> bool {
-    let Ok(parsed) = webpki::EndEntityCert::try_from(certificate) else { return false };
-    let subject = parsed.subject();
-    let name = find(subject, &COMMON_NAME).and_then(|at| {
-        let [_kind, length, rest @ ..] = &subject[at..] else { return None };
-        rest.get(..usize::from(*length))
-    });
-    find(certificate, &ALTERNATIVE_NAMES).is_none()
-        && name.is_some_and(|name| name.eq_ignore_ascii_case(host.to_str().as_bytes()))
+/// One that names no purposes is for all.
+fn is_for_servers(certificate: &X509Certificate) -> bool {
+    certificate.extensions().iter().all(|extension| match extension.parsed_extension() {
+        ParsedExtension::ExtendedKeyUsage(purposes) => purposes.server_auth,
+        ParsedExtension::NSCertType(purposes) => purposes.ssl_server(),
+        ParsedExtension::ParseError { .. } => extension.oid != OID_X509_EXT_EXTENDED_KEY_USAGE,
+        _ => true,
+    })
 }
 
 impl ServerCertVerifier for Verifier {
@@ -86,7 +86,12 @@ impl ServerCertVerifier for Verifier {
         if !is_excusable {
             return Err(refusal.into());
         }
-        if !has_common_name(certificate, host) {
+        // The usual rules stop at the first refusal, so they may not have come to the purposes.
+        let (_, fields) = X509Certificate::from_der(certificate).map_err(|_| CertificateError::BadEncoding)?;
+        if !is_for_servers(&fields) {
+            return Err(rustls::Error::General("the certificate is not marked for use by a server".into()));
+        }
+        if !has_common_name(&fields, host) {
             rustls::client::verify_server_name(&ParsedCertificate::try_from(certificate)?, host)?;
         }
         Ok(ServerCertVerified::assertion())

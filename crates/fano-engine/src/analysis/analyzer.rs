@@ -14,6 +14,7 @@ use super::report::Report;
 use super::running::Analysis;
 use super::task::{Query, Task, check_beta};
 use crate::fleet::FleetSlot;
+use crate::memory::{self, Purpose, estimate};
 use crate::results::{ResultStore, Urgency};
 use crate::shutdown::Shutdown;
 use crate::single_flight::{Reporter, SingleFlight};
@@ -134,6 +135,8 @@ impl Analyzer {
     async fn start_resolved(&self, source: ParsedSource, resolved: Arc<Resolved>, mut task: Task) -> Result<Analysis> {
         let record = &resolved.record;
         task.fit_to(record.code.layout.node_count())?;
+        // A request that has shared another's lookup still makes a report of its own.
+        memory::reserve(Purpose::Layout, estimate::of_layout(&record.code.layout)).await?;
         let is_known = self.0.results.has_answer(record, &task.question(), task.query.budget).await?;
         if is_known { &self.0.hits } else { &self.0.misses }.fetch_add(1, Ordering::Relaxed);
         let task = Arc::new(task);
@@ -224,7 +227,7 @@ mod tests {
         let engine = Engine::open(&Settings::new(dir.path().join("catalog.sqlite"))).await.unwrap();
         let analyzer = &engine.analyzer;
         let source = ParsedSource::of_typed_spec("PG(2, 25)").unwrap();
-        let hurried = analyzer.resolve(&source, &Task::new(vec![3], Duration::ZERO, "me")).await.unwrap();
+        let hurried = Arc::new(analyzer.0.resolver.resolve_in_a_hurry(source.clone()).await.unwrap());
         let literal_id = hurried.record.code.id.clone();
         assert!(!literal_id.is_canonical());
 

@@ -50,6 +50,9 @@ impl CapacityReport {
         let best =
             |k: u32| record.best.get(k as usize - 1).map_or((0, None), |best| (best.file_size, Some(best.id.clone())));
         let mut report = Self { is_final: true, ..Self::new(&record.bounds, ks, best) };
+        let set_aside =
+            |cause| format!("the stored upper ends for {} are refuted, and not used: {cause}", report.parameters);
+        report.warnings = Vec::from_iter(record.refutation.iter().map(set_aside));
         if ks.is_empty() {
             let is_one_code = record.best.iter().all(|best| best.id == record.best[0].id);
             report.has_single_best = record.bounds.has_single_best(report.is_settled() && is_one_code);

@@ -108,6 +108,7 @@ impl Capacities {
     ) -> Result<CapacityReport> {
         let (ks, budget) = (&task.query.ks, task.query.budget);
         let mut record = self.catalog.capacity(parameters).await?;
+        let warnings = CapacityReport::of_record(&record, ks).warnings;
         let answers = |record: &CapacityRecord| CapacityReport::of_record(record, ks).answers(ks);
         let cached = answers(&record) || record.has_tried(ks, budget);
         if cached && !record.has_tried(ks, Duration::ZERO) {
@@ -126,7 +127,7 @@ impl Capacities {
             record = self.catalog.save_capacity(&round.bounds, ks, tried).await?;
             is_over = spent == budget || stop.is_cancelled() || answers(&record);
         }
-        let mut report = CapacityReport { cached, ..CapacityReport::of_record(&record, ks) };
+        let mut report = CapacityReport { cached, warnings, ..CapacityReport::of_record(&record, ks) };
         if !parameters.fits_local_search() && !report.is_settled() {
             report.warnings.push(
                 "with over 64 nodes and over 64 symbols, only the families, the planner and the catalog are tried"

@@ -11,9 +11,11 @@ use super::checked::Checked;
 use super::comparison::{self, Likeness};
 use crate::analysis::{Analyzer, Task};
 use crate::budget::Allowance;
+use crate::memory::estimate::ANSWER_FACTOR;
+use crate::memory::{self, Purpose};
 use crate::results::{ResultStore, Urgency};
-use crate::source::{Input, ParsedSource, Resolved, Resolver};
-use crate::{DEFAULT_BUDGET, Error, Requester, Result, Source, WorkerPool};
+use crate::source::{Input, ParsedSource, Resolved, Resolver, code_of};
+use crate::{DEFAULT_BUDGET, Error, ErrorKind, Requester, Result, Source, WorkerPool, answer_size};
 
 /// The solver gets one of so many parts of the budget, and the prover the rest.
 const PARTS_OF_THE_BUDGET: u32 = 3;
@@ -113,6 +115,7 @@ pub struct CertificateCheck {
     pub input: Option<Input>,
     /// That layout has its nodes in another order.
     pub is_relabelled: bool,
+    pub warnings: Vec<String>,
 }
 
 #[derive(Clone)]
@@ -145,6 +148,7 @@ fn write(
     if text.len() > fano_check::MAX_BYTES {
         return Err(Error::past_limit(format!("a certificate is limited to {} MiB", fano_check::MAX_BYTES >> 20)));
     }
+    memory::reserve_now(Purpose::Answer, ANSWER_FACTOR * text.len() as u64)?;
     // The prover has left time for this.
     match Checked::of(text.as_bytes(), cancellation) {
         Ok(checked) => Ok(Written::Certificate(checked)),
@@ -202,7 +206,7 @@ impl Certifier {
         Ok(report)
     }
 
-    /// An unsound certificate is an error. A sound one is stored, whatever else was asked.
+    /// An unsound certificate is an error. A sound one is stored if it can be, whatever else was asked.
     pub async fn check(&self, requester: &Requester, request: CheckRequest) -> Result<CertificateCheck> {
         let CheckRequest { certificate, layout, claim, budget } = request;
         let mut allowance = requester.allowance(budget);
@@ -213,6 +217,8 @@ impl Certifier {
             given = Some((source.input(&layout), layout));
         }
         let (input, layout) = given.unzip();
+        // It is copied as often as an answer is.
+        answer_size::make_room(certificate.len() as u64).await?;
         let started = Instant::now();
         let job = move |cancellation: Budget| {
             let started = Instant::now();
@@ -226,9 +232,23 @@ impl Certifier {
             Ok((Arc::new(checked), likeness, source, allowance))
         };
         let (checked, likeness, source, allowance) = self.pool.run(job).await?;
-        let resolved = Arc::new(self.resolve(source, allowance).await?);
-        let id = resolved.record.code.id.clone();
-        self.keep(requester, checked.clone(), resolved, FIRST_ANALYSIS.min(allowance.left()), started).await?;
+        let store = async {
+            let resolved = Arc::new(self.resolve(source, allowance).await?);
+            let id = resolved.record.code.id.clone();
+            self.keep(requester, checked.clone(), resolved, FIRST_ANALYSIS.min(allowance.left()), started).await?;
+            Ok::<_, Error>(id)
+        };
+        let mut warnings = Vec::new();
+        let id = match store.await {
+            Ok(id) => id,
+            Err(error) if error.kind == ErrorKind::Conflict => return Err(error),
+            Err(error) => {
+                warnings.push(format!("the certificate was not stored: {error}"));
+                let checked = checked.clone();
+                let time = allowance.for_building();
+                self.pool.run(move |cancellation| Ok(code_of(&checked.layout, &cancellation.slice(time)).0.id)).await?
+            }
+        };
         let shortfall = match likeness {
             Some(Likeness::Other) => Some("it is about another layout".into()),
             _ => claim.and_then(|claim| comparison::shortfall(&checked, claim)),
@@ -240,6 +260,7 @@ impl Certifier {
             shortfall,
             input,
             is_relabelled: likeness == Some(Likeness::Relabelled),
+            warnings,
         })
     }
 
@@ -282,6 +303,9 @@ impl Certifier {
     /// The text of a stored certificate, by its code's id and its own name.
     pub async fn get(&self, id: &CodeId, name: &str) -> Result<Arc<str>> {
         let missing = || Error::not_found(format!("the catalog has no certificate {name:?} for {id}"));
+        let listed = self.catalog.certificates(id.as_str()).await?;
+        answer_size::make_room(listed.iter().find(|entry| entry.name == name).ok_or_else(missing)?.bytes.into())
+            .await?;
         Ok(self.catalog.certificate(id.as_str(), name).await?.ok_or_else(missing)?.text)
     }
 }

@@ -6,6 +6,7 @@ use fano_catalog::Certificate;
 use fano_check::{Claim, Fault, Rejection};
 use fano_core::{Budget, Layout};
 
+use crate::memory::ReadingRoom;
 use crate::{Error, ErrorKind, Result};
 
 /// A sound certificate.
@@ -38,6 +39,7 @@ impl Checked {
     /// Also of a file that is compressed, or saved as UTF-16.
     pub fn of_file(content: &[u8], budget: &Budget) -> Result<Self> {
         let is_plain = content.len() > fano_check::MAX_BYTES || content.starts_with(fano_check::HEADER.as_bytes());
+        let _room = (!is_plain).then(|| ReadingRoom::for_file(content)).transpose()?;
         match (!is_plain).then(|| budget.enforce(|| fano_formats::decode_text(content))) {
             Some(Ok(Ok((text, _)))) => Self::of(text.as_bytes(), budget),
             Some(Err(_)) => Err(Error::out_of_time("reading the certificate")),

@@ -10,6 +10,9 @@ use serde::{Deserialize, Serialize};
 use crate::capacity::Round;
 use crate::{Error, Result};
 
+/// The version of the bytes of jobs and outcomes. Two builds of one release may differ in it.
+pub const JOB_FORMAT: u32 = 1;
+
 /// Carries jobs to workers, which answer them with [`perform`].
 pub trait JobQueue: Send + Sync {
     /// Ends with the first report, however long that takes. Dropping the future withdraws the job.
@@ -25,7 +28,7 @@ pub trait JobQueue: Send + Sync {
     fn obstacle(&self) -> Option<String>;
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub struct Job {
     pub layout: Vec<u8>,
@@ -114,4 +117,14 @@ pub fn perform(layout: &[u8], task: &[u8], cancellation: &Budget) -> Result<Outc
         }
     };
     Ok(Outcome { cost: started.elapsed(), result })
+}
+
+/// If this fails, the bytes have changed: raise [`JOB_FORMAT`], and write a sample under that number.
+#[test]
+fn the_sample_of_this_job_format_reads_and_writes_as_it_is() {
+    let path = format!("{}/../../tests/data/jobs-v{JOB_FORMAT}.jsonl", env!("CARGO_MANIFEST_DIR"));
+    for line in std::fs::read_to_string(path).unwrap().lines() {
+        let exchange: (JobTask, Outcome) = serde_json::from_str(line).unwrap();
+        assert_eq!(serde_json::to_string(&exchange).unwrap(), line);
+    }
 }

@@ -5,4 +5,4 @@ mod dispatch;
 mod job;
 
 pub(crate) use dispatch::FleetSlot;
-pub use job::{Job, JobQueue, JobReport, Outcome, perform};
+pub use job::{JOB_FORMAT, Job, JobQueue, JobReport, Outcome, perform};

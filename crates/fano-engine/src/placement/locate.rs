@@ -5,9 +5,11 @@ use fano_planner::Locator;
 
 use crate::preparation::{Attempt, PreparationPools, within};
 use crate::source::{Built, Resolver};
-use crate::{Error, Requester, Result, Source, answer_size, off_runtime};
+use crate::{Error, MAX_ANSWER_BYTES, Requester, Result, Source, answer_size, off_runtime};
 
 const MAX_KEYS: usize = 100_000;
+const ID_IS_NO_PLACEMENT: &str = "an id stands for a layout in the catalog's own order, without names or leaders, so \
+    these are not the nodes of a plan that has this id; locate by the plan's file, such as the one that `--format json` writes";
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
@@ -27,6 +29,7 @@ struct Prepared {
     /// For each chunk, what its location adds to an answer.
     location_bytes: Vec<u64>,
     largest_location: u64,
+    warnings: Vec<String>,
 }
 
 #[derive(Clone)]
@@ -45,14 +48,17 @@ impl Locators {
         let mut source = self.resolver.read(source, &mut allowance).await?;
         let built = self.resolver.build(&mut source, &mut allowance).await?;
         let size = built.named.layout().copy_count();
-        let prepare =
-            move |attempt: &Attempt| within(&attempt.budget, "ordering the chunks", || Ok(KeyLocator::new(built)));
+        let mut warnings = source.input(built.named.layout()).warnings;
+        warnings.extend((source.format == "id").then(|| ID_IS_NO_PLACEMENT.into()));
+        let prepare = move |attempt: &Attempt| {
+            within(&attempt.budget, "ordering the chunks", || Ok(KeyLocator::new(built, warnings)))
+        };
         Ok(self.preparation.run_once(size, allowance.for_files(), prepare).await?.value)
     }
 }
 
 impl KeyLocator {
-    fn new(built: Arc<Built>) -> Self {
+    fn new(built: Arc<Built>, warnings: Vec<String>) -> Self {
         let named = &built.named;
         let node_bytes: Vec<u64> =
             (0..named.layout().node_count() as u32).map(|node| answer_size::of_name(&named.node_name(node))).collect();
@@ -63,7 +69,17 @@ impl KeyLocator {
         };
         let location_bytes: Vec<u64> = (0..).zip(named.layout().holders().iter()).map(location_bytes).collect();
         let largest_location = location_bytes.iter().copied().max().unwrap_or(0);
-        Self(Arc::new(Prepared { locator: Locator::new(named), location_bytes, largest_location, built }))
+        Self(Arc::new(Prepared { locator: Locator::new(named), location_bytes, largest_location, warnings, built }))
+    }
+
+    /// The chunks that keys are spread over.
+    pub fn chunk_count(&self) -> usize {
+        self.0.location_bytes.len()
+    }
+
+    /// What was assumed about the source.
+    pub fn warnings(&self) -> &[String] {
+        &self.0.warnings
     }
 
     /// About the memory that it holds on to.
@@ -79,6 +95,10 @@ impl KeyLocator {
         }
         let prepared = self.0.clone();
         let bytes = keys.iter().map(|key| key.len() + prepared.largest_location as usize).sum::<usize>();
+        let most = keys.len() as u64 * prepared.largest_location;
+        if most <= MAX_ANSWER_BYTES {
+            answer_size::make_room(most).await?;
+        }
         off_runtime(bytes / 64, move || prepared.locate(&keys)).await?
     }
 }

@@ -1,10 +1,11 @@
 use std::time::{Duration, Instant};
 
-use fano_core::Budget;
+use fano_core::{Budget, limits};
 use fano_formats::{Format, OutputFile};
 use fano_planner::{Current, Effort, NamedPlan, PlanError, Wishes};
 
 use crate::analysis::{Analyzer, Task};
+use crate::memory::{self, Purpose, estimate};
 use crate::source::{ClusterInput, ParsedSource, ReadCluster, Resolver};
 use crate::{CodeSummary, Error, Input, Output, Requester, Result, Source, WorkerPool, answer_size};
 
@@ -74,6 +75,8 @@ impl Planner {
             current = Some(built);
         }
         let cluster = self.resolver.read_cluster(std::mem::take(&mut request.cluster), &mut allowance).await?;
+        let estimate = memory_estimate(&request.wishes, &cluster, input.as_ref());
+        memory::reserve(Purpose::Layout, estimate).await?;
         let is_ceph_file = input.as_ref().is_some_and(|input| input.format == "ceph");
         let job = move |cancellation: Budget| {
             let current = current.as_ref().map(|built| Current { layout: &built.named, is_ceph_file });
@@ -87,6 +90,17 @@ impl Planner {
         filing.outcome().await?;
         Ok(PlanReport { plan, files, code: CodeSummary::of(&filing.resolved.record.code), input })
     }
+}
+
+/// It is 0 for a plan that will be refused as too large.
+fn memory_estimate(wishes: &Wishes, cluster: &ReadCluster, current: Option<&Input>) -> u64 {
+    let [nodes, chunks, copies] = current.map_or([0; 3], |input| [input.nodes, input.symbols, input.copies]);
+    let nodes = (nodes + wishes.add.len()).max(wishes.nodes).max(cluster.facts.nodes.iter().count());
+    let chunks = chunks.max(wishes.chunks).max(nodes.saturating_mul(wishes.per_node) / wishes.replicas.max(1));
+    let copies = copies.max(chunks.saturating_mul(wishes.replicas));
+    let [nodes, chunks, copies] = [nodes, chunks, copies].map(|count| count as u64);
+    limits::check(nodes, chunks, copies)
+        .map_or(0, |()| estimate::PLAN_FACTOR * estimate::of_sizes(nodes, chunks, copies))
 }
 
 fn effort(cancellation: &Budget, time: Duration, is_best_effort: bool) -> Effort {
@@ -166,6 +180,7 @@ fn draft(
         }
         output.options.only_chunks = chunks_to_write(&mut plan, output.format, request.changes_only);
         output.options.remapped = facts.ceph.remapped;
+        plan.plan.warnings.extend(output.warning_for(&plan.layout));
         files = output.write(&plan.layout, bytes, &effort.budget().renewed(file_time))?;
     }
     let source = ParsedSource::of_layout(plan.layout.clone())?;

@@ -2,6 +2,7 @@ use fano_core::NamedLayout;
 use fano_planner::{ClusterFacts, Groups, NodeDescription, PlanError, SimilarRacks, warning_of_similar_nodes};
 
 use crate::budget::Allowance;
+use crate::memory::ReadingRoom;
 use crate::preparation::{Attempt, PreparationPools, within};
 use crate::{Error, Result, answer_size};
 
@@ -63,6 +64,7 @@ impl ClusterInput {
                 1 => "the list of nodes".into(),
                 _ => format!("the list of nodes, file {}", at + 1),
             };
+            let _room = ReadingRoom::for_file(file)?;
             let warnings = fano_formats::read_cluster(file, self.encoding.as_deref(), facts)
                 .map_err(|error| Error::from(error).within(&place))?;
             read.warnings.extend(warnings);

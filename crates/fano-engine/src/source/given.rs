@@ -3,6 +3,7 @@
 use fano_core::{Layout, NamedLayout, Rows, limits};
 use fano_formats::{ReadOptions, Reading};
 
+use crate::memory::estimate;
 use crate::{Error, Result};
 
 #[derive(Debug, Clone)]
@@ -51,6 +52,14 @@ impl RawLayout {
         let names = self.node_names.iter().chain(&self.symbol_names).map(|name| 1 + name.len());
         let orders = self.holder_orders.iter().map(|order| 1 + order.len());
         self.nodes.len() + self.copy_count() + names.chain(orders).sum::<usize>()
+    }
+
+    /// It is 0 for a layout that will be refused.
+    pub(crate) fn memory_estimate(&self) -> u64 {
+        let [nodes, copies] = [self.nodes.len(), self.copy_count()].map(|count| count as u64);
+        let symbols = if self.symbol_names.is_empty() { copies / 2 } else { self.symbol_names.len() as u64 };
+        let symbols = symbols.min(limits::MAX_SYMBOLS);
+        limits::check(nodes, symbols, copies).map_or(0, |()| estimate::of_sizes(nodes, symbols, copies))
     }
 
     pub(crate) fn checked(mut self) -> Result<NamedLayout> {

@@ -6,6 +6,7 @@ use fano_core::{Budget, CodeId, Layout, NamedLayout};
 use fano_designs::{Spec, TypedSpec};
 
 use super::given::LayoutFile;
+use crate::memory::{self, Purpose, ReadingRoom, estimate};
 use crate::preparation::within;
 use crate::{Error, Result, answer_size};
 
@@ -46,6 +47,8 @@ impl Built {
     pub fn of_spec(spec: &Spec, budget: &Budget) -> Result<Self> {
         within(budget, "building the layout", || {
             let recipe = spec.recipe()?;
+            let shape = recipe.shape;
+            memory::reserve_now(Purpose::Layout, estimate::of_sizes(shape.nodes, shape.symbols, shape.copies()))?;
             let design = recipe.build()?;
             Ok(Self {
                 named: design.layout.into(),
@@ -98,12 +101,14 @@ impl ParsedSource {
         answer_size::check_names("node", named.node_names())?;
         answer_size::check_names("symbol", named.symbol_names())?;
         let name_bytes = answer_size::of_names(named.node_names()) + answer_size::of_names(named.symbol_names());
-        answer_size::check(name_bytes, "use shorter names")?;
+        answer_size::check_limit(name_bytes, "use shorter names")?;
+        memory::reserve_now(Purpose::Layout, estimate::of_layout(named.layout()) + 2 * name_bytes)?;
         let origin = Origin::Upload(CodeId::of_literal(named.layout()));
         Ok(Self { built: Some(Arc::new(named.into())), ..Self::new(origin, "layout") })
     }
 
     pub fn of_file(file: &LayoutFile) -> Result<Self> {
+        let _room = ReadingRoom::for_file(&file.content)?;
         let mut reading = file.read()?;
         if reading.has_proposal && file.pick.is_none() {
             reading.layouts.truncate(1);

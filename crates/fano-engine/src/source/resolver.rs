@@ -13,14 +13,17 @@ use super::given::Source;
 use super::parsed::{Built, Origin, ParsedSource};
 use super::resolved::{Resolved, UnfinishedForm, code_from};
 use crate::budget::{Allowance, time_to_build};
-use crate::preparation::{Attempt, PreparationPools, Timed, attempt, within};
-use crate::results::{ResultStore, Urgency, stored_record};
+use crate::memory::{self, Purpose};
+use crate::preparation::{Attempt, PreparationPools, Timed, attempt, attempt_with_room, within};
+use crate::results::{ResultStore, Urgency, linked_record, stored_record};
 use crate::{Error, Result, WorkerPool};
 
 /// The part of a budget that the canonical form may take before the analysis. It gets a little time even from none, so
 /// that a small layout always has its proper id.
 const CANONICAL_SHARE: f64 = 0.4;
 const LEAST_CANONICAL_TIME: Duration = Duration::from_millis(20);
+/// On a busy machine that time can pass unused, so it also gets this much work, in checks times stored copies.
+const LEAST_CANONICAL_WORK: usize = 300_000;
 /// A layout this small is checked on the spot.
 const TRIVIAL_SIZE: usize = 2000;
 
@@ -54,6 +57,7 @@ impl Resolver {
             Source::Layout(raw) if raw.size() <= TRIVIAL_SIZE => return ParsedSource::of_layout(raw.checked()?),
             Source::Layout(raw) => {
                 let size = raw.size();
+                memory::reserve(Purpose::Layout, raw.memory_estimate()).await?;
                 let check = |attempt: &Attempt| {
                     within(&attempt.budget, "checking the layout", || ParsedSource::of_layout(raw.checked()?))
                 };
@@ -119,7 +123,7 @@ impl Resolver {
     /// What the catalog has under an id, without computing anything.
     pub async fn look_up(&self, id: &CodeId) -> Result<Resolved> {
         if !id.is_canonical()
-            && let Some((record, link)) = self.catalog.record_of_source(id.as_str()).await?
+            && let Some((record, link)) = linked_record(&self.catalog, id.as_str()).await?
         {
             return Ok(Resolved::known(record, Some(link.labels)));
         }
@@ -143,7 +147,7 @@ impl Resolver {
         let key = source.key();
         // Most points of a sweep are new, which one query can tell for many.
         if (urgency == Urgency::Interactive || self.catalog.may_know(&key).await)
-            && let Some((record, link)) = self.catalog.record_of_source(&key).await?
+            && let Some((record, link)) = linked_record(&self.catalog, &key).await?
             && (record.code.id.is_canonical() || link.budget.as_millis() >= budget.as_millis())
         {
             return Ok(Resolved::known(record, Some(link.labels)));
@@ -157,7 +161,7 @@ impl Resolver {
         let job = move |attempt: &Attempt| identify(&source, budget.saturating_sub(spent), attempt);
         let Timed { value: identified, time } = match urgency {
             Urgency::Interactive => self.preparation.run(size, time, Some(stop), job).await?,
-            Urgency::Sweep(_) => attempt(&self.sweep_pool, time, false, Some(stop), job).await?,
+            Urgency::Sweep(_) => attempt_with_room(&self.sweep_pool, time, false, Some(stop), Arc::new(job)).await?,
         };
         Ok(Resolved { spec, time_spent: time, ..self.linked(identified, key, budget, urgency).await? })
     }
@@ -183,6 +187,17 @@ impl Resolver {
         };
         let finished = self.linked(identified, link.source.clone(), link.budget, urgency).await?;
         Ok(Some(Resolved { spec: resolved.spec.clone(), ..finished }))
+    }
+
+    /// As if the canonical form had outrun its share of the budget.
+    #[cfg(test)]
+    pub async fn resolve_in_a_hurry(&self, mut source: ParsedSource) -> Result<Resolved> {
+        let built = self.build(&mut source, &mut crate::Requester::new("").allowance(Some(Duration::MAX))).await?;
+        let layout = built.named.layout();
+        let (code, labels) = code_from(layout, None);
+        let unfinished_form = Some(CanonicalSearch::new(layout));
+        let identified = Identified { unfinished_form, ..Identified::new(built, code.id.clone(), code, labels) };
+        self.linked(identified, source.key(), Duration::ZERO, Urgency::Interactive).await
     }
 
     async fn linked(
@@ -246,7 +261,9 @@ fn identify(source: &ParsedSource, time: Duration, attempt: &Attempt) -> Result<
     let is_cut_short = attempt.is_first_try && attempt.budget.remaining() < share;
     let budget = if is_cut_short { attempt.budget.clone() } else { attempt.budget.renewed(share) };
     let mut search = CanonicalSearch::new(layout);
-    let (code, labels) = code_from(layout, search.advance(&budget).ok());
+    let least_work = budget.renewed_for_checks((LEAST_CANONICAL_WORK / layout.copy_count().max(1)) as u32);
+    let form = search.advance(&budget).or_else(|_| search.advance(&least_work));
+    let (code, labels) = code_from(layout, form.ok());
     if attempt.budget.is_cancelled() || is_cut_short && !code.id.is_canonical() {
         return Err(Error::out_of_time("finding the canonical form"));
     }

@@ -11,6 +11,7 @@ use futures::FutureExt;
 
 use crate::analysis::{Analyzer, Task};
 use crate::capacity::{Capacities, CapacityPattern};
+use crate::memory::{MemoryBudget, PAST_MEMORY_LIMIT};
 use crate::results::Urgency;
 use crate::source::ParsedSource;
 use crate::{Error, ErrorKind, Result};
@@ -112,6 +113,7 @@ pub enum Examined {
 pub struct Examiner {
     pub analyzer: Analyzer,
     pub capacities: Capacities,
+    pub memory: MemoryBudget,
 }
 
 impl Examiner {
@@ -133,12 +135,15 @@ pub async fn examine(examiner: &Examiner, sweep: &Sweep, point: Point, threads: 
     let mut task = Task::new(sweep.request.ks.clone(), Duration::from_millis(sweep.budget as u64), &requester);
     task.query.urgency = Urgency::Sweep(sweep.request.priority);
     task.threads = threads;
-    let outcome = AssertUnwindSafe(examiner.finish(point.clone(), task)).catch_unwind().await;
+    let outcome = AssertUnwindSafe(examiner.memory.reservation().scope(examiner.finish(point.clone(), task)))
+        .catch_unwind()
+        .await;
     let error = match outcome.unwrap_or_else(|_| Err(Error::internal("a bug in Fano; please report this spec"))) {
         Ok(point) => return Examined::Finished(point),
         Err(error) => error,
     };
     let status = match error.kind {
+        ErrorKind::Exhausted if error.reason == PAST_MEMORY_LIMIT => PointStatus::Failed,
         ErrorKind::Exhausted | ErrorKind::Unavailable => return Examined::Postponed(error),
         ErrorKind::InvalidInput => PointStatus::Skipped,
         _ => PointStatus::Failed,

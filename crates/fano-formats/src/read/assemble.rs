@@ -108,8 +108,10 @@ impl Parts {
             source
                 .warn(format!("{} is not written in plain digits, and was read as a symbol of its own", excerpt(name)));
         }
-        NamedLayout::new(layout, self.node_names, self.symbol_names)
-            .map_err(|error| source.error(place(0, u32::MAX), error.to_string()))
+        let named = NamedLayout::new(layout, self.node_names, self.symbol_names)
+            .map_err(|error| source.error(place(0, u32::MAX), error.to_string()))?;
+        source.admit_layout(|| place(0, u32::MAX), &named)?;
+        Ok(named)
     }
 }
 
@@ -125,6 +127,7 @@ pub struct Chains<'s> {
 
 impl<'s> Chains<'s> {
     pub fn push(&mut self, source: &Source, at: &'s str, name: String, holders: &[u64]) -> Result<(), ReadError> {
+        source.admit(at, holders.len() as u64, 0, 0)?;
         self.chunks.push((name, at));
         self.holders.push(holders.iter().map(|&id| {
             let fresh = self.ids.len() as u32;
@@ -139,8 +142,9 @@ impl<'s> Chains<'s> {
     }
 
     /// In the chunk that was pushed last.
-    pub fn leave_vacant(&mut self, position: u32) {
+    pub fn leave_vacant(&mut self, source: &Source, at: &str, position: u32) -> Result<(), ReadError> {
         self.vacancies.push(Vacancy { symbol: self.chunks.len() as u32 - 1, position });
+        source.admit(at, 0, 0, self.vacancies.len() as u64)
     }
 
     /// It may hold nothing.

@@ -3,6 +3,7 @@
 use fano_core::Rows;
 
 use super::assemble::{Parts, cleaned, sorted};
+use super::limits::BySymbol;
 use super::source::{MAX_TITLE_LINES, Parsed, Source, bare};
 use super::table::Table;
 
@@ -141,6 +142,8 @@ pub fn read(source: &Source, table: Table) -> Parsed {
     }
     let body = first..table.rows.len();
     let symbols_of = |row: usize| &table.rows[row][skipped..];
+    let copies = body.clone().map(|row| symbols_of(row).len() as u64).sum();
+    source.admit(table.heads[body.end - 1].0, body.len() as u64, 0, copies)?;
     let name_of = |row: usize| table.heads[row].1.as_deref().or((skipped == 1).then(|| table.text(table.rows[row][0])));
     let unnamed: Vec<String> = body
         .clone()
@@ -164,9 +167,13 @@ pub fn read(source: &Source, table: Table) -> Parsed {
         .take_while(|line| line.starts_with('#'))
         .filter_map(|line| line.strip_prefix(UNHELD_MARKER));
     let names = |list: &str| {
-        serde_json::from_str::<Vec<String>>(list).map_err(|_| source.error(list, "expected a JSON list of names"))
+        serde_json::from_str::<BySymbol<String>>(list).map_err(|_| source.error(list, "expected a JSON list of names"))
     };
-    let unheld: Vec<String> = declared.map(names).collect::<Result<Vec<_>, _>>()?.concat();
+    let mut unheld = Vec::new();
+    for list in declared {
+        unheld.extend(names(list)?.0);
+        source.admit(list, 0, unheld.len() as u64, 0)?;
+    }
     let (symbol_names, positions) =
         sorted(cleaned(symbol_cells.iter().map(|&cell| table.text(cell)).chain(unheld.iter().map(AsRef::as_ref))));
     let mut symbol_of = vec![0; is_symbol.len()];
@@ -197,6 +204,7 @@ pub fn letters(source: &Source) -> Parsed {
         if !line.len().is_multiple_of(3) {
             return source.fail(&line[line.len() / 3 * 3..], "the last block has fewer than three letters");
         }
+        source.admit(line, line.len() as u64 / 3, 0, 0)?;
         let (symbol_names, symbols) = sorted(line.chars().map(String::from).collect());
         let nodes = symbols.chunks(3).map(|block| block.iter().copied()).collect();
         Parts { nodes, symbols: symbol_names.len(), symbol_names, node_names: Vec::new() }

@@ -8,6 +8,7 @@ use serde::Deserialize;
 use super::assemble::Chains;
 use super::cluster::is_tree_header;
 use super::json;
+use super::limits::{AtMost, ByNode, BySymbol};
 use super::source::{Parsed, Source, bare, words};
 use crate::ReadError;
 use crate::names::{excerpt, is_pgid, some_of};
@@ -61,13 +62,14 @@ struct Groups<'s> {
 impl<'s> Groups<'s> {
     fn push(&mut self, at: &'s str, pool: u64, name: &str, osds: Vec<u64>) -> Result<(), ReadError> {
         self.pools.insert(pool);
+        self.source.admit(at, osds.len() as u64, self.pools.len() as u64, 0)?;
         if self.source.options.pool.is_some_and(|wanted| wanted != pool) {
             return Ok(());
         }
         let holders: Vec<u64> = osds.iter().copied().filter(|&osd| osd != NO_OSD).collect();
         self.chains.push(self.source, at, name.into(), &holders)?;
-        (0..).zip(osds).filter(|&(_, osd)| osd == NO_OSD).for_each(|(position, _)| self.chains.leave_vacant(position));
-        Ok(())
+        let mut holes = (0..).zip(osds).filter(|&(_, osd)| osd == NO_OSD);
+        holes.try_for_each(|(position, _)| self.chains.leave_vacant(self.source, at, position))
     }
 
     fn push_pgid(&mut self, at: &'s str, pgid: &str, osds: Vec<u64>) -> Result<(), ReadError> {
@@ -132,15 +134,15 @@ struct Dump<'s> {
     #[serde(borrow)]
     pg_map: Option<Box<Dump<'s>>>,
     #[serde(borrow, default)]
-    pg_stats: Vec<Group<'s>>,
+    pg_stats: BySymbol<Group<'s>>,
 }
 
 #[derive(Deserialize)]
 struct Group<'s> {
     #[serde(borrow)]
     pgid: Cow<'s, str>,
-    up: Vec<u64>,
-    acting: Option<Vec<u64>>,
+    up: ByNode<u64>,
+    acting: Option<ByNode<u64>>,
 }
 
 pub fn read(source: &Source) -> Parsed {
@@ -152,7 +154,7 @@ pub fn read(source: &Source) -> Parsed {
         );
     }
     if let Some(text) = json::start(source) {
-        let stats = if text.starts_with('[') {
+        let AtMost(stats) = if text.starts_with('[') {
             json::parse(source)?
         } else {
             json::parse::<Dump>(source).map(|dump| dump.pg_map.map_or(dump.pg_stats, |map| map.pg_stats))?
@@ -160,7 +162,7 @@ pub fn read(source: &Source) -> Parsed {
         let is_moving = |group: &&Group| group.acting.as_ref().is_some_and(|acting| *acting != group.up);
         warn_of_moving(source, stats.iter().filter(is_moving).count());
         for Group { pgid, up, .. } in stats {
-            groups.push_pgid(if let Cow::Borrowed(at) = pgid { at } else { text }, &pgid, up)?;
+            groups.push_pgid(if let Cow::Borrowed(at) = pgid { at } else { text }, &pgid, up.0)?;
         }
     } else if source.lines().take(200).any(is_table_header) {
         let mut moving = 0;

@@ -11,7 +11,13 @@ use super::table::Table;
 use crate::ReadError;
 
 fn symbols(word: &str) -> Vec<&str> {
-    if word.contains('-') { word.split('-').collect() } else { word.split_inclusive(|_| true).collect() }
+    // One more is enough for the layout to be refused.
+    let most = fano_core::limits::MAX_SYMBOLS as usize + 1;
+    if word.contains('-') {
+        word.split('-').take(most).collect()
+    } else {
+        word.split_inclusive(|_| true).take(most).collect()
+    }
 }
 
 fn is_block(word: &str) -> bool {

@@ -1,12 +1,16 @@
 //! Bytes as people save them, to text with `\n` line ends.
 
 use std::borrow::Cow;
+use std::io::{BufRead, BufReader, Cursor, Read};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::unpack::{binary_kind, unpack};
 use crate::ReadError;
 
+/// The start of a file that its encoding is told by.
+const SAMPLE_BYTES: usize = 2000;
 const CODE_PAGE_GUESSED: &str =
     "the file is not UTF-8 and was read as Windows-1252; if names look wrong, name its code page with --encoding";
 
@@ -18,6 +22,24 @@ pub fn decode<'a>(bytes: &'a [u8], label: Option<&str>) -> Result<(Cow<'a, str>,
         Cow::Owned(bytes) => text_of(&bytes, label, &mut warnings)?.into_owned().into(),
     };
     Ok((text, warnings))
+}
+
+/// A file as UTF-8, piece by piece, where it may be gzip or UTF-16. Its lines still need [`decode`].
+pub fn text_stream<'a>(file: impl Read + 'a) -> std::io::Result<Box<dyn BufRead + 'a>> {
+    fn with_start<'a>(mut file: impl Read + 'a) -> std::io::Result<(Vec<u8>, Box<dyn Read + 'a>)> {
+        let mut start = Vec::new();
+        file.by_ref().take(SAMPLE_BYTES as u64).read_to_end(&mut start)?;
+        Ok((start.clone(), Box::new(Cursor::new(start).chain(file))))
+    }
+    let (mut start, mut file) = with_start(file)?;
+    if infer::archive::is_gz(&start) {
+        (start, file) = with_start(flate2::read::MultiGzDecoder::new(file))?;
+    }
+    let marked = Encoding::for_bom(&start).map(|(encoding, _)| encoding);
+    if let Some(encoding) = marked.or_else(|| unmarked_utf16(&start)).filter(|&encoding| encoding != UTF_8) {
+        file = Box::new(DecodeReaderBytesBuilder::new().encoding(Some(encoding)).build(file));
+    }
+    Ok(Box::new(BufReader::new(file)))
 }
 
 pub fn is_guess(warning: &str) -> bool {
@@ -99,7 +121,7 @@ fn is_mostly_utf8(bytes: &[u8]) -> bool {
 
 /// Digits and separators leave every other byte zero.
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
-    let pairs = bytes[..bytes.len().min(2000)].as_chunks::<2>().0;
+    let pairs = bytes[..bytes.len().min(SAMPLE_BYTES)].as_chunks::<2>().0;
     let is_often_zero =
         |side: usize| 4 * pairs.iter().filter(|pair| pair[side] == 0 && pair[1 - side] != 0).count() > pairs.len();
     [(1, UTF_16LE), (0, UTF_16BE)].into_iter().find(|&(side, _)| is_often_zero(side)).map(|(_, encoding)| encoding)

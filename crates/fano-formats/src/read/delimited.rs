@@ -1,7 +1,12 @@
 //! Files of cells with a delimiter between them, and their headings.
 
+use std::io::Read;
+
 use super::source::Source;
 use crate::ReadError;
+
+/// With quoted line ends, a row can have any number of lines.
+const MAX_RECORD_BYTES: u64 = 32 << 20;
 
 pub fn delimiter(line: &str) -> char {
     let inner = super::source::bare(line);
@@ -61,11 +66,18 @@ pub fn records<'s>(
         .has_headers(false)
         .flexible(true)
         .delimiter(delimiter as u8)
-        .from_reader(text.as_bytes());
+        .from_reader(text.as_bytes().take(0));
     let mut record = csv::StringRecord::new();
     loop {
         let at = text.get(reader.position().byte() as usize..).unwrap_or_default().trim_start_matches('\n');
-        if !reader.read_record(&mut record).map_err(|error| source.error(at, error.to_string()))? {
+        reader.get_mut().set_limit(MAX_RECORD_BYTES);
+        let is_record = reader.read_record(&mut record).map_err(|error| source.error(at, error.to_string()))?;
+        if reader.get_ref().limit() == 0 {
+            let cause =
+                format!("this row is past the limit of {} MiB; is a quote never closed?", MAX_RECORD_BYTES >> 20);
+            return source.fail(at, cause);
+        }
+        if !is_record {
             return Ok(());
         }
         if reader.position().byte() as usize >= text.len()

@@ -8,6 +8,8 @@ use super::assemble::Parts;
 use super::source::{Parsed, Source};
 use crate::ReadError;
 
+const MAX_DEPTH: usize = 1000;
+
 fn size(source: &Source, at: &str, element: &BytesStart, name: &str) -> Result<Option<u64>, ReadError> {
     let attribute = element.try_get_attribute(name).map_err(|error| source.error(at, error.to_string()))?;
     let number = |value: &str| {
@@ -37,6 +39,9 @@ pub fn read(source: &Source) -> Parsed {
                 return source.fail(at, "XML entities are not expanded; write the number itself");
             }
             Event::Start(element) => {
+                if path.len() == MAX_DEPTH {
+                    return source.fail(at, format!("elements are nested past the limit of {MAX_DEPTH} deep"));
+                }
                 path.push(element.local_name().as_ref().to_owned());
                 if path[path.len() - 1] == "block_design" {
                     points = size(source, at, &element, "v")?
@@ -62,6 +67,7 @@ pub fn read(source: &Source) -> Parsed {
                 if is_in(&["block_design", "blocks", "block"]) {
                     nodes.push(block.drain(..));
                     starts.push(at);
+                    source.admit(at, nodes.len() as u64, 0, nodes.entries().len() as u64)?;
                 } else if is_in(&["block_design"]) {
                     if let Some(claimed) = claimed_blocks.filter(|&claimed| claimed != nodes.len() as u64) {
                         return source

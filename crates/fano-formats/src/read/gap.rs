@@ -11,6 +11,8 @@ struct Parser<'s> {
     rest: &'s str,
     /// Points declared so far, by all the records together.
     declared: u64,
+    /// The numbers in this record so far: one for each copy, and perhaps one for each node.
+    listed: u64,
 }
 
 #[derive(Default)]
@@ -78,6 +80,8 @@ impl<'s> Parser<'s> {
             parser.declared = parser.declared.saturating_add(last.saturating_sub(first));
             parser.source.admit(at, 0, last, parser.declared)?;
             numbers.extend(first..=last);
+            parser.listed += 1;
+            parser.source.admit(at, 0, 0, parser.listed / 2)?;
             Ok(())
         })?;
         Ok(numbers)
@@ -102,7 +106,10 @@ impl<'s> Parser<'s> {
     fn names(&mut self) -> Result<Vec<String>, ReadError> {
         let mut names = Vec::new();
         if self.skip_blanks().strip_prefix('[').is_some_and(|rest| rest.trim_start().starts_with('"')) {
-            self.list(|parser| parser.string().map(|name| names.push(name)))?;
+            self.list(|parser| {
+                names.push(parser.string()?);
+                parser.source.admit(parser.rest, 0, names.len() as u64, 0)
+            })?;
         }
         self.skip_value().map(|()| names)
     }
@@ -124,6 +131,7 @@ impl<'s> Parser<'s> {
 
     fn record(&mut self) -> Result<Record<'s>, ReadError> {
         let mut record = Record::default();
+        self.listed = 0;
         while !self.eat(")") {
             let field = self.word();
             self.expect(":=")?;
@@ -173,7 +181,7 @@ pub fn starts_record(line: &str) -> bool {
 }
 
 pub fn read(source: &Source) -> Parsed {
-    let mut parser = Parser { source, rest: source.text(), declared: 0 };
+    let mut parser = Parser { source, rest: source.text(), declared: 0, listed: 0 };
     let mut layouts = Vec::new();
     while let Some(next) = parser.skip_blanks().chars().next() {
         match parser.word() {

@@ -112,6 +112,7 @@ pub fn six_bit(source: &Source) -> Parsed {
                     std::cmp::Ordering::Equal => return source.fail(line, LOOP),
                     std::cmp::Ordering::Less => edges.push([other as u32, vertex as u32]),
                 }
+                source.admit(line, 0, edges.len() as u64, 0)?;
             }
         } else if bytes.len() as u64 == graph6_len(vertices) {
             let pairs = (0..vertices as u32).flat_map(|b| (0..b).map(move |a| [a, b]));
@@ -187,6 +188,8 @@ pub fn dreadnaut(source: &Source) -> Parsed {
                 }
                 None => edges.push([number.min(vertex) as u32, number.max(vertex) as u32]),
             }
+            // An edge may be listed from both its ends.
+            source.admit(at, 0, edges.len() as u64 / 2, 0)?;
             continue;
         }
         rest = &rest[command.map_or(0, char::len_utf8)..];

@@ -3,6 +3,7 @@
 use serde::Deserialize;
 
 use super::assemble::Parts;
+use super::limits::{AtMost, ByNode, BySymbol};
 use super::source::{Parsed, Source};
 use crate::{Format, ReadError};
 
@@ -90,24 +91,24 @@ fn parse_from<'s, T: Deserialize<'s>>(source: &'s Source, text: &'s str) -> Resu
 #[serde(default)]
 struct Document {
     layout: Option<Box<Document>>,
-    nodes: Vec<Node>,
+    nodes: ByNode<Node>,
     #[serde(alias = "symbolNames")]
-    symbol_names: Vec<String>,
+    symbol_names: BySymbol<String>,
     #[serde(alias = "holderOrders")]
-    holder_orders: Vec<Holders>,
+    holder_orders: BySymbol<Holders>,
 }
 
 #[derive(Deserialize, Default)]
 #[serde(default)]
 struct Node {
     name: String,
-    symbols: Vec<u32>,
+    symbols: BySymbol<u32>,
 }
 
 #[derive(Deserialize, Default)]
 #[serde(default)]
 struct Holders {
-    nodes: Vec<u32>,
+    nodes: ByNode<u32>,
 }
 
 /// Replaces any numbers by positions from 0 in the same order, and returns the numbers as names.
@@ -125,14 +126,21 @@ pub fn number_symbols<'a>(nodes: impl Iterator<Item = &'a mut Vec<u32>>) -> Vec<
 
 pub fn layout(source: &Source) -> Parsed {
     let mut document: Document = parse(source)?;
-    let Document { mut nodes, mut symbol_names, holder_orders, .. } =
-        document.layout.take().map_or(document, |inner| *inner);
+    let Document {
+        nodes: AtMost(mut nodes),
+        symbol_names: AtMost(mut symbol_names),
+        holder_orders: AtMost(holder_orders),
+        ..
+    } = document.layout.take().map_or(document, |inner| *inner);
+    let copies: usize = nodes.iter().map(|node| node.symbols.0.len()).sum();
+    let ordered: usize = holder_orders.iter().map(|holders| holders.nodes.0.len()).sum();
+    source.admit(source.text(), 0, 0, copies.max(ordered) as u64)?;
     if symbol_names.is_empty() {
-        symbol_names = number_symbols(nodes.iter_mut().map(|node| &mut node.symbols));
+        symbol_names = number_symbols(nodes.iter_mut().map(|node| &mut node.symbols.0));
     }
     let is_named = nodes.iter().any(|node| !node.name.is_empty());
     let parts = Parts {
-        nodes: nodes.iter().map(|node| node.symbols.iter().copied()).collect(),
+        nodes: nodes.iter().map(|node| node.symbols.0.iter().copied()).collect(),
         symbols: symbol_names.len(),
         node_names: nodes.into_iter().filter(|_| is_named).map(|node| node.name).collect(),
         symbol_names,
@@ -141,6 +149,6 @@ pub fn layout(source: &Source) -> Parsed {
     if holder_orders.is_empty() {
         return Ok(vec![layout]);
     }
-    let ordered = layout.with_holder_order(holder_orders.into_iter().map(|holders| holders.nodes).collect());
+    let ordered = layout.with_holder_order(holder_orders.into_iter().map(|holders| holders.nodes.0).collect());
     Ok(vec![ordered.map_err(|error| source.error(source.text(), error.to_string()))?])
 }

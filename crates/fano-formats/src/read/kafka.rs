@@ -8,6 +8,7 @@ use serde::Deserialize;
 
 use super::assemble::Chains;
 use super::json;
+use super::limits::{AtMost, ByNode, BySymbol};
 use super::source::{Parsed, Source, words};
 use crate::ReadError;
 use crate::names::{excerpt, some_of};
@@ -23,6 +24,8 @@ struct Listing<'s> {
     brokers: Vec<u64>,
     /// Each topic that says how many partitions it has.
     announced: Vec<Announcement<'s>>,
+    /// Of the partitions that were read from lines.
+    copies: u64,
 }
 
 #[derive(Deserialize)]
@@ -30,7 +33,7 @@ struct Partition<'s> {
     #[serde(borrow)]
     topic: Cow<'s, str>,
     partition: u32,
-    replicas: Vec<u64>,
+    replicas: ByNode<u64>,
     #[serde(skip)]
     line: Option<&'s str>,
 }
@@ -45,24 +48,24 @@ struct Announcement<'s> {
 #[derive(Deserialize)]
 struct Document<'s> {
     #[serde(borrow)]
-    partitions: Option<Vec<Partition<'s>>>,
+    partitions: Option<BySymbol<Partition<'s>>>,
     #[serde(borrow)]
-    topics: Option<Vec<KcatTopic<'s>>>,
+    topics: Option<BySymbol<KcatTopic<'s>>>,
     #[serde(default)]
-    brokers: Vec<KcatBroker>,
+    brokers: ByNode<KcatBroker>,
 }
 
 #[derive(Deserialize)]
 struct KcatTopic<'s> {
     #[serde(borrow)]
     topic: Cow<'s, str>,
-    partitions: Vec<KcatPartition>,
+    partitions: BySymbol<KcatPartition>,
 }
 
 #[derive(Deserialize)]
 struct KcatPartition {
     partition: u32,
-    replicas: Vec<KcatBroker>,
+    replicas: ByNode<KcatBroker>,
 }
 
 #[derive(Deserialize)]
@@ -112,19 +115,21 @@ fn brokers(source: &Source, text: &str) -> Result<Vec<u64>, ReadError> {
 impl<'s> Listing<'s> {
     fn of_json(source: &'s Source, document: Document<'s>) -> Result<Self, ReadError> {
         let of_topic = |KcatTopic { topic, partitions }| {
-            partitions.into_iter().map(move |KcatPartition { partition, replicas }| Partition {
+            partitions.0.into_iter().map(move |KcatPartition { partition, replicas }| Partition {
                 topic: topic.clone(),
                 partition,
-                replicas: replicas.iter().map(|broker| broker.id).collect(),
+                replicas: AtMost(replicas.0.iter().map(|broker| broker.id).collect()),
                 line: None,
             })
         };
-        let partitions =
-            document.partitions.or(document.topics.map(|topics| topics.into_iter().flat_map(of_topic).collect()));
+        let in_topics = document.topics.iter().flat_map(|topics| &topics.0).map(|topic| topic.partitions.0.len());
+        source.admit(source.text(), 0, in_topics.sum::<usize>() as u64, 0)?;
+        let of_topics = document.topics.map(|topics| topics.0.into_iter().flat_map(of_topic).collect());
+        let partitions = document.partitions.map(|listed| listed.0).or(of_topics);
         Ok(Self {
             partitions: partitions.ok_or_else(|| source.error(source.text(), "missing field `partitions`"))?,
-            brokers: document.brokers.iter().map(|broker| broker.id).collect(),
-            announced: Vec::new(),
+            brokers: document.brokers.0.iter().map(|broker| broker.id).collect(),
+            ..Self::default()
         })
     }
 
@@ -138,8 +143,14 @@ impl<'s> Listing<'s> {
     ) -> Result<(), ReadError> {
         let partition = u32::try_from(source.number(partition)?)
             .map_err(|_| source.error(partition, "this partition number is too large"))?;
-        self.partitions.push(Partition { topic: topic.into(), partition, replicas, line: Some(line) });
-        source.admit(line, 0, self.partitions.len() as u64, 0)
+        self.copies += replicas.len() as u64;
+        self.partitions.push(Partition {
+            topic: topic.into(),
+            partition,
+            replicas: AtMost(replicas),
+            line: Some(line),
+        });
+        source.admit(line, 0, self.partitions.len() as u64, self.copies)
     }
 
     fn announce(&mut self, topic: &'s str, partitions: u64) {
@@ -250,7 +261,7 @@ impl<'s> Listing<'s> {
             let is_unnamed = entry.topic.is_empty() && entry.line.is_some();
             let name =
                 if is_unnamed { entry.partition.to_string() } else { format!("{}-{}", entry.topic, entry.partition) };
-            chains.push(source, at, name, &entry.replicas)?;
+            chains.push(source, at, name, &entry.replicas.0)?;
         }
         let topics: BTreeSet<String> = self.partitions.iter().map(|entry| excerpt(&entry.topic)).collect();
         let list = some_of(topics.iter());

@@ -74,6 +74,7 @@ pub fn zero_one(source: &Source, table: &Table) -> Parsed {
         packed(table, row).filter(|_| skipped == 0).map_or(rows[row].len().saturating_sub(skipped), str::len)
     };
     let width = width_of(first);
+    source.admit(table.heads[first].0, 0, width as u64, 0)?;
     let mut ones = Rows::default();
     for row in first..rows.len() {
         if width_of(row) != width {
@@ -99,6 +100,7 @@ pub fn zero_one(source: &Source, table: &Table) -> Parsed {
                     .map(|(column, _)| column),
             );
         }
+        source.admit(table.heads[row].0, 0, 0, ones.entries().len() as u64)?;
     }
     // A line set off by an empty one is a title, even with a word for each column.
     let header = first
@@ -167,6 +169,8 @@ pub fn alist(source: &Source) -> Parsed {
     source.admit(at, nodes, symbols, 0)?;
     (0..2).try_for_each(|_| next(false).map(drop))?;
     let weights: Vec<u64> = (0..columns + rows).map(|_| Ok(next(false)?.1)).collect::<Result<_, ReadError>>()?;
+    let listed = weights.iter().fold(0u64, |sum, &weight| sum.saturating_add(weight));
+    source.admit(at, 0, 0, listed / 2)?;
     let (mut lists, mut starts) = ([Rows::default(), Rows::default()], Vec::new());
     for (index, &weight) in (0..).zip(&weights) {
         let (side, range) = if index < columns { (0, rows) } else { (1, columns) };

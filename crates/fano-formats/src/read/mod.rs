@@ -17,6 +17,7 @@ mod json;
 mod kafka;
 mod latin;
 mod lexer;
+mod limits;
 mod matrices;
 mod matrix_market;
 mod options;
@@ -35,8 +36,10 @@ mod workbook;
 
 pub(crate) use blocks::{BLOCKS_MARKER, UNHELD_MARKER};
 pub use cluster::{NodeRecord, read_cluster, read_nodes};
+pub use decode::text_stream;
 use fano_core::NamedLayout;
 pub use json::number_symbols;
+pub use limits::memory_to_read;
 pub use options::ReadOptions;
 pub(crate) use pairs::is_list_of_numbers;
 use several::Layouts;

@@ -93,15 +93,14 @@ fn has_lists(heading: &str, cells: &Cells, others: &Cells, rows: usize) -> bool 
 }
 
 /// The cells' items, and which of them each cell has.
-fn split_lists<'c>(source: &Source, cells: &Cells) -> (Cells<'c>, Rows) {
+fn split_lists<'c>(source: &Source, header: &str, cells: &Cells) -> Result<(Cells<'c>, Rows), ReadError> {
     source.warn("cells with several entries were read as lists; --input-format csv reads each as one name");
-    let mut split = Cells::default();
-    let lists = cells
-        .texts
-        .iter()
-        .map(|cell| items(cell).map(|item| split.number_of(item.to_owned().into())).collect::<Vec<_>>())
-        .collect();
-    (split, lists)
+    let (mut split, mut lists) = (Cells::default(), Rows::default());
+    for cell in &cells.texts {
+        lists.push(items(cell).map(|item| split.number_of(item.to_owned().into())));
+        source.admit(header, 0, split.texts.len() as u64, lists.entries().len() as u64)?;
+    }
+    Ok((split, lists))
 }
 
 pub fn read(source: &Source) -> Parsed {
@@ -148,7 +147,7 @@ pub fn read(source: &Source) -> Parsed {
     let title = |role: usize| columns[role].and_then(|column| titles.get(column)).map_or("", String::as_str);
     if source.options.format.is_none() && has_lists(title(1), &symbols, &nodes, copies.len()) {
         let lists;
-        (symbols, lists) = split_lists(source, &symbols);
+        (symbols, lists) = split_lists(source, header, &symbols)?;
         source.admit(header, 0, 0, copies.iter().map(|copy| lists[copy.1 as usize].len() as u64).sum())?;
         copies = copies
             .iter()
@@ -156,7 +155,7 @@ pub fn read(source: &Source) -> Parsed {
             .collect();
     } else if source.options.format.is_none() && has_lists(title(0), &nodes, &symbols, copies.len()) {
         let lists;
-        (nodes, lists) = split_lists(source, &nodes);
+        (nodes, lists) = split_lists(source, header, &nodes)?;
         source.admit(
             header,
             nodes.texts.len() as u64,

@@ -73,6 +73,7 @@ fn read_each(
         source.adopt_warnings(&part);
         copies += layouts.iter().map(|named| named.layout().copy_count() as u64).sum::<u64>();
         source.admit(run.first, 0, 0, copies)?;
+        layouts.iter().try_for_each(|named| source.admit_layout(|| run.first, named))?;
         let is_last = !layouts.iter().all(&goes_on);
         all.extend(layouts);
         if is_last {

@@ -6,6 +6,7 @@ use std::ops::Range;
 use fano_core::{NamedLayout, checkpoint};
 
 use super::decode::decode;
+use super::limits::{Tally, check_lines_and_words};
 use super::options::ReadOptions;
 use crate::ReadError;
 use crate::names::{excerpt, is_integer, without_zero_fraction};
@@ -28,6 +29,7 @@ pub struct Source<'a> {
     as_saved: Option<Cow<'a, str>>,
     pub options: &'a ReadOptions,
     warnings: RefCell<Vec<String>>,
+    layouts: Tally,
 }
 
 pub fn error_at(text: &str, offset: usize, cause: String) -> ReadError {
@@ -59,10 +61,18 @@ impl<'a> Source<'a> {
             .is_some_and(|line| line.trim_matches('"').len() == 5 && line.trim_matches('"').starts_with("sep="));
         let start =
             whole.split_inclusive('\n').take(options.title_lines.unwrap_or(is_excel_hint.into())).map(str::len).sum();
-        let source = Self { range: start..whole.len(), whole, as_saved: None, options, warnings: warnings.into() };
+        let source = Self {
+            range: start..whole.len(),
+            whole,
+            as_saved: None,
+            options,
+            warnings: warnings.into(),
+            layouts: Tally::default(),
+        };
         if source.lines().next().is_none() {
             return source.fail(source.text(), "the file has no data");
         }
+        check_lines_and_words(&source)?;
         Ok(source)
     }
 
@@ -79,6 +89,7 @@ impl<'a> Source<'a> {
             as_saved: self.as_saved.as_deref().map(Cow::Borrowed),
             options: self.options,
             warnings: RefCell::default(),
+            layouts: Tally::default(),
         }
     }
 
@@ -169,6 +180,11 @@ impl<'a> Source<'a> {
     /// Refuses sizes past the limits, before anything is allocated for them.
     pub fn admit(&self, at: &str, nodes: u64, symbols: u64, copies: u64) -> Result<(), ReadError> {
         fano_core::limits::check(nodes, symbols, copies).map_err(|error| self.error(at, error.to_string()))
+    }
+
+    /// Refuses a layout that is too much beside those that were read before it.
+    pub fn admit_layout<'t>(&self, at: impl FnOnce() -> &'t str, layout: &NamedLayout) -> Result<(), ReadError> {
+        self.layouts.add(layout).map_err(|cause| self.error(at(), cause))
     }
 
     pub fn warn(&self, warning: impl Into<String>) {

@@ -1,5 +1,7 @@
 //! Rows of cells, from lines or from a nested list.
 
+use std::borrow::Cow;
+
 use fano_core::Rows;
 
 use super::assemble::Cells;
@@ -98,9 +100,20 @@ impl<'s> Table<'s> {
     ) -> Result<(), ReadError> {
         self.rows.push(row.drain(..));
         self.heads.push((start, name));
-        // A row may be a node or a symbol, and a title adds a few of each.
+        self.admit(source, start)
+    }
+
+    /// A row or a distinct cell may be a node or a symbol, and a title adds a few of each.
+    fn admit(&self, source: &Source, at: &str) -> Result<(), ReadError> {
         let beyond_titles = |count: usize| count.saturating_sub(1000) as u64;
-        source.admit(start, 0, beyond_titles(self.heads.len().max(self.cells.texts.len().saturating_sub(100_000))), 0)
+        source.admit(at, 0, beyond_titles(self.heads.len().max(self.cells.texts.len().saturating_sub(100_000))), 0)
+    }
+
+    /// A single row can have more distinct cells than any layout.
+    fn add_cell(&mut self, source: &Source, at: &str, word: Cow<'s, str>) -> Result<u32, ReadError> {
+        let known = self.cells.texts.len();
+        let cell = self.cells.number_of(word);
+        if cell as usize == known { self.admit(source, at).map(|()| cell) } else { Ok(cell) }
     }
 
     fn read_lines(&mut self, source: &'s Source) -> Result<(), ReadError> {
@@ -111,7 +124,7 @@ impl<'s> Table<'s> {
         let end = &source.text()[source.text().len()..];
         for (at, token) in Lexer::new(source.text()).chain([(end, Token::LineEnd)]) {
             match token {
-                Token::Word(word) => row.push(self.cells.number_of(word)),
+                Token::Word(word) => row.push(self.add_cell(source, at, word)?),
                 Token::Colon if name.is_none() && open.is_empty() && !row.is_empty() => {
                     name = Some(row.drain(..).map(|cell| self.text(cell)).collect::<Vec<_>>().join(" "));
                     start = Some(&at[1..]);
@@ -178,7 +191,7 @@ impl<'s> Table<'s> {
                 Token::Word(word) if tokens.next_if(|(_, next)| *next == Token::Colon).is_some() => {
                     name = Some(word.into_owned())
                 }
-                Token::Word(word) if row_start.is_some() => row.push(self.cells.number_of(word)),
+                Token::Word(word) if row_start.is_some() => row.push(self.add_cell(source, at, word)?),
                 Token::Word(_) => return source.fail(at, "this stands outside the brackets of any node"),
                 Token::Open(_) if depth == 2 => {
                     return source.fail(at, "lists are nested three deep; a layout is a list of lists of symbols");

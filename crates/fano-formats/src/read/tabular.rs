@@ -3,7 +3,7 @@
 use super::several::{self, Layouts};
 use super::source::{Source, bare, words};
 use super::table::Table;
-use super::{blocks, compact, graphs, grid, latin, matrices, second_look, sparse_print, tidy};
+use super::{blocks, compact, graphs, grid, latin, limits, matrices, second_look, sparse_print, tidy};
 use crate::names::is_whole_number;
 use crate::{Format, ReadError};
 
@@ -12,6 +12,10 @@ pub const FORMATS: [Format; 6] =
 
 /// `format` is the one that the user has named or the file announces, if any.
 pub fn read(source: &Source, format: Option<Format>) -> Result<Layouts, ReadError> {
+    if matches!(format, None | Some(Format::Matrix)) && sparse_print::is_sparse_print(source) {
+        return Ok((Format::Matrix, sparse_print::read(source)?));
+    }
+    limits::check_brackets(source)?;
     let read_tidied = || {
         let Some(plain) = tidy::tidied(source)? else { return read_plain(source, format) };
         let layouts = read_plain(&plain, format)?;
@@ -23,9 +27,6 @@ pub fn read(source: &Source, format: Option<Format>) -> Result<Layouts, ReadErro
         read_plain(&attempt, format).inspect(|_| source.adopt_warnings(&attempt))
     };
     match format {
-        None | Some(Format::Matrix) if sparse_print::is_sparse_print(source) => {
-            Ok((Format::Matrix, sparse_print::read(source)?))
-        }
         // Names and signs could be taken for syntax.
         Some(Format::Matrix) if source.lines_from(matrices::has_corner).is_some() => read_as_saved(),
         Some(Format::Hadamard) if source.has_body(matrices::is_signs) => read_as_saved(),

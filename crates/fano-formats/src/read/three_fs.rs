@@ -1,5 +1,6 @@
 //! 3FS chain tables.
 
+use std::cell::Cell;
 use std::collections::{BTreeSet, HashMap};
 
 use super::assemble::Chains;
@@ -40,7 +41,9 @@ pub type Chain<'s> = (&'s str, u64, Vec<Target>);
 
 /// From `generated_chains.csv` or `create_target_cmd.txt`.
 pub fn chains_of_three_fs<'s>(source: &'s Source) -> Result<Vec<Chain<'s>>, ReadError> {
+    let copies = Cell::new(0);
     let target = |word: &str| {
+        copies.update(|copies| copies + 1);
         Target::from_id(source.number(word)?)
             .ok_or_else(|| source.error(word, "this is no target id: its disk and index count from 1"))
     };
@@ -89,6 +92,7 @@ pub fn chains_of_three_fs<'s>(source: &'s Source) -> Result<Vec<Chain<'s>>, Read
                 ))
             }
         }
+        source.admit(line, 0, chains.len() as u64, copies.get())?;
     }
     Ok(chains)
 }

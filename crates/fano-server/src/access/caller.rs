@@ -18,7 +18,7 @@ pub struct Caller {
     pub grant: Option<Arc<Grant>>,
 }
 
-/// One request's use of a token. A streaming answer keeps it until it ends.
+/// One request's use of a token. It is kept until the answer has been sent.
 pub struct Grant {
     pub revoked: CancellationToken,
     pub _in_flight: OwnedSemaphorePermit,

@@ -7,7 +7,7 @@ use axum::extract::{Request, State};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use fano_catalog::Role;
-use http::header::{CONTENT_SECURITY_POLICY, CONTENT_TYPE, ORIGIN, X_CONTENT_TYPE_OPTIONS};
+use http::header::{CONTENT_SECURITY_POLICY, ORIGIN, X_CONTENT_TYPE_OPTIONS};
 use http::request::Parts;
 use http::{HeaderValue, Method};
 use tonic::Status;
@@ -17,7 +17,7 @@ use super::caller::{Caller, denied, unauthenticated};
 use super::headers::{deadline, header, secret};
 use super::tokens::{Identity, TokenTable};
 use crate::metrics::Metrics;
-use crate::{Error, Result};
+use crate::{Error, Result, transfer};
 
 const PAGE_POLICY: &str = "default-src 'none'; style-src 'self'; img-src 'self' data:; form-action 'self'; frame-ancestors 'none'; base-uri 'none'";
 /// Quicker requests are logged only at the level `debug`.
@@ -48,7 +48,7 @@ impl AuthLayer {
     }
 
     fn target(&self, parts: &Parts) -> Target {
-        let is_grpc = header(&parts.headers, CONTENT_TYPE).is_some_and(|kind| kind.starts_with("application/grpc"));
+        let is_grpc = transfer::is_grpc(&parts.headers);
         let rpc = (self.rpc_at)(parts.uri.path());
         let (name, needs) = match rpc {
             Some(rpc) => rpc,

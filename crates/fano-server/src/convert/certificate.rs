@@ -56,6 +56,7 @@ pub fn check(check: CertificateCheck) -> pb::CheckCertificateResponse {
         shortfall: check.shortfall.unwrap_or_default(),
         input: check.input.map(source::input),
         relabelled: check.is_relabelled,
+        warnings: check.warnings,
     }
 }
 

@@ -121,6 +121,7 @@ pub fn built(built: BuiltLayout) -> pb::BuildResponse {
         recipe: built.recipe().into(),
         files: files(built.files),
         input: Some(input(built.input)),
+        warnings: built.warnings,
     }
 }
 

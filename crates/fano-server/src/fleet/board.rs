@@ -227,3 +227,17 @@ impl Drop for Lease {
         }
     }
 }
+
+#[test]
+fn small_jobs_share_batches_as_far_as_every_thread_gets_one() {
+    let board = Arc::new(JobBoard::new(64));
+    board.worker_threads.store(2, Ordering::Relaxed);
+    let job = |is_small| {
+        let mut job = Job::default();
+        job.is_small = is_small;
+        job
+    };
+    let _waiting: Vec<_> = (0..21).map(|at| board.run(job(at < 20))).collect();
+    let sizes = board.new_batches().into_iter().map(|ticket| board.lease(&ticket.id).unwrap().jobs().count());
+    assert_eq!(Vec::from_iter(sizes), [10, 10, 1]);
+}

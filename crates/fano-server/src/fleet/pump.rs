@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use apalis::prelude::{BoxDynError, TaskBuilder, TaskSink};
 use apalis_postgres::{PgPool, PostgresStorage};
+use sqlx::migrate::MigrateError;
 use sqlx::{ConnectOptions, Connection};
 use tokio::sync::oneshot;
 
@@ -41,6 +42,12 @@ const COUNT_THREADS: &str = "
     WHERE worker_type = $1 AND last_seen > now() - make_interval(secs => $3)";
 
 type Outcome = Result<(), BoxDynError>;
+
+fn is_for_lack_of_rights(error: &MigrateError) -> bool {
+    const INSUFFICIENT_PRIVILEGE: &str = "42501";
+    let (MigrateError::Execute(cause) | MigrateError::ExecuteMigration(cause, _)) = error else { return false };
+    cause.as_database_error().and_then(|cause| cause.code()).is_some_and(|code| code == INSUFFICIENT_PRIVILEGE)
+}
 
 pub struct Pump {
     board: Arc<JobBoard>,
@@ -101,9 +108,7 @@ impl Pump {
 
     async fn round(&mut self) -> Outcome {
         if !self.is_set_up {
-            // The pool would only say that it timed out, where a connection of its own names the cause.
-            self.pool.connect_options().connect().await?.close().await?;
-            PostgresStorage::setup(&self.pool).await?;
+            self.set_up().await?;
             self.is_set_up = true;
             self.last_tidied = None;
         }
@@ -112,6 +117,18 @@ impl Pump {
             self.last_tidied = Some(Instant::now());
         }
         self.push(self.board.new_batches()).await
+    }
+
+    /// A set-up that fails keeps its advisory lock, which would block the next for as long as its connection lives.
+    /// So it has a connection of its own. That also names the cause, where the pool would only say that it timed out.
+    async fn set_up(&self) -> Outcome {
+        let mut connection = self.pool.connect_options().connect().await?;
+        let migrated = PostgresStorage::migrations().run_direct(None, &mut connection, false).await;
+        connection.close().await.ok();
+        migrated.map_err(|error| match is_for_lack_of_rights(&error) {
+            true => format!("{error}; the queue's role must own its database").into(),
+            false => error.into(),
+        })
     }
 
     async fn push(&mut self, tickets: Vec<Ticket>) -> Outcome {

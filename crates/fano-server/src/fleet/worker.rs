@@ -8,7 +8,7 @@ use apalis::layers::WorkerBuilderExt;
 use apalis::prelude::{BackendExt, BoxDynError, WorkerBuilder};
 use apalis_postgres::PgPool;
 use fano_core::Budget;
-use fano_engine::fleet::{Outcome, perform};
+use fano_engine::fleet::{JOB_FORMAT, Outcome, perform};
 use fano_engine::{RELEASE, WorkerPool};
 use fano_proto::v1 as pb;
 use pb::worker_service_client::WorkerServiceClient;
@@ -82,7 +82,7 @@ fn perform_batch(batch: &pb::FetchJobResponse, cancellation: &Budget) -> Vec<u8>
 
 impl Worker {
     async fn fetch(&self, job_id: &str) -> Result<tonic::Streaming<pb::FetchJobResponse>, Status> {
-        let request = pb::FetchJobRequest { job_id: job_id.into(), release: RELEASE.into() };
+        let request = pb::FetchJobRequest { job_id: job_id.into(), release: RELEASE.into(), job_format: JOB_FORMAT };
         Ok(self.client.clone().fetch_job(request).await?.into_inner())
     }
 

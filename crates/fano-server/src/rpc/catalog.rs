@@ -1,5 +1,5 @@
 use fano_catalog::CatalogError;
-use fano_engine::{Codes, Exchange, LayoutFile, Verifier, off_runtime};
+use fano_engine::{Codes, Exchange, Verifier, off_runtime};
 use fano_proto::v1 as pb;
 use futures::StreamExt;
 use tokio::io::AsyncReadExt;
@@ -11,10 +11,7 @@ use crate::convert::values::budget;
 use crate::convert::{analysis, catalog, source};
 use crate::{Error, Result, paging};
 
-/// An import is checked whole before any of it is stored, so it has to fit in memory.
-const MAX_IMPORT_BYTES: usize = 2 << 30;
-/// What a file takes beside its name and content.
-const FILE_BYTES: usize = 256;
+const MAX_FILE_NAME_CHARS: usize = 500;
 const BACKUP_CHUNK: usize = 1 << 20;
 
 #[derive(Clone)]
@@ -22,34 +19,6 @@ pub struct CatalogHandler {
     pub(super) codes: Codes,
     pub(super) exchange: Exchange,
     pub(super) verifier: Verifier,
-}
-
-/// The messages of an import, put together.
-#[derive(Default)]
-struct Upload {
-    files: Vec<(String, LayoutFile)>,
-    budget: Option<fano_proto::Duration>,
-}
-
-impl Upload {
-    async fn receive(mut messages: Streaming<pb::ImportCatalogRequest>) -> Result<Self> {
-        let mut upload = Self::default();
-        let mut bytes = 0;
-        let broken = |status: tonic::Status| Error::new(status.code(), "INVALID_REQUEST", status.message());
-        while let Some(message) = messages.message().await.map_err(broken)? {
-            let file = message.file.unwrap_or_default();
-            bytes += FILE_BYTES + message.file_name.len() + file.content.len();
-            if bytes > MAX_IMPORT_BYTES {
-                return Err(Error::past_limit("an import is limited to 2 GiB; export it in several selections"));
-            }
-            upload.budget = upload.budget.or(message.budget);
-            match upload.files.last_mut().filter(|_| message.file_name.is_empty()) {
-                Some((_, started)) => started.content.extend(file.content),
-                None => upload.files.push((message.file_name.chars().take(500).collect(), source::file(file)?)),
-            }
-        }
-        Ok(upload)
-    }
 }
 
 impl CatalogHandler {
@@ -118,12 +87,22 @@ impl CatalogHandler {
     pub async fn import_catalog(
         &self,
         caller: &Caller,
-        messages: Streaming<pb::ImportCatalogRequest>,
+        mut messages: Streaming<pb::ImportCatalogRequest>,
     ) -> Result<pb::ImportCatalogResponse> {
-        let upload = Upload::receive(messages).await?;
-        Ok(catalog::import_summary(
-            self.exchange.import(&caller.requester, upload.files, budget(upload.budget)?).await?,
-        ))
+        let mut upload = self.exchange.start_upload()?;
+        let mut time = None;
+        while let Some(message) = messages.message().await.map_err(Error::of_broken_request)? {
+            let file = message.file.unwrap_or_default();
+            time = time.or(message.budget);
+            if message.file_name.is_empty() && !upload.is_empty() {
+                upload.extend_file(&file.content).await?;
+            } else {
+                upload
+                    .start_file(message.file_name.chars().take(MAX_FILE_NAME_CHARS).collect(), source::file(file)?)
+                    .await?;
+            }
+        }
+        Ok(catalog::import_summary(self.exchange.import_upload(&caller.requester, upload, budget(time)?).await?))
     }
 
     pub async fn backup_catalog(

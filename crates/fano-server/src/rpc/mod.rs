@@ -16,7 +16,7 @@ use fano_catalog::Role;
 use fano_engine::Engine;
 use fano_proto::{MAX_REQUEST_BYTES, v1 as pb};
 use futures::stream::BoxStream;
-use stream::guarded;
+use futures::{StreamExt, TryStreamExt};
 use tonic::service::Routes;
 use tonic::{Request, Response, Status, Streaming};
 
@@ -99,7 +99,7 @@ macro_rules! services {
             async fn $method(&self, request: Request<$request>) -> std::result::Result<Response<services!(@type $response $($stream)?)>, Status> {
                 let caller = caller_of(&request)?;
                 let answer = self.handlers.$handler.$method(&caller, request.into_inner()).await?;
-                Ok(Response::new(services!(@answer caller answer $($stream)?)))
+                Ok(Response::new(services!(@answer answer $($stream)?)))
             }
         )*})*
 
@@ -119,8 +119,8 @@ macro_rules! services {
     };
     (@type $response:ident) => { pb::$response };
     (@type $response:ident $stream:ident) => { Self::$stream };
-    (@answer $caller:ident $answer:ident) => { $answer };
-    (@answer $caller:ident $answer:ident $stream:ident) => { guarded($caller, $answer) };
+    (@answer $answer:ident) => { $answer };
+    (@answer $answer:ident $stream:ident) => { $answer.map_err(Status::from).boxed() };
 }
 
 services! {

@@ -46,7 +46,11 @@ impl PlacementHandler {
         let locator = self.locator(caller, request.source.unwrap_or_default(), request.budget).await?;
         let keys = request.keys.into_iter().map(String::into_bytes).chain(request.binary_keys).collect();
         let location = |Location { chunk, nodes, .. }| pb::Location { chunk, nodes };
-        Ok(pb::LocateResponse { locations: locator.locate(keys).await?.into_iter().map(location).collect() })
+        Ok(pb::LocateResponse {
+            locations: locator.locate(keys).await?.into_iter().map(location).collect(),
+            chunks: locator.chunk_count() as u32,
+            warnings: locator.warnings().to_vec(),
+        })
     }
 
     async fn locator(

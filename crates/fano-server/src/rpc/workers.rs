@@ -1,6 +1,6 @@
 use std::sync::{Arc, OnceLock};
 
-use fano_engine::fleet::Outcome;
+use fano_engine::fleet::{JOB_FORMAT, Outcome};
 use fano_engine::{RELEASE, off_runtime};
 use fano_proto::v1 as pb;
 use futures::{StreamExt, stream};
@@ -30,8 +30,9 @@ impl WorkerHandler {
     }
 
     pub async fn fetch_job(&self, _: &Caller, request: pb::FetchJobRequest) -> Result<Stream<pb::FetchJobResponse>> {
-        if request.release != RELEASE {
-            let message = format!("the service is release {RELEASE}, and its workers must be too");
+        if request.release != RELEASE || request.job_format.max(1) != JOB_FORMAT {
+            let message =
+                format!("the service is release {RELEASE} with job format {JOB_FORMAT}, and its workers must be too");
             return Err(Error::new(Code::FailedPrecondition, "OTHER_RELEASE", message));
         }
         let lease = self

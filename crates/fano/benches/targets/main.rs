@@ -2,8 +2,10 @@
 //! table, and measures both sides of a ratio in the same run. Memory is read from Linux's `/proc`.
 
 mod capacity;
+mod catalog;
 mod certificates;
 mod files;
+mod memory;
 mod placements;
 mod planning;
 mod service;
@@ -16,7 +18,7 @@ use std::time::{Duration, Instant};
 
 use support::Process;
 
-const SECTIONS: [(&str, fn()); 22] = [
+const SECTIONS: [(&str, fn()); 24] = [
     ("reference", solver::against_the_reference),
     ("hard", solver::hard_layouts),
     ("open", solver::open_layouts),
@@ -38,7 +40,9 @@ const SECTIONS: [(&str, fn()); 22] = [
     ("rpc", service::requests),
     ("sweep", service::sweeps),
     ("fleet", service::fleet),
-    ("catalog", service::catalog_pages),
+    ("catalog", catalog::operations),
+    ("memory", memory::many_large_requests),
+    ("bombs", memory::bombs),
 ];
 
 fn main() {
@@ -86,8 +90,14 @@ fn time(seconds: f64) -> String {
 
 /// Runs a command to its end: its output, its seconds, and its peak memory in megabytes.
 fn measured(command: std::process::Command) -> (String, f64, f64) {
-    let started = Instant::now();
     let mut process = Process::start(command);
+    let ((succeeded, text), seconds, peak) = watched(&mut process);
+    assert!(succeeded, "{}", process.log());
+    (text, seconds, peak)
+}
+
+/// What [`Process::finish`] gives, with the seconds and the peak memory until then.
+fn watched(process: &mut Process) -> ((bool, String), f64, f64) {
     let id = process.child.id();
     std::thread::scope(|scope| {
         let peak = scope.spawn(move || {
@@ -95,8 +105,7 @@ fn measured(command: std::process::Command) -> (String, f64, f64) {
                 .inspect(|_| std::thread::sleep(Duration::from_millis(10)))
                 .last()
         });
-        let ((succeeded, text), seconds) = (process.finish(), started.elapsed().as_secs_f64());
-        assert!(succeeded, "{}", process.log());
-        (text, seconds, peak.join().unwrap().unwrap_or(0.0))
+        let (outcome, seconds) = timed(|| process.finish());
+        (outcome, seconds, peak.join().unwrap().unwrap_or(0.0))
     })
 }

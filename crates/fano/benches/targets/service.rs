@@ -1,4 +1,4 @@
-//! Requests, sweeps and catalog pages, through the real service.
+//! Requests and sweeps, through the real service.
 
 use std::time::{Duration, Instant};
 
@@ -141,54 +141,4 @@ pub fn fleet() {
         });
         println!("| {name} | {} | {} | {:.2} |", time(one), time(two), one / two);
     }
-}
-
-fn page_times(lab: &Lab) -> Vec<(&'static str, f64)> {
-    let runtime = Runtime::new().unwrap();
-    let (server, _context) = (lab.serve(&[]), runtime.enter());
-    let client = pb::catalog_service_client::CatalogServiceClient::new(server.channel());
-    let list = |request: &pb::ListCodesRequest| {
-        runtime.block_on(client.clone().list_codes(request.clone())).unwrap().into_inner()
-    };
-    let query = |order_by: &str, filter| pb::ListCodesRequest {
-        order_by: order_by.into(),
-        filter: Some(filter),
-        ..Default::default()
-    };
-    let (all, range) = (pb::CodeFilter::default, |text: &str| text.parse().ok());
-    let mut late = pb::ListCodesRequest { page_size: 1000, ..query("nodes", all()) };
-    while let next = list(&late).next_page_token
-        && !next.is_empty()
-    {
-        late.page_token = next;
-    }
-    let pages = [
-        ("the newest", query("created desc", all())),
-        ("a late page, by nodes", pb::ListCodesRequest { page_size: 0, ..late }),
-        ("a range of nodes, by symbols", query("symbols", pb::CodeFilter { nodes: range("8..9"), ..all() })),
-        ("a range that matches nothing", query("symbols desc", pb::CodeFilter { alpha: range("900..999"), ..all() })),
-        ("a family", query("nodes", pb::CodeFilter { family: "net".into(), ..all() })),
-        ("a bound that is met", query("created", pb::CodeFilter { meets: "singleton".into(), ..all() })),
-        ("what is open", query("nodes", pb::CodeFilter { open: Some(true), ..all() })),
-    ];
-    pages.into_iter().map(|(name, request)| (name, median_time(51, || list(&request)))).collect()
-}
-
-pub fn catalog_pages() {
-    let (lab, mut seeds) = (Lab::new(), 0u64..);
-    lab.text(&["sweep", "run", "net(2..5, 2..4)", "projective-plane(13)", "--budget", "200ms"]);
-    let mut fill = |count| {
-        let record = |seed: u64| {
-            let layout = random_placement(7 + seed as usize % 5, 14 + seed as usize % 13, seed);
-            fano_formats::write(&layout.into(), fano_formats::Format::Gap, &Default::default()).unwrap().remove(0).text
-        };
-        let file = lab.write("codes.g", seeds.by_ref().take(count).map(record).collect::<String>());
-        lab.json::<pb::ImportCatalogResponse>(&["catalog", "import", file]).added
-    };
-    let (first, small) = (fill(10_000), page_times(&lab));
-    let (more, large) = (fill(90_000), page_times(&lab));
-    heading(&["page of 50", &format!("{first} codes"), &format!("{} codes", first + more), "ratio"]);
-    small.iter().zip(&large).for_each(|((name, small), (_, large))| {
-        println!("| {name} | {} | {} | {:.1} |", time(*small), time(*large), large / small)
-    });
 }

@@ -6,9 +6,9 @@ use fano_web::figures::{GROUP_HEADINGS, OUTAGE_HEADINGS, chance, group_row, outa
 use fano_web::placement::Comparison;
 
 use super::plan::balance_facts;
-use crate::arguments::{Budget, Cluster, Numbers, OuterCode, Reading, write_path};
+use crate::arguments::{Budget, Cluster, Numbers, OuterCode, Reading};
 use crate::connection::Session;
-use crate::print;
+use crate::{files, print};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -43,11 +43,12 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
         budget: args.budget.budget,
         include_details: args.html.is_some(),
     };
+    args.html.iter().try_for_each(|path| files::check_output(path))?;
     let audit = print::waiting("auditing", session.placements().await?.audit(request)).await?;
     print::input(audit.input.as_ref());
     print::warnings(&audit.warnings);
     if let Some(path) = &args.html {
-        write_path(path, &Comparison { today: Some(audit.clone()), ..Default::default() }.file())?;
+        files::write(&[(path, &Comparison { today: Some(audit.clone()), ..Default::default() }.file())])?;
     }
     if session.global.json {
         return print::json(&audit);

@@ -6,10 +6,10 @@ use anyhow::{Result, ensure};
 use fano_proto::v1 as pb;
 use indicatif::HumanBytes;
 
-use crate::arguments::{Budget, Numbers, Reading, duration, read_path, write_path};
+use crate::arguments::{Budget, Numbers, Reading, duration};
 use crate::connection::Session;
 use crate::failure::bad_input;
-use crate::print;
+use crate::{files, print};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Format {
@@ -78,14 +78,11 @@ impl Destinations {
         if destinations.is_standard_output() && (destinations.model.is_some() || session.global.json) {
             return Err(bad_input("standard output has room for one file only; give --out a file's name"));
         }
-        let source = Path::new(&args.source).canonicalize().ok();
-        for path in [&destinations.proof].into_iter().chain(&destinations.model) {
-            if path.is_dir() || !std::path::absolute(path)?.parent().is_some_and(Path::is_dir) {
-                return Err(bad_input(format!("{} is a folder, or in none; give --out a file's name", path.display())));
-            }
-            if source.is_some() && path.canonicalize().ok() == source {
-                return Err(bad_input(format!("{} is the layout itself, and would be overwritten", path.display())));
-            }
+        if !destinations.is_standard_output() {
+            [&destinations.proof]
+                .into_iter()
+                .chain(&destinations.model)
+                .try_for_each(|path| files::check_output(path))?;
         }
         Ok(destinations)
     }
@@ -107,11 +104,12 @@ fn in_words(claims: &[pb::Claim]) -> String {
 }
 
 pub async fn prove(session: &Session, args: ProveArgs) -> Result<()> {
+    let source = args.reading.source(&args.source)?;
     let destinations = Destinations::of(&args, session)?;
     let ks = args.k.unwrap_or_default();
     let format = if args.format == Format::Fano { pb::ProofFormat::Unspecified } else { pb::ProofFormat::Veripb };
     let request = pb::ProveRequest {
-        source: Some(args.reading.source(&args.source)?.into()),
+        source: Some(source.into()),
         k: ks.listed,
         k_from: ks.onwards.unwrap_or(0),
         format: format.into(),
@@ -125,8 +123,9 @@ pub async fn prove(session: &Session, args: ProveArgs) -> Result<()> {
     if destinations.is_standard_output() {
         return print::raw(&proof);
     }
-    write_path(&destinations.proof, &proof)?;
-    destinations.model.iter().try_for_each(|path| write_path(path, &model))?;
+    let mut outputs = vec![(destinations.proof.as_path(), proof.as_str())];
+    outputs.extend(destinations.model.as_deref().map(|path| (path, model.as_str())));
+    files::write(&outputs)?;
     if session.global.json {
         return print::json(&answer);
     }
@@ -157,7 +156,7 @@ pub async fn check(session: &Session, args: CheckArgs) -> Result<()> {
         return Err(bad_input("standard input can be the certificate or the layout, but not both"));
     }
     let request = pb::CheckCertificateRequest {
-        certificate: read_path(&args.file)?,
+        certificate: files::read(&args.file)?,
         layout: args.layout.map(|layout| args.reading.source(&layout)).transpose()?.map(Into::into),
         claim: args.k.zip(args.at_least).map(|(k, at_least)| pb::Claim { k, at_least }),
         budget: args.budget,
@@ -165,6 +164,7 @@ pub async fn check(session: &Session, args: CheckArgs) -> Result<()> {
     let asked = request.claim;
     let answer = print::waiting("checking", session.certificates().await?.check_certificate(request)).await?;
     print::input(answer.input.as_ref());
+    print::warnings(&answer.warnings);
     if session.global.json { print::json(&answer) } else { print::line(&verdict(&answer, asked, session.is_brief())) }?;
     ensure!(answer.accepted, "the certificate is sound, but {}", answer.shortfall);
     Ok(())

@@ -28,6 +28,7 @@ pub async fn build(session: &Session, args: BuildArgs) -> Result<()> {
     )
     .await?;
     print::input(built.input.as_ref());
+    print::warnings(&built.warnings);
     args.writing.deliver(&built.files, !json)?;
     if json { print::json(&built) } else { Ok(()) }
 }

@@ -26,6 +26,12 @@ pub struct Args {
     reading: Reading,
 }
 
+impl Args {
+    pub fn analyses(&self) -> bool {
+        self.profile || self.k.is_some()
+    }
+}
+
 pub async fn run(session: &Session, args: Args) -> Result<()> {
     let (source, budget) = (args.reading.source(&args.source)?, args.budget.budget);
     let analyze = |k: Option<u32>| {

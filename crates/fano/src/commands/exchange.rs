@@ -4,14 +4,17 @@ use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
+use fano_files::NewFile;
 use fano_proto::v1 as pb;
+use futures::StreamExt;
+use tokio::sync::mpsc;
 
-use crate::arguments::{Reading, open_path};
+use crate::arguments::Reading;
 use crate::connection::Session;
 use crate::failure::bad_input;
-use crate::print;
+use crate::{files, print};
 
-const IMPORT_PART: u64 = 4 << 20;
+const IMPORT_PART: u64 = 1 << 20;
 
 pub async fn verify(session: &Session, request: pb::VerifyCatalogRequest) -> Result<()> {
     let mut reports = session.catalog().await?.verify_catalog(request).await?.into_inner();
@@ -48,36 +51,55 @@ pub async fn export(session: &Session, request: pb::ExportCatalogRequest) -> Res
     Ok(())
 }
 
-pub async fn import(
-    session: &Session,
-    files: &[PathBuf],
-    budget: Option<fano_proto::Duration>,
-    reading: &Reading,
+/// Sends the files part by part, until they end or nobody listens. This blocks.
+fn send_parts(
+    paths: &[PathBuf],
+    template: &pb::ImportCatalogRequest,
+    parts: &mpsc::Sender<pb::ImportCatalogRequest>,
 ) -> Result<()> {
-    let mut messages = Vec::new();
-    for path in files {
-        let (mut file, mut file_name) = (open_path(path)?, path.display().to_string());
+    for path in paths {
+        let mut file = files::open(path)?;
+        let mut file_name = path.display().to_string();
         loop {
             let mut content = Vec::new();
-            let count = (&mut file)
-                .take(IMPORT_PART)
-                .read_to_end(&mut content)
-                .with_context(|| format!("{} cannot be read", path.display()))?;
-            messages.push(pb::ImportCatalogRequest {
-                file_name: std::mem::take(&mut file_name),
-                file: Some(reading.file(content)),
-                budget,
-            });
+            let count = (&mut file).take(IMPORT_PART).read_to_end(&mut content);
+            let count = count.with_context(|| format!("nothing was imported: {} cannot be read", path.display()))?;
+            let mut part = pb::ImportCatalogRequest { file_name: std::mem::take(&mut file_name), ..template.clone() };
+            part.file.get_or_insert_default().content = content;
+            if parts.blocking_send(part).is_err() {
+                return Ok(());
+            }
             if (count as u64) < IMPORT_PART {
                 break;
             }
         }
     }
-    let answer = print::waiting(
-        "checking and importing",
-        session.catalog().await?.import_catalog(futures::stream::iter(messages)),
-    )
-    .await?;
+    Ok(())
+}
+
+pub async fn import(
+    session: &Session,
+    paths: &[PathBuf],
+    budget: Option<fano_proto::Duration>,
+    reading: &Reading,
+) -> Result<()> {
+    let mut client = session.catalog().await?;
+    let template = pb::ImportCatalogRequest { file_name: String::new(), file: Some(reading.file(Vec::new())), budget };
+    let (sender, mut receiver) = mpsc::channel(1);
+    let paths = paths.to_vec();
+    let reader = tokio::task::spawn_blocking(move || {
+        // The end of the stream says that the files are whole, so after a failure it is left open for good.
+        send_parts(&paths, &template, &sender).inspect_err(|_| std::mem::forget(sender))
+    });
+    let read_all = async { reader.await? };
+    let call = async {
+        // A pipe may be silent for longer than the service waits for a call's first message.
+        let first = receiver.recv().await;
+        let parts =
+            futures::stream::iter(first).chain(futures::stream::poll_fn(move |context| receiver.poll_recv(context)));
+        print::waiting("checking and importing", client.import_catalog(parts)).await
+    };
+    let ((), answer) = tokio::try_join!(read_all, call)?;
     answer.summaries.iter().for_each(|summary| print::remark(summary));
     print::warnings(&answer.warnings);
     if answer.unproved > 0 {
@@ -94,16 +116,20 @@ pub async fn backup(session: &Session, path: &Path) -> Result<()> {
     if path.exists() {
         return Err(bad_input(format!("{} exists already, and a backup overwrites nothing", path.display())));
     }
-    let unwritable = || format!("{} cannot be written", path.display());
-    let mut copy = tempfile::NamedTempFile::new_in(std::path::absolute(path)?.parent().unwrap_or(".".as_ref()))
-        .with_context(unwritable)?;
+    files::check_output(path)?;
+    let unwritable = || files::unwritable(path);
+    let mut copy = NewFile::create(path).with_context(unwritable)?;
+    // It has the tokens' hashes.
+    #[cfg(unix)]
+    copy.file().set_permissions(std::os::unix::fs::PermissionsExt::from_mode(0o600)).ok();
     let mut parts =
         print::waiting("copying", session.catalog().await?.backup_catalog(pb::BackupCatalogRequest {})).await?;
+    let mut bytes = 0;
     while let Some(part) = parts.message().await? {
-        copy.write_all(&part.content).with_context(unwritable)?;
+        copy.file().write_all(&part.content).with_context(unwritable)?;
+        bytes += part.content.len() as u64;
     }
-    copy.as_file().sync_all().with_context(unwritable)?;
-    let bytes = copy.persist_noclobber(path).with_context(unwritable)?.metadata()?.len();
+    copy.put_in_free_place().with_context(unwritable)?;
     print::remark(&format!("wrote {} ({})", path.display(), indicatif::HumanBytes(bytes)));
     Ok(())
 }
@@ -112,7 +138,7 @@ pub async fn restore(session: &Session, backup: &Path) -> Result<()> {
     if session.global.server.is_some() {
         return Err(bad_input("a restore works on the file itself; stop the service, and run it there with --catalog"));
     }
-    let catalog = session.settings()?.catalog;
+    let catalog = session.catalog_path()?;
     let restored = fano_catalog::Catalog::restore(backup, &catalog).await.map_err(fano_server::Error::from)?;
     if session.global.json {
         return print::json(&serde_json::json!({"codes": restored.codes, "previous": restored.previous}));

@@ -4,9 +4,9 @@ use anyhow::Result;
 use fano_proto::v1 as pb;
 use fano_web::placement::{self, Comparison};
 
-use crate::arguments::{Budget, Cluster, Reading, Writing, write_path};
+use crate::arguments::{Budget, Cluster, Reading, Writing};
 use crate::connection::Session;
-use crate::print;
+use crate::{files, print};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Goal {
@@ -213,8 +213,9 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
     let plan = match &args.html {
         None => print::waiting("planning", session.placements().await?.plan(request)).await?,
         Some(path) => {
+            files::check_output(path)?;
             let comparison = compare(session, request, args.writing.output(&args.reading)).await?;
-            write_path(path, &comparison.file())?;
+            files::write(&[(path, &comparison.file())])?;
             let mut plan = comparison.plan.unwrap_or_default();
             plan.files.retain(|_| args.writing.is_asked_for());
             plan

@@ -45,6 +45,12 @@ pub struct LocateArgs {
     reading: Reading,
 }
 
+impl Args {
+    pub fn analyses(&self) -> bool {
+        self.outer.k.is_some()
+    }
+}
+
 pub async fn run(session: &Session, args: Args) -> Result<()> {
     let request = pb::PlanRepairRequest {
         source: Some(args.reading.source(&args.source)?.into()),
@@ -108,15 +114,20 @@ pub async fn locate(session: &Session, args: LocateArgs) -> Result<()> {
     let source: pb::Source = args.reading.source(&args.source)?.into();
     let keys = if args.keys.is_empty() { std::io::stdin().lines().collect::<Result<_, _>>()? } else { args.keys };
     let (mut client, mut answer) = (session.placements().await?, pb::LocateResponse::default());
-    for batch in keys.chunks(KEYS_A_REQUEST) {
+    // Even without keys, the answer tells about the source.
+    for batch in keys.chunks(KEYS_A_REQUEST).chain(keys.is_empty().then_some(&keys[..])) {
         let request = pb::LocateRequest {
             source: Some(source.clone()),
             keys: batch.to_vec(),
             binary_keys: Vec::new(),
             budget: args.budget.budget,
         };
-        answer.locations.extend(client.locate(request).await?.into_inner().locations);
+        let part = client.locate(request).await?.into_inner();
+        answer.locations.extend(part.locations);
+        answer.chunks = part.chunks;
+        answer.warnings = part.warnings;
     }
+    print::warnings(&answer.warnings);
     if session.global.json {
         return print::json(&answer);
     }

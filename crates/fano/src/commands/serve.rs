@@ -3,17 +3,20 @@
 use std::io::IsTerminal;
 use std::net::{SocketAddr, ToSocketAddrs};
 use std::path::PathBuf;
+use std::time::Duration;
 
 use anyhow::Result;
 use clap::builder::FalseyValueParser;
+use fano_catalog::Access;
 use fano_server::{ListenSettings, QueueSettings, Service, SweepScope, WorkerSettings, run_worker};
 use tracing::level_filters::LevelFilter;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
-use crate::arguments::duration;
+use crate::arguments::{bytes, duration};
 use crate::connection::Session;
 use crate::failure::bad_input;
+use crate::machine;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -38,6 +41,15 @@ pub struct Args {
     /// Cut every request's budget down to this
     #[arg(long, env = "FANO_MAX_BUDGET", value_parser = duration, value_name = "TIME")]
     max_budget: Option<fano_proto::Duration>,
+    /// The memory for all requests together, such as 4GiB; they wait for it, or are refused with RESOURCE_EXHAUSTED [default: three quarters of the machine's or the cgroup's]
+    #[arg(long, env = "FANO_MAX_MEMORY", value_parser = memory, value_name = "SIZE")]
+    max_memory: Option<u64>,
+    /// End a call whose client takes none of its answer, or stops in the middle of its request, for this long [default: 30s]
+    #[arg(long, env = "FANO_WRITE_TIMEOUT", value_parser = timeout, value_name = "TIME")]
+    write_timeout: Option<Duration>,
+    /// Close a connection that has had no call for this long [default: 2m]
+    #[arg(long, env = "FANO_IDLE_TIMEOUT", value_parser = timeout, value_name = "TIME")]
+    idle_timeout: Option<Duration>,
     /// With a queue: the sweep points in flight at once. Keep it above the workers' threads
     #[arg(long, env = "FANO_QUEUE_WINDOW", default_value_t = 64, value_name = "N")]
     queue_window: usize,
@@ -107,6 +119,17 @@ fn address(text: &str) -> Result<SocketAddr, String> {
         .ok_or_else(|| "expected a host and a port, such as 127.0.0.1:50051".into())
 }
 
+fn memory(text: &str) -> Result<u64, String> {
+    const LEAST: u64 = 64 << 20;
+    let too_little = || format!("the service needs at least {} MiB; give a size such as 4GiB", LEAST >> 20);
+    Some(bytes(text)?).filter(|&bytes| bytes >= LEAST).ok_or_else(too_little)
+}
+
+fn timeout(text: &str) -> Result<Duration, String> {
+    let time = Duration::try_from(duration(text)?).ok();
+    time.filter(|time| !time.is_zero()).ok_or_else(|| "expected a time above 0, such as 30s".into())
+}
+
 /// Ends on SIGTERM or Ctrl-C. The handler is in place once this has returned.
 fn termination() -> Result<impl Future<Output = ()>> {
     #[cfg(unix)]
@@ -123,7 +146,10 @@ fn termination() -> Result<impl Future<Output = ()>> {
 
 pub async fn serve(session: &Session, args: Args) -> Result<()> {
     args.logging.start();
-    let (mut settings, stop) = (session.settings()?, termination()?);
+    let stop = termination()?;
+    let mut settings = session.settings(session.catalog_path()?, Access::ReadWrite);
+    let max_memory = args.max_memory.unwrap_or_else(machine::default_max_memory);
+    settings.max_memory = Some(max_memory);
     (settings.searches, settings.max_waiting, settings.lower_priority) =
         (args.searches as usize, args.max_waiting, true);
     settings.max_budget = args.max_budget.map(TryInto::try_into).transpose()?;
@@ -131,6 +157,8 @@ pub async fn serve(session: &Session, args: Args) -> Result<()> {
     let service = Service::open(settings).await?;
     let mut listen = ListenSettings::new(args.listen);
     (listen.tls, listen.allow_anonymous) = (args.tls_cert.zip(args.tls_key), args.allow_anonymous);
+    listen.write_timeout = args.write_timeout.unwrap_or(listen.write_timeout);
+    listen.idle_timeout = args.idle_timeout.unwrap_or(listen.idle_timeout);
     let outcome = async {
         let listener = service.listen(&listen).await?;
         if let Some(mut queue) = args.queue.settings() {
@@ -138,7 +166,7 @@ pub async fn serve(session: &Session, args: Args) -> Result<()> {
             service.use_queue(&queue).await?;
         }
         service.run_sweeps(SweepScope::All);
-        tracing::info!(url = listener.url, catalog, release = fano_server::RELEASE, "listening");
+        tracing::info!(url = listener.url, catalog, max_memory, release = fano_server::RELEASE, "listening");
         service.serve(listener, stop).await
     };
     let outcome = outcome.await;

@@ -11,7 +11,7 @@ use serde_json::json;
 use crate::arguments::{Budget, Reading};
 use crate::connection::Session;
 use crate::failure::bad_input;
-use crate::print;
+use crate::{files, print};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -258,6 +258,10 @@ pub async fn run(session: &Session, command: Command) -> Result<()> {
         Command::Scrub(place) => scrub(session, &place.open()?),
         Command::Get { place, out } => {
             let store = place.open()?;
+            let folders = Store::list(&place.dir)?.into_iter().flat_map(|store| store.folders);
+            let own_files = folders.flat_map(|folder| folder.read_dir().into_iter().flatten().flatten());
+            own_files.filter_map(|file| file.path().metadata().ok()).for_each(|file| files::note_input(&file));
+            files::check_output(&out)?;
             with_progress(|progress| store.get(&out, progress))?;
             answer(
                 session,

@@ -9,6 +9,7 @@ use serde::de::IgnoredAny;
 use super::ceph_text::forbids_upmaps;
 use crate::ReadError;
 use crate::read::json;
+use crate::read::limits::check_brackets;
 use crate::read::source::Source;
 
 const ERASURE_CODED: u32 = 3;
@@ -179,6 +180,7 @@ pub fn read(source: &Source, facts: &mut ClusterFacts) -> Result<(), ReadError> 
     if json::kind(source) == Some(crate::Format::Kafka) {
         return source.fail(source.text(), format!("this is a layout, for --from; {KINDS}"));
     }
+    check_brackets(source)?;
     let dump = Dump::parse(source)?;
     if dump.nodes.is_empty() && dump.pools.is_empty() && dump.osds.is_empty() && dump.rules.is_empty() {
         return source.fail(source.text(), format!("the file lists no nodes, pools or rules; {KINDS}"));

@@ -82,7 +82,13 @@ fn read_dump_line(source: &Source, line: &str, ceph: &mut CephCluster) -> Result
             }
         }
     }
-    Ok(())
+    admit(source, line, ceph)
+}
+
+/// No cluster has more buckets, pools or remapped groups than a layout may have chunks.
+fn admit(source: &Source, line: &str, ceph: &CephCluster) -> Result<(), ReadError> {
+    let entries = ceph.tree.len().max(ceph.pools.len()).max(ceph.remapped.len());
+    source.admit(line, ceph.osds.len() as u64, entries as u64, 0)
 }
 
 /// A bucket whose entries may still follow.
@@ -162,7 +168,7 @@ fn read_tree<'s>(
         if !name.contains('~') {
             ceph.tree.insert(id, bucket);
         }
-        source.admit(line, ceph.osds.len() as u64, 0, 0)?;
+        admit(source, line, ceph)?;
     }
     open.into_iter().rev().try_for_each(|bucket| close(source, last_line, bucket))?;
     if ceph.osds.is_empty() { source.fail(header, "the file lists no nodes") } else { Ok(()) }

@@ -120,7 +120,9 @@ fn groups(draft: &Draft, line: &Range<usize>) -> Vec<Vec<Range<usize>>> {
         |gap: &[u8]| b";\t,".iter().position(|mark| gap.contains(mark)).unwrap_or(3 + usize::from(gap.len() > 1));
     let words: Vec<Range<usize>> = draft.words(start..line.end).collect();
     let inner = words.get(1).map(|second| kind(&view[words[0].end..second.start]));
-    words.chunk_by(|a, b| Some(kind(&view[a.end..b.start])) == inner).map(<[_]>::to_vec).collect()
+    // One more is enough for the layout to be refused.
+    let most = fano_core::limits::MAX_NODES as usize + 1;
+    words.chunk_by(|a, b| Some(kind(&view[a.end..b.start])) == inner).take(most).map(<[_]>::to_vec).collect()
 }
 
 /// Several blocks a line, as in `1 2 3, 4 5 6` or `1,2,3 4,5,6`.

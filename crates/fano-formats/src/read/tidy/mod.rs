@@ -16,6 +16,7 @@ mod yaml;
 
 use draft::Draft;
 
+use super::limits::check_lines_to_tidy;
 use super::second_look::of_unreadable;
 use super::source::Source;
 use crate::ReadError;
@@ -25,6 +26,12 @@ pub fn tidied<'s>(source: &'s Source) -> Result<Option<Source<'s>>, ReadError> {
     let is_plain = |byte: &u8| byte.is_ascii_digit() || matches!(byte, b' ' | b'\n');
     if source.text().as_bytes().iter().all(is_plain) && !source.text().contains("  ") {
         return Ok(None);
+    }
+    if let Err(refusal) = check_lines_to_tidy(source) {
+        // A list of lists with a number on each line reads right as it is.
+        let is_of_list = |byte: u8| byte.is_ascii_digit() || b"[], \t\n".contains(&byte);
+        let is_list = source.text().starts_with('[') && source.text().bytes().all(is_of_list);
+        return if is_list { Ok(None) } else { Err(refusal) };
     }
     let mut draft = Draft::of(source);
     panels::join(&mut draft)?;
