@@ -308,9 +308,9 @@ async fn every_rpcs_worst_request_ends_under_a_memory_cap_while_a_cheap_one_is_a
     assert_eq!(tried, all.collect());
 }
 
-/// Each finds a graph by a search of seconds, a thousand times over.
+/// It searches for the same graph 128 times over, which takes a hundred times the least time for building.
 fn slow_spec() -> String {
-    (0..10).fold("girth(3, 28)".into(), |spec: String, _| format!("kronecker({spec}, {spec})"))
+    (0..7).fold("girth(4, 9)".into(), |spec: String, _| format!("union({spec}, {spec})"))
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -2,7 +2,7 @@
 //!
 //! Which of them will close a layout cannot be told in advance, so those that suit it run in turns.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use fano_core::{Budget, Layout, canonical_form};
 use rayon::prelude::*;
@@ -116,10 +116,10 @@ impl Solver<'_> {
             Account { strategy, delay, seconds: 0.0, fruitless: 0 }
         };
         let mut accounts = Vec::from(STRATEGIES.map(open_account));
-        let started = Instant::now();
+        let started = self.budget.now();
         let mut reported = started;
         while !self.is_over() {
-            let elapsed = started.elapsed();
+            let elapsed = self.budget.now() - started;
             let has_search =
                 accounts.iter().any(|account| account.strategy != Strategy::Local && account.delay <= elapsed);
             let cost = |account: &Account| {
@@ -136,16 +136,17 @@ impl Solver<'_> {
             let account = &mut accounts[next];
             let turn =
                 self.take_turn(account.strategy, &self.budget.slice((elapsed / 8).clamp(SHORTEST_TURN, LONGEST_TURN)));
-            account.seconds += (started.elapsed() - elapsed).as_secs_f64();
+            let now = self.budget.now();
+            account.seconds += (now - started - elapsed).as_secs_f64();
             match turn {
                 Turn::Taken => {}
                 Turn::Fruitful => account.fruitless /= 2,
                 Turn::Fruitless => account.fruitless += 1,
                 Turn::Last => drop(accounts.remove(next)),
             }
-            if reported.elapsed() >= REPORT_EVERY {
+            if now - reported >= REPORT_EVERY {
                 on_progress(self.progress);
-                reported = Instant::now();
+                reported = self.budget.now();
             }
         }
     }

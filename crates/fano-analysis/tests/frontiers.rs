@@ -13,13 +13,16 @@ fn searches() -> Vec<(Layout, Question, Vec<u32>)> {
     let placement = random_placement(30, 200, 1);
     let of_placement = exact_profile(&solve(&placement, &with(|on| on.enumeration = true)));
     let tripled = of_triples.iter().map(|size| 3 * size).collect();
-    vec![
+    let mut searches = vec![
         (expanded(&triples, 3), with(|on| [on.expansion, on.enumeration] = [true; 2]), tripled),
         (plane, with(|on| [on.branching, on.symmetry] = [true; 2]), of_plane),
         (triples, with(|on| on.enumeration = true), of_triples),
         (placement.clone(), with(|on| on.shares = true), of_placement.clone()),
         (placement, with(|on| on.peeling = true), of_placement),
-    ]
+    ];
+    // One thread takes its steps in the same order on every machine.
+    searches.iter_mut().for_each(|(_, question, _)| question.threads = 1);
+    searches
 }
 
 fn stored(layout: &Layout, findings: &Findings) -> Findings {
@@ -28,8 +31,9 @@ fn stored(layout: &Layout, findings: &Findings) -> Findings {
     read
 }
 
+/// It starts too short for anything, so some round is sure to end in the middle of the search.
 fn short_budget(round: u32) -> Budget {
-    Budget::unlimited().renewed_for_checks(60 + round)
+    Budget::unlimited().renewed_for_checks(1 + round)
 }
 
 fn finish(layout: &Layout, findings: &mut Findings, frontier: &mut Frontier) {

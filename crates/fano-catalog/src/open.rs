@@ -1,7 +1,7 @@
 //! Opening, migrating and closing the file.
 
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use fano_files::{FileId, Scratch, folder_of};
 use sqlx::ConnectOptions;
@@ -50,14 +50,16 @@ async fn lasting_connection(options: SqliteConnectOptions) -> Result<SqlitePool>
 
 /// With a write-ahead log, a killed process loses nothing, and a power cut leaves the file whole.
 async fn turn_log_on(writer: &SqlitePool) -> Result<()> {
+    let started = Instant::now();
     // Changing the journal mode does not wait for a lock, so it is tried again.
-    for _ in 0..500 {
+    loop {
         match sqlx::query("PRAGMA journal_mode = WAL").execute(writer).await {
-            Err(error) if sqlite_code(&error) == Some(BUSY) => tokio::time::sleep(Duration::from_millis(10)).await,
+            Err(error) if sqlite_code(&error) == Some(BUSY) && started.elapsed() < PATIENCE => {
+                tokio::time::sleep(Duration::from_millis(10)).await
+            }
             outcome => return Ok(outcome.map(drop)?),
         }
     }
-    Err(std::io::Error::other("another process keeps it locked").into())
 }
 
 impl Catalog {

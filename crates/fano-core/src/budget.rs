@@ -63,7 +63,8 @@ impl Budget {
         Self { counted: Some(clock.into()), ..self.clone() }.renewed(TICK * checks)
     }
 
-    fn now(&self) -> Instant {
+    /// By this budget's clock, which whatever shares out its time must go by.
+    pub fn now(&self) -> Instant {
         match &self.counted {
             Some(clock) => clock.start + TICK * clock.checks.load(Ordering::Relaxed),
             None => Instant::now(),

@@ -6,7 +6,7 @@
 use std::cmp::Reverse;
 use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use fano_core::{Budget, Expired, Layout, Symmetry};
 use parking_lot::Mutex;
@@ -111,13 +111,13 @@ impl Brancher {
                 break;
             }
             // The estimate can be far off, on a busy machine too, and the search must not starve for it.
-            let started = Instant::now();
+            let started = budget.now();
             let patience = budget.share(0.25).slice(OVERRUN * frontier.time_spent().max(Duration::from_millis(10)));
             match classes.deepened(&self.layout, symmetry, threads, &patience) {
                 Ok(deeper) => *classes = deeper,
                 Err(Expired) => {
                     classes.seconds_each =
-                        classes.seconds_each.max(2.0 * started.elapsed().as_secs_f64() / count.max(1) as f64);
+                        classes.seconds_each.max(2.0 * (budget.now() - started).as_secs_f64() / count.max(1) as f64);
                     break;
                 }
             }

@@ -1,7 +1,7 @@
 //! Threads that share the open subtrees of one search.
 
 use std::sync::atomic::AtomicU32;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use fano_core::Budget;
 use parking_lot::{Condvar, Mutex};
@@ -42,10 +42,10 @@ impl Pool<'_> {
         loop {
             if let Some(subtree) = state.open.pop() {
                 state.busy += 1;
-                let started = Instant::now();
+                let started = budget.now();
                 parking_lot::MutexGuard::unlocked(&mut state, || engine.work_on(subtree, &mut step, budget));
                 state.busy -= 1;
-                state.time += started.elapsed();
+                state.time += budget.now() - started;
                 state.open.append(&mut step.open);
                 state.found.append(&mut step.found);
                 self.changed.notify_all();

@@ -95,6 +95,10 @@ impl MemoryBudget {
         }))
     }
 
+    pub fn limit(&self) -> u64 {
+        self.0.limit
+    }
+
     pub fn load(&self) -> MemoryLoad {
         *self.0.load.lock()
     }

@@ -73,6 +73,7 @@ impl Handlers {
                 locators,
                 recommender,
                 prepared: Arc::default(),
+                largest_prepared: engine.memory.limit() / 8,
             },
             capacities: capacities::CapacityHandler { capacities },
             certificates: certificates::CertificateHandler { certifier },

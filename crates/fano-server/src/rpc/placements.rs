@@ -18,6 +18,8 @@ pub struct PlacementHandler {
     pub(super) recommender: Recommender,
     /// By their source.
     pub(super) prepared: Arc<Cache<KeyLocator>>,
+    /// What the cache has is not reserved, so it takes nothing larger than this.
+    pub(super) largest_prepared: u64,
 }
 
 impl PlacementHandler {
@@ -66,7 +68,9 @@ impl PlacementHandler {
         let locator = Arc::new(
             self.locators.prepare(&caller.requester, source::source(Some(given))?, values::budget(budget)?).await?,
         );
-        self.prepared.insert(key, locator.clone(), locator.bytes() + 1000);
+        if locator.bytes() as u64 <= self.largest_prepared {
+            self.prepared.insert(key, locator.clone(), locator.bytes() + 1000);
+        }
         Ok(locator)
     }
 }

@@ -101,7 +101,9 @@ pub fn delivered(response: Response, call: Call) -> Response {
         return response;
     }
     let (mut parts, body) = response.into_parts();
-    parts.headers.extend(length.map(|length| (CONTENT_LENGTH, length.into())));
+    if let Some(length) = length {
+        parts.headers.insert(CONTENT_LENGTH, length.into());
+    }
     let outgoing = Outgoing::of(body);
     if outgoing.rest.is_none() {
         let bytes: usize = outgoing.ready.iter().map(data_bytes).sum();
