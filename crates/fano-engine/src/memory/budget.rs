@@ -56,6 +56,16 @@ pub struct MemoryLoad {
     pub waiting: usize,
     /// What the waiting requests have already.
     reserved_by_waiting: u64,
+    /// Those of them that have more than a little.
+    waiting_to_grow: usize,
+}
+
+impl MemoryLoad {
+    /// Requests that are under way need more as they go, and would be refused if newcomers had taken it all. So
+    /// those leave a third of `room`, which is what there is beside the newcomer, and go last.
+    fn admits_newcomer(&self, room: u64) -> bool {
+        self.waiting_to_grow == 0 && self.reserved.saturating_sub(self.reserved_by_waiting) <= room / 3 * 2
+    }
 }
 
 /// Cloning gives another handle to the same budget.
@@ -123,6 +133,7 @@ impl Shared {
         }
         load.waiting += 1;
         load.reserved_by_waiting += has;
+        load.waiting_to_grow += usize::from(has > SMALL_BYTES);
         Ok(Waiter(self, has))
     }
 }
@@ -132,6 +143,10 @@ impl Drop for Waiter<'_> {
         let mut load = self.0.load.lock();
         load.waiting -= 1;
         load.reserved_by_waiting -= self.1;
+        if self.1 > SMALL_BYTES {
+            load.waiting_to_grow -= 1;
+            self.0.freed.notify_waiters();
+        }
     }
 }
 
@@ -155,7 +170,8 @@ impl Reservation {
         }
         let more = raised.total() - amounts.total();
         let mut load = budget.load.lock();
-        if more > 0 && load.reserved + more > ceiling {
+        let is_newcomer = amounts.total() <= SMALL_BYTES && raised.total() > SMALL_BYTES;
+        if more > 0 && load.reserved + more > ceiling || is_newcomer && !load.admits_newcomer(ceiling - more) {
             return Ok(false);
         }
         load.reserved += more;
@@ -262,13 +278,29 @@ mod tests {
     #[tokio::test]
     async fn of_two_that_would_wait_for_each_other_one_is_refused_at_once() {
         let budget = budget();
-        let [first, second] = [70, 70].map(|mebibytes| holding(&budget, mebibytes));
-        let mut waiting = Box::pin(first.raise(Purpose::Layout, 50 * MIB));
+        let [first, second] = [50, 50].map(|mebibytes| holding(&budget, mebibytes));
+        let mut waiting = Box::pin(first.raise(Purpose::Layout, 60 * MIB));
         assert!(poll!(&mut waiting).is_pending());
-        let refusal = second.raise(Purpose::Layout, 50 * MIB).now_or_never().unwrap().unwrap_err();
+        let refusal = second.raise(Purpose::Layout, 60 * MIB).now_or_never().unwrap().unwrap_err();
         assert_eq!(refusal.reason, MEMORY_FULL);
         drop(second);
         waiting.await.unwrap();
+    }
+
+    #[tokio::test]
+    async fn newcomers_leave_room_for_those_under_way_and_go_after_them() {
+        let budget = budget();
+        let [first, second] = [40, 40].map(|mebibytes| holding(&budget, mebibytes));
+        assert!(budget.reservation().raise_now(Purpose::Layout, 40 * MIB).is_err());
+
+        let mut growing = Box::pin(first.raise(Purpose::Layout, 80 * MIB));
+        assert!(poll!(&mut growing).is_pending());
+        let newcomer = budget.reservation();
+        let mut arriving = Box::pin(newcomer.raise(Purpose::Layout, 2 * MIB));
+        assert!(poll!(&mut arriving).is_pending());
+        drop(growing);
+        arriving.await.unwrap();
+        drop(second);
     }
 
     #[tokio::test(start_paused = true)]

@@ -136,12 +136,15 @@ impl<'de, T: Deserialize<'de>, const MOST: u64> Visitor<'de> for ListVisitor<T, 
 
 /// About the most memory that reading this file takes. It unpacks the file without keeping it.
 pub fn memory_to_read(file: &[u8]) -> u64 {
-    const BYTE_FACTOR: u64 = 12;
+    const BYTE_FACTOR: u64 = 8;
     const LINE_OR_BRACKET_BYTES: u64 = 100;
-    let mut memory = 0;
+    // A new name costs far more than one that has been seen, but a layout has only so many.
+    const NAME_FACTOR: u64 = 16;
+    const MOST_FOR_NAMES: u64 = 512 << 20;
+    let (mut bytes, mut items) = (0, 0);
     let mut count = |piece: &[u8]| {
-        let items = piece.iter().filter(|byte| matches!(byte, b'\n' | b'\r' | b'[' | b'{' | b'(')).count();
-        memory += BYTE_FACTOR * piece.len() as u64 + LINE_OR_BRACKET_BYTES * items as u64;
+        bytes += piece.len() as u64;
+        items += piece.iter().filter(|byte| matches!(byte, b'\n' | b'\r' | b'[' | b'{' | b'(')).count() as u64;
     };
     // A file that is damaged or too large is unpacked this far by its reader too.
     let mut unpacked = 0;
@@ -158,5 +161,6 @@ pub fn memory_to_read(file: &[u8]) -> u64 {
     } else {
         count(file);
     }
-    memory.min(MAX_MEMORY)
+    let names = (NAME_FACTOR * bytes).min(MOST_FOR_NAMES);
+    (BYTE_FACTOR * bytes + names + LINE_OR_BRACKET_BYTES * items).min(MAX_MEMORY)
 }

@@ -13,7 +13,7 @@ use tonic_health::pb::{HealthCheckRequest, health_client::HealthClient};
 
 use crate::support::postgres::Postgres;
 use crate::support::*;
-use crate::{heading, measured, median, median_time, time, timed};
+use crate::{heading, measured, median, time, timed};
 
 const CALLS: [&str; 3] = ["health check", "Locate", "cached Analyze"];
 
