@@ -20,6 +20,8 @@ fn a_file_that_would_be_huge_in_memory_is_refused_under_a_cap() {
         ("untidy lines", 37, "4200000 lines"),
         ("JSON nodes", 1, "this list is past the limit"),
         ("a list of rules", 13, "lists in brackets"),
+        ("a bucket's children", 1, "100000 entries"),
+        ("many buckets' children", 4, "entries in buckets"),
         ("graph6", 5, "in memory; split it"),
     ] {
         let bomb = Bomb::named(name);

@@ -139,8 +139,8 @@ pub fn memory_to_read(file: &[u8]) -> u64 {
     const BYTE_FACTOR: u64 = 8;
     const LINE_OR_BRACKET_BYTES: u64 = 100;
     // A new name costs far more than one that has been seen, but a layout has only so many.
-    const NAME_FACTOR: u64 = 16;
-    const MOST_FOR_NAMES: u64 = 512 << 20;
+    const NAME_FACTOR: u64 = 22;
+    const MOST_FOR_NAMES: u64 = 704 << 20;
     let (mut bytes, mut items) = (0, 0);
     let mut count = |piece: &[u8]| {
         bytes += piece.len() as u64;

@@ -9,10 +9,12 @@ use serde::de::IgnoredAny;
 use super::ceph_text::forbids_upmaps;
 use crate::ReadError;
 use crate::read::json;
-use crate::read::limits::check_brackets;
+use crate::read::limits::{ByNode, check_brackets};
 use crate::read::source::Source;
 
 const ERASURE_CODED: u32 = 3;
+/// Of all buckets together. An OSD or a host may be in several.
+const MAX_CHILDREN: usize = 4 * fano_core::limits::MAX_NODES as usize;
 const KINDS: &str = "a cluster file is a list of nodes, or the output of `ceph osd tree`, `osd dump`, `osd pool ls detail` or `osd crush rule dump`";
 
 /// The keys that tell the files apart.
@@ -43,7 +45,7 @@ struct Entry {
     #[serde(rename = "type")]
     kind: String,
     #[serde(default)]
-    children: Vec<i64>,
+    children: ByNode<i64>,
     #[serde(default)]
     device_class: String,
     crush_weight: Option<f64>,
@@ -148,7 +150,7 @@ impl Dump {
             let mut bucket = Bucket::default();
             bucket.name = entry.name;
             bucket.kind = entry.kind;
-            bucket.children = entry.children;
+            bucket.children = entry.children.0;
             bucket.device_class = entry.device_class;
             bucket.weight = entry.crush_weight;
             ceph.tree.insert(entry.id, bucket);
@@ -185,6 +187,13 @@ pub fn read(source: &Source, facts: &mut ClusterFacts) -> Result<(), ReadError> 
     if dump.nodes.is_empty() && dump.pools.is_empty() && dump.osds.is_empty() && dump.rules.is_empty() {
         return source.fail(source.text(), format!("the file lists no nodes, pools or rules; {KINDS}"));
     }
-    dump.add_to(&mut facts.ceph);
-    Ok(())
+    let ceph = &mut facts.ceph;
+    dump.add_to(ceph);
+    if ceph.tree.values().map(|bucket| bucket.children.len()).sum::<usize>() > MAX_CHILDREN {
+        return source.fail(source.text(), format!("the tree is past the limit of {MAX_CHILDREN} entries in buckets"));
+    }
+    // A request may have many files, so the limit is on what they come to together.
+    let steps: usize = ceph.rules.values().map(|rule| 1 + rule.steps.len()).sum();
+    let entries = ceph.tree.len() + ceph.osds.len() + ceph.pools.len() + ceph.profiles.len() + steps;
+    source.admit(source.text(), 0, entries.max(ceph.remapped.len()) as u64, 0)
 }
