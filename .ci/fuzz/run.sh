@@ -15,7 +15,7 @@ for target in spec node_list export certificate layout_file packed_file; do
     fuzz $target $target
 done
 for format in blocks compact csv matrix mtx alist json gap extrep edges dimacs graph6 sparse6 dreadnaut letters \
-    hadamard latin ceph kafka 3fs; do
+    hadamard latin ceph kafka 3fs placement; do
     FANO_FUZZ_FORMAT=$format fuzz layout_file $format
 done
 exit $status

@@ -11,8 +11,12 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     std::fs::write(PathBuf::from(std::env::var("OUT_DIR")?).join("descriptors.bin"), &descriptors)?;
     let mut config = tonic_prost_build::Config::new();
     config.enable_type_names();
-    // It was released with these, which prost leaves out of a message that contains itself.
-    config.type_attribute(".fano.v1.FetchJobResponse", "#[derive(Eq, Hash)]");
+    // So that equal requests have equal bytes.
+    config.btree_map(["."]);
+    // Released messages keep these traits. prost leaves them out where a message contains itself, or a list of others.
+    for message in ["FetchJobResponse", "ImportCatalogResponse", "Input", "Notice", "Remedy"] {
+        config.type_attribute(format!(".fano.v1.{message}"), "#[derive(Eq, Hash)]");
+    }
     tonic_prost_build::configure()
         .codec_path("crate::codec::BoundedCodec")
         .compile_well_known_types(true)
@@ -22,6 +26,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         .register_descriptors(&descriptors)?
         .preserve_proto_field_names()
         .emit_fields()
+        .btree_map(["."])
         .build(&[".fano"])?;
     Ok(())
 }

@@ -170,8 +170,9 @@ fn ranges_run_as_a_sweep_and_fill_the_atlas() {
 }
 
 #[test]
+#[cfg_attr(not(has = "postgres"), ignore = "needs FANO_POSTGRES_BIN")]
 fn workers_give_the_same_capacities() {
-    let Some(postgres) = Postgres::start() else { return };
+    let postgres = Postgres::start();
     let lab = Lab::new();
     let server = lab.serve(&["--queue", &postgres.url]);
     let worker = postgres.worker(&lab, &server, "searcher");

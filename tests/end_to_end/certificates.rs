@@ -127,7 +127,7 @@ fn prove_refuses_a_bad_request_before_it_writes_anything() {
     let lab = Lab::new();
     let layout = lab.write("layout.txt", "0 1\n1 2\n0 2\n");
     lab.fails(&["prove", layout, "--out", "./layout.txt"], 2, "would be overwritten");
-    lab.fails(&["prove", layout, "--out", "nowhere/proof.cert"], 2, "give a file's name");
+    lab.fails(&["prove", layout, "--out", "nowhere/proof.cert"], 2, "in a folder that does not exist");
     lab.fails(&["prove", layout, "--out", "proof.cert", "--k", "4"], 2, "k = 4 is out of range");
     lab.fails(&["prove", layout, "--out", "proof.cert", "--format", "veripb"], 2, "about one k");
     assert!(!lab.path("proof.cert").exists());
@@ -236,10 +236,9 @@ fn stored_samples_open_and_verify_finds_a_certificate_that_was_tampered_with() {
 }
 
 #[test]
+#[cfg_attr(not(has = "veripb"), ignore = "needs FANO_VERIPB")]
 fn veripb_takes_the_model_and_the_proof_as_they_are_written() {
-    let Some(veripb) = std::env::var_os("FANO_VERIPB") else {
-        return left_out("the outside checker: FANO_VERIPB does not name the veripb program");
-    };
+    let veripb = tool("FANO_VERIPB");
     let lab = Lab::new();
     let text =
         lab.text(&["prove", "PG(2, 5)", "--k", "8", "--format", "veripb", "--out", "plane.pbp", "--budget", "10m"]);

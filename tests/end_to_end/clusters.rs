@@ -8,25 +8,25 @@ use serde_json::{Value, json};
 use crate::support::placements::*;
 use crate::support::*;
 
-const TREE: &str = "--cluster ceph/base.tree.json";
-const POOLS: &str = "--cluster ceph/osd-dump.json --cluster ceph/osd-crush-rule-dump.json";
+pub const TREE: &str = "--cluster ceph/base.tree.json";
+pub const POOLS: &str = "--cluster ceph/osd-dump.json --cluster ceph/osd-crush-rule-dump.json";
 
 /// The words of a command. Those that name a sample file become its path.
-fn words(command: &str) -> Vec<String> {
+pub fn words(command: &str) -> Vec<String> {
     let in_samples =
         |word: &str| Some(data(&format!("clusters/{word}"))).filter(|path| std::path::Path::new(path).is_file());
     command.split_whitespace().map(|word| in_samples(word).unwrap_or(word.into())).collect()
 }
 
-fn run<T: serde::de::DeserializeOwned>(lab: &Lab, command: &str) -> T {
+pub fn run<T: serde::de::DeserializeOwned>(lab: &Lab, command: &str) -> T {
     lab.json(&words(command).iter().map(String::as_str).collect::<Vec<_>>())
 }
 
-fn plan(lab: &Lab, arguments: &str) -> pb::PlanResponse {
+pub fn plan(lab: &Lab, arguments: &str) -> pb::PlanResponse {
     run(lab, &format!("plan {arguments}"))
 }
 
-fn refuses(lab: &Lab, command: &str, message: &str) {
+pub fn refuses(lab: &Lab, command: &str, message: &str) {
     lab.fails(&words(command).iter().map(String::as_str).collect::<Vec<_>>(), 2, message);
 }
 

@@ -12,8 +12,9 @@ fn id(layout: &Layout) -> CodeId {
 }
 
 #[test]
+#[cfg_attr(not(has = "corpus"), ignore = "needs FANO_CORPUS")]
 fn sizes_and_group_orders_match_the_facts_and_ids_tell_designs_apart() {
-    let Some(corpus) = corpus() else { return };
+    let corpus = corpus();
     let facts = std::fs::read_to_string(corpus.join("public/FACTS.tsv")).unwrap();
     let mut ids: BTreeMap<&str, HashSet<CodeId>> = BTreeMap::new();
     for row in facts.lines().skip(1).map(|line| line.split('\t').collect::<Vec<_>>()) {
@@ -42,8 +43,9 @@ fn sizes_and_group_orders_match_the_facts_and_ids_tell_designs_apart() {
 }
 
 #[test]
+#[cfg_attr(not(has = "corpus"), ignore = "needs FANO_CORPUS")]
 fn built_designs_have_the_ids_of_the_published_ones() {
-    let Some(corpus) = corpus() else { return };
+    let corpus = corpus();
     let published = |file: &str| id(&read_layouts(corpus.join("public").join(file))[0]);
     for q in [2, 3, 4, 5, 7, 8, 9, 11, 13, 16] {
         assert_eq!(
@@ -76,8 +78,9 @@ fn built_designs_have_the_ids_of_the_published_ones() {
 }
 
 #[test]
+#[cfg_attr(not(has = "corpus"), ignore = "needs FANO_CORPUS")]
 fn every_other_file_is_read_as_it_stands() {
-    let Some(corpus) = corpus() else { return };
+    let corpus = corpus();
     for (file, format, count, nodes, symbols) in [
         ("public/alist/LDPC_N273_K191.alist", "alist", 1, 273, 82),
         ("public/gap/ag2_3.extrep.xml", "extrep", 1, 12, 9),
@@ -130,8 +133,9 @@ fn every_other_file_is_read_as_it_stands() {
 }
 
 #[test]
+#[cfg_attr(not(has = "corpus"), ignore = "needs FANO_CORPUS")]
 fn files_as_found_are_what_their_sources_say() {
-    let Some(corpus) = corpus() else { return };
+    let corpus = corpus();
     let path = |file: &str| corpus.join("public/as-found").join(file);
     let form = |layout: &fano_core::Layout| fano_core::canonical_form(layout, &fano_core::Budget::unlimited()).unwrap();
     assert_eq!(form(&read_layouts(path("plane25-s1.txt"))[0]).id, form(&built("projective-plane(25)")).id);
@@ -154,8 +158,9 @@ fn files_as_found_are_what_their_sources_say() {
 }
 
 #[test]
+#[cfg_attr(not(has = "corpus"), ignore = "needs FANO_CORPUS")]
 fn known_facts_come_out_of_the_binary() {
-    let Some(corpus) = corpus() else { return };
+    let corpus = corpus();
     let (lab, path) = (Lab::new(), |file: &str| corpus.join(file).display().to_string());
     let plane = exact_profile(&lab.analyze(&[&path("public/planes/pg25.txt")]));
     assert_eq!(plane[..12], [6, 11, 15, 18, 20, 21, 23, 24, 25, 25, 26, 27]);
@@ -208,8 +213,9 @@ fn known_facts_come_out_of_the_binary() {
 }
 
 #[test]
+#[cfg_attr(not(has = "corpus"), ignore = "needs FANO_CORPUS")]
 fn three_fs_output_matches_the_samples() {
-    let Some(corpus) = corpus() else { return };
+    let corpus = corpus();
     for (sample, target_prefix) in [("3fs-10node-1disk", "10"), ("3fs-5node-16disk", "1")] {
         let (lab, folder) = (Lab::new(), corpus.join("storage").join(sample));
         // Through CSV, so that every target id has to be worked out again.

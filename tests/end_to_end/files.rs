@@ -24,7 +24,7 @@ fn an_error_names_the_flag_that_settles_it() {
     lab.fails(&["analyze", &typed("three-columns.csv"), "--columns", "block,x"], 2, "plots, block, trt");
     lab.fails(&["analyze", &typed("two-designs.txt")], 2, "--input-format blocks reads one");
     assert_eq!(exact_profile(&lab.analyze(&[&typed("two-designs.txt"), "--rows-each", "12", "--pick", "2"])), plane);
-    lab.fails(&["analyze", &typed("two-designs.txt"), "--rows-each", "7"], 2, "no multiple of --rows-each 7");
+    lab.fails(&["analyze", &typed("two-designs.txt"), "--rows-each", "7"], 2, "no multiple of the 7");
     assert!(
         remarks(&lab, &["catalog", "import", &typed("two-designs.txt"), &typed("blocks.xlsx")]).contains("2 layout(s)")
     );

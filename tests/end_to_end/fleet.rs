@@ -23,8 +23,9 @@ fn is_mid_job(worker: &Process) -> bool {
 }
 
 #[test]
+#[cfg_attr(not(has = "postgres"), ignore = "needs FANO_POSTGRES_BIN")]
 fn one_search_is_split_and_goes_on_when_a_worker_is_killed() {
-    let Some(postgres) = Postgres::start() else { return };
+    let postgres = Postgres::start();
     let lab = Lab::new();
     let server = lab.serve(&["--queue", &postgres.url]);
     let [doomed, _survivor] = ["doomed", "survivor"].map(|name| postgres.worker(&lab, &server, name));
@@ -40,8 +41,9 @@ fn one_search_is_split_and_goes_on_when_a_worker_is_killed() {
 
 /// How many rounds this takes depends on the machine, and the result must not.
 #[test]
+#[cfg_attr(not(has = "postgres"), ignore = "needs FANO_POSTGRES_BIN")]
 fn a_search_that_workers_share_and_one_of_them_drops_has_the_same_result() {
-    let Some(postgres) = Postgres::start() else { return };
+    let postgres = Postgres::start();
     let (lab, specs) = (Lab::new(), ["transpose(steiner(3, 39))"]);
     let server = lab.serve(&["--queue", &postgres.url]);
     let [doomed, _survivor] = ["doomed", "survivor"].map(|name| postgres.worker(&lab, &server, name));
@@ -55,8 +57,9 @@ fn a_search_that_workers_share_and_one_of_them_drops_has_the_same_result() {
 }
 
 #[test]
+#[cfg_attr(not(has = "postgres"), ignore = "needs FANO_POSTGRES_BIN")]
 fn a_sweep_outlasts_restarts_and_a_job_done_twice() {
-    let Some(postgres) = Postgres::start() else { return };
+    let postgres = Postgres::start();
     let (lab, specs) = (Lab::new(), ["expand(net(2..5, 2..5), 1..20)", "--budget", "1h"]);
     let server = lab.serve(&["--queue", &postgres.url]);
     let [stalled, other] = ["stalled", "other"].map(|name| postgres.worker(&lab, &server, name));
@@ -89,8 +92,9 @@ fn a_sweep_outlasts_restarts_and_a_job_done_twice() {
 }
 
 #[test]
+#[cfg_attr(not(has = "postgres"), ignore = "needs FANO_POSTGRES_BIN")]
 fn cancelling_reaches_the_worker() {
-    let Some(postgres) = Postgres::start() else { return };
+    let postgres = Postgres::start();
     let lab = Lab::new();
     let server = lab.serve(&["--queue", &postgres.url]);
     let worker = postgres.worker(&lab, &server, "only");
@@ -107,8 +111,9 @@ fn cancelling_reaches_the_worker() {
 
 /// The test plays a worker, and reads the job's id from the queue.
 #[tokio::test(flavor = "multi_thread")]
+#[cfg_attr(not(has = "postgres"), ignore = "needs FANO_POSTGRES_BIN")]
 async fn a_false_witness_from_a_worker_is_not_stored_and_a_second_report_is_harmless() {
-    let Some(postgres) = Postgres::start() else { return };
+    let postgres = Postgres::start();
     let lab = Lab::new();
     let server = lab.serve(&["--queue", &postgres.url]);
     let id = create(&lab, &["projective-plane(3)"]);
@@ -150,8 +155,9 @@ async fn a_false_witness_from_a_worker_is_not_stored_and_a_second_report_is_harm
 }
 
 #[test]
+#[cfg_attr(not(has = "postgres"), ignore = "needs FANO_POSTGRES_BIN")]
 fn the_service_starts_without_its_queue_and_heals_when_rows_or_the_whole_database_vanish() {
-    let Some(postgres) = Postgres::start() else { return };
+    let postgres = Postgres::start();
     let lab = Lab::new();
     postgres.control("stop");
     let server = lab.serve(&["--queue", &postgres.url]);
@@ -173,8 +179,9 @@ fn the_service_starts_without_its_queue_and_heals_when_rows_or_the_whole_databas
 }
 
 #[test]
+#[cfg_attr(not(has = "postgres"), ignore = "needs FANO_POSTGRES_BIN")]
 fn small_points_have_the_same_results_and_many_threads_share_a_few_connections() {
-    let Some(postgres) = Postgres::start() else { return };
+    let postgres = Postgres::start();
     let (lab, specs) = (Lab::new(), ["expand(complete(3..6), 1..50)"]);
     let server = lab.serve(&["--queue", &postgres.url]);
     let single = postgres.worker(&lab, &server, "single");
@@ -192,8 +199,9 @@ fn small_points_have_the_same_results_and_many_threads_share_a_few_connections()
 }
 
 #[test]
+#[cfg_attr(not(has = "postgres"), ignore = "needs FANO_POSTGRES_BIN")]
 fn a_revoked_worker_says_so_and_exits_and_its_job_goes_to_another() {
-    let Some(postgres) = Postgres::start() else { return };
+    let postgres = Postgres::start();
     let lab = Lab::new();
     let secrets = ["busy", "idle", "kept"].map(|name| lab.text(&["token", "create", name, "--role", "worker"]));
     let server = lab.serve(&["--queue", &postgres.url]);
@@ -231,8 +239,9 @@ fn obstacle(lab: &Lab, server: &Server) -> String {
 }
 
 #[test]
+#[cfg_attr(not(has = "postgres"), ignore = "needs FANO_POSTGRES_BIN")]
 fn a_set_up_that_fails_on_a_read_only_database_keeps_no_lock() {
-    let Some(postgres) = Postgres::start() else { return };
+    let postgres = Postgres::start();
     let set_read_only = |value: &str| {
         postgres.count(&format!("ALTER SYSTEM SET default_transaction_read_only = {value}"));
         postgres.count("SELECT pg_reload_conf()");
@@ -252,8 +261,9 @@ fn a_set_up_that_fails_on_a_read_only_database_keeps_no_lock() {
 }
 
 #[test]
+#[cfg_attr(not(has = "postgres"), ignore = "needs FANO_POSTGRES_BIN")]
 fn a_role_that_does_not_own_the_queues_database_is_told_so() {
-    let Some(postgres) = Postgres::start() else { return };
+    let postgres = Postgres::start();
     postgres.count("CREATE ROLE guest LOGIN");
     let lab = Lab::new();
     let server = lab.serve(&["--queue", &postgres.url.replace("postgres@", "guest@")]);

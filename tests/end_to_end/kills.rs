@@ -43,9 +43,10 @@ fn crashed() -> Lab {
 }
 
 #[test]
+#[cfg_attr(not(has = "ptrace"), ignore = "needs ptrace")]
 fn a_killed_restore_leaves_the_old_catalog_whole_or_the_new_one_with_the_old_beside_it() {
     let mut outcomes = BTreeSet::new();
-    let kills = crashed().kill_at_every_change(&["catalog", "restore", "backup.sqlite"], |lab| {
+    crashed().kill_at_every_change(&["catalog", "restore", "backup.sqlite"], |lab| {
         let found = contents(lab, "catalog.sqlite", Access::ReadWrite);
         match found {
             BACKED_UP => assert_eq!(contents(lab, "catalog.sqlite.replaced-1", Access::ReadOnly), LATEST),
@@ -55,10 +56,11 @@ fn a_killed_restore_leaves_the_old_catalog_whole_or_the_new_one_with_the_old_bes
         assert_no_leftovers(lab);
         outcomes.insert(found);
     });
-    assert!(kills.is_none() || outcomes.len() == 2);
+    assert_eq!(outcomes.len(), 2);
 }
 
 #[test]
+#[cfg_attr(not(has = "ptrace"), ignore = "needs ptrace")]
 fn a_killed_restore_of_a_ruined_catalog_leaves_the_backup_or_a_refusal_and_can_be_repeated() {
     let ruined = crashed();
     ruined.write("catalog.sqlite", "ruined");
@@ -76,6 +78,7 @@ fn a_killed_restore_of_a_ruined_catalog_leaves_the_backup_or_a_refusal_and_can_b
 }
 
 #[test]
+#[cfg_attr(not(has = "ptrace"), ignore = "needs ptrace")]
 fn a_killed_backup_is_whole_or_not_there() {
     let kills = crashed().kill_at_every_change(&["catalog", "backup", "second.sqlite"], |lab| {
         if lab.path("second.sqlite").exists() {
@@ -84,10 +87,11 @@ fn a_killed_backup_is_whole_or_not_there() {
         assert_eq!(contents(lab, "catalog.sqlite", Access::ReadWrite), LATEST);
         assert_no_leftovers(lab);
     });
-    assert!(kills.is_none_or(|kills| kills > 10));
+    assert!(kills > 10);
 }
 
 #[test]
+#[cfg_attr(not(has = "ptrace"), ignore = "needs ptrace")]
 fn a_killed_migration_or_first_start_is_taken_up_again() {
     let old = Lab::new();
     std::fs::copy(data("catalog-v1-split.sqlite"), old.path("catalog.sqlite")).unwrap();
@@ -97,26 +101,28 @@ fn a_killed_migration_or_first_start_is_taken_up_again() {
             assert_eq!(listed.codes.len(), codes as usize);
             assert_eq!(contents(lab, "catalog.sqlite", Access::ReadWrite).unwrap().0, codes);
         });
-        assert!(kills.is_none_or(|kills| kills > 10));
+        assert!(kills > 10);
     }
 }
 
 #[test]
+#[cfg_attr(not(has = "ptrace"), ignore = "needs ptrace")]
 fn a_killed_output_is_the_old_file_or_the_new_one() {
     let lab = Lab::new();
     let build = |spec| ["build", spec, "--out", "."];
     lab.text(&build("grid(2)"));
     let versions = ["grid(2)", "grid(30)"].map(|spec| blocks(&built(spec)).into_bytes());
     let mut outcomes = BTreeSet::new();
-    let kills = lab.kill_at_every_change(&build("grid(30)"), |lab| {
+    lab.kill_at_every_change(&build("grid(30)"), |lab| {
         outcomes.insert(versions.iter().position(|version| *version == lab.files()["layout.txt"]).unwrap());
         lab.text(&build("grid(30)"));
         assert_no_leftovers(lab);
     });
-    assert!(kills.is_none() || outcomes.len() == 2);
+    assert_eq!(outcomes.len(), 2);
 }
 
 #[test]
+#[cfg_attr(not(has = "ptrace"), ignore = "needs ptrace")]
 fn kills_at_random_moments_change_no_result_of_a_sweep() {
     let specs = ["expand(net(2..5, 2..5), 1..12)", "copies(complete(3..8), 1..10)", "projective-plane(2..8)"];
     let (lab, mut rng) = (Lab::new(), Rng::new(8));
@@ -124,7 +130,7 @@ fn kills_at_random_moments_change_no_result_of_a_sweep() {
     for round in 0..12 {
         // Storing the results takes hundreds of writes, so the first kill is sure to come before the end.
         let changes = if round == 0 { 30 } else { 30 + rng.below(200) };
-        let Some(was_killed) = lab.kill_after_changes(&["sweep", "watch", &id], changes) else { return };
+        let was_killed = lab.kill_after_changes(&["sweep", "watch", &id], changes);
         assert!(round > 0 || was_killed && state(&lab, &id).state() == pb::SweepState::Running);
     }
     let _server = lab.serve(&[]);

@@ -21,17 +21,13 @@ struct Daemons {
 }
 
 impl Daemons {
-    fn start(lab: &Lab, script: &str) -> Option<Self> {
-        if std::env::var_os("FANO_LIVE_CLUSTERS").is_none() {
-            left_out("a live cluster: FANO_LIVE_CLUSTERS is not set");
-            return None;
-        }
+    fn start(lab: &Lab, script: &str) -> Self {
         let daemons = Self { folder: lab.path("cluster") };
         let log = std::fs::File::create(lab.path("start.log")).unwrap();
         let mut start = Command::new(data(&format!("../clusters/{script}")));
         let status = start.arg(&daemons.folder).stdout(log.try_clone().unwrap()).stderr(log).status().unwrap();
         assert!(status.success(), "{}", std::fs::read_to_string(lab.path("start.log")).unwrap());
-        Some(daemons)
+        daemons
     }
 
     fn kill(&self, pid_file: &std::path::Path) {
@@ -142,9 +138,10 @@ impl Ceph<'_> {
 }
 
 #[test]
+#[cfg_attr(not(has = "clusters"), ignore = "needs FANO_LIVE_CLUSTERS")]
 fn ceph_takes_its_plans() {
     let lab = Lab::new();
-    let Some(daemons) = Daemons::start(&lab, "start-ceph.sh") else { return };
+    let daemons = Daemons::start(&lab, "start-ceph.sh");
     let ceph = Ceph { lab: &lab, daemons };
     ceph.run(
         "osd set-require-min-compat-client luminous
@@ -220,9 +217,10 @@ impl Kafka<'_> {
 }
 
 #[test]
+#[cfg_attr(not(has = "clusters"), ignore = "needs FANO_LIVE_CLUSTERS")]
 fn kafka_takes_its_plans() {
     let lab = Lab::new();
-    let Some(daemons) = Daemons::start(&lab, "start-kafka.sh") else { return };
+    let daemons = Daemons::start(&lab, "start-kafka.sh");
     let kafka = Kafka { lab: &lab, daemons };
     // With five replicas, this succeeds once all brokers are up.
     settle(|| {

@@ -15,13 +15,17 @@ mod limits;
 mod live_clusters;
 mod load;
 mod memory;
+mod notices;
 mod outputs;
 mod pages;
 mod placement;
 mod recovery;
+mod saved_placements;
 mod service;
 mod stalls;
 #[path = "../support/mod.rs"]
 mod support;
 mod sweeps;
 mod terminal;
+mod tutorials;
+mod veripb;

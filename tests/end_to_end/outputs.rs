@@ -93,3 +93,34 @@ fn locating_by_an_id_and_writing_without_leaders_warn() {
     }
     assert_eq!(lab.remarks(&["build", "grid(3)"]), "");
 }
+
+#[test]
+fn an_export_and_a_picture_can_go_to_a_file_that_stays_whole_when_the_next_is_too_large() {
+    let lab = Lab::new();
+    lab.analyze(&["PG(2, 11)", "--k", "2"]);
+    for command in [&["catalog", "export"][..], &["draw", "PG(2, 11)"]] {
+        let to_file = [command, &["--out", "result"]].concat();
+        lab.text(&to_file);
+        assert_eq!(lab.files()["result"], lab.text(command).as_bytes());
+        lab.fails(&[command, &["--out", "catalog.sqlite"]].concat(), 2, "is a Fano catalog");
+    }
+    let before = lab.files()["result"].clone();
+    let output = lab.command_after("ulimit -f 100", &["draw", "PG(2, 23)", "--out", "result"]).output().unwrap();
+    assert!(String::from_utf8_lossy(&output.stderr).contains("result cannot be written"), "{output:?}");
+    assert_eq!(lab.files()["result"], before);
+}
+
+#[test]
+fn one_output_does_not_replace_another_and_a_mistyped_catalog_is_pointed_out() {
+    let lab = Lab::new();
+    let plan = "plan --nodes 7 --replicas 3 --chunks 7 --format csv --out . --html layout.csv";
+    lab.fails(&Vec::from_iter(plan.split(' ')), 2, "has just been written");
+    assert!(
+        lab.remarks(&["catalog", "backup", "empty.sqlite", "--catalog", "typo"])
+            .contains("there was no catalog at typo")
+    );
+    assert!(!lab.remarks(&["catalog", "backup", "full.sqlite"]).contains("no catalog"));
+    lab.text(&["catalog", "restore", "full.sqlite", "--catalog", "restored"]);
+    let permissions = lab.path("restored").metadata().unwrap().permissions();
+    assert_eq!(std::os::unix::fs::PermissionsExt::mode(&permissions) & 0o777, 0o600);
+}

@@ -40,10 +40,9 @@ fn pages_show_names_as_text_and_load_nothing_from_outside() {
 
 /// `FANO_BROWSER_TEST` is the folder whose `node_modules` has playwright-core; Chromium must be on the path.
 #[test]
+#[cfg_attr(not(has = "browser"), ignore = "needs FANO_BROWSER_TEST")]
 fn pages_work_in_a_browser_at_desktop_and_phone_widths() {
-    let Some(tools) = std::env::var_os("FANO_BROWSER_TEST") else {
-        return left_out("the browser test: FANO_BROWSER_TEST is not set");
-    };
+    let tools = tool("FANO_BROWSER_TEST");
     let lab = Lab::new();
     lab.text(&[
         "sweep",

@@ -3,7 +3,8 @@ use std::time::Duration;
 use fano_proto::v1 as pb;
 use rustix::process::Signal;
 use tonic::Code;
-use tonic_health::pb::{HealthCheckRequest, health_client::HealthClient};
+use tonic_health::pb::HealthCheckRequest;
+use tonic_health::pb::health_client::HealthClient;
 use tonic_types::StatusExt;
 
 use crate::support::*;
@@ -141,10 +142,9 @@ async fn sigterm_answers_what_is_under_way_and_ends_cleanly() {
 
 /// `FANO_BUF` is the `buf` program, which knows nothing of Fano but what reflection tells it.
 #[test]
+#[cfg_attr(not(has = "buf"), ignore = "needs FANO_BUF")]
 fn an_outside_client_works_through_reflection() {
-    let Some(buf) = std::env::var_os("FANO_BUF") else {
-        return left_out("the outside client: FANO_BUF does not name the buf program");
-    };
+    let buf = tool("FANO_BUF");
     let lab = Lab::new();
     let server = lab.serve(&[]);
     let (url, request) = (

@@ -115,6 +115,12 @@ pub const BOMBS: &[Bomb] = &[
     bomb("JSON nodes", ["{\"nodes\":[", "{},", "{}]}"], ALL),
     bomb("JSON names", ["{\"nodes\":[],\"symbol_names\":[", "\"\",", "\"\"]}"], ALL),
     bomb("JSON symbols", ["{\"nodes\":[", "{\"symbols\":[%01,%02,%03,%04,%05,%06,%07,%08,%09]},", "{}]}"], ALL),
+    bomb("placed chunks", ["{\"format_version\":1,\"nodes\":[{\"name\":\"a\"}],\"chunks\":[", "{},", "{}]}"], ALL),
+    bomb(
+        "a node's domains",
+        ["{\"format_version\":1,\"chunks\":[],\"nodes\":[{\"domains\":{", "\"%\":\"\",", "\"\":\"\"}}]}"],
+        MANY / 2,
+    ),
     bomb("Ceph groups", ["{\"pg_stats\":[{\"pgid\":\"1.0\",\"up\":[1]},", "[\"\",[],[]],", "[\"\",[],[]]]}"], ALL),
     bomb("a Ceph group", ["{\"pg_stats\":[{\"pgid\":\"1.0\",\"up\":[", "1,", "1.0]}]}"], ALL),
     bomb("Ceph mappings", ["", "1.% [1,2]\n", ""], ALL),

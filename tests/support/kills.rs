@@ -9,7 +9,7 @@ use nix::sys::signal::{Signal, kill};
 use nix::sys::wait::{WaitPidFlag, WaitStatus, waitpid};
 use nix::unistd::Pid;
 
-use super::{Lab, left_out};
+use super::Lab;
 
 #[rustfmt::skip]
 const CHANGES: [i64; 22] = [
@@ -36,9 +36,9 @@ fn is_about_to_change_a_file(thread: Pid, call: &user_regs_struct) -> bool {
 
 impl Lab {
     /// Lets the command change files so many times, and kills it before it does so again. Returns whether it came
-    /// to that, or `None` where this system allows no tracing.
+    /// to that.
     #[allow(clippy::zombie_processes, reason = "the loop below waits for it")]
-    pub fn kill_after_changes(&self, args: &[&str], changes: usize) -> Option<bool> {
+    pub fn kill_after_changes(&self, args: &[&str], changes: usize) -> bool {
         // The shell waits for a line, so that the tracing is in place before the command starts.
         let mut command = self.command_after("read -r _", args);
         let mut child = command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
@@ -46,8 +46,7 @@ impl Lab {
         let options = Options::PTRACE_O_TRACESYSGOOD | Options::PTRACE_O_TRACECLONE | Options::PTRACE_O_EXITKILL;
         if ptrace::seize(process, options).and_then(|()| ptrace::interrupt(process)).is_err() {
             child.kill().and_then(|()| child.wait()).unwrap();
-            left_out("a test that kills at each system call: this system allows no ptrace");
-            return None;
+            panic!("this system allows no ptrace; set FANO_NO_PTRACE=1 to skip the tests that need it");
         }
         child.stdin.take().unwrap().write_all(b"\n").unwrap();
         let mut seen = 0;
@@ -56,11 +55,11 @@ impl Lab {
             match waitpid(None, Some(WaitPidFlag::__WALL | WaitPidFlag::__WNOTHREAD)).unwrap() {
                 WaitStatus::Exited(ended, status) if ended == process => {
                     assert_eq!(status, 0, "{args:?}");
-                    return Some(false);
+                    return false;
                 }
                 WaitStatus::Signaled(ended, signal, _) if ended == process => {
                     assert_eq!(signal, Signal::SIGKILL, "{args:?}");
-                    return Some(true);
+                    return true;
                 }
                 WaitStatus::PtraceSyscall(thread) => {
                     seen +=
@@ -76,16 +75,16 @@ impl Lab {
 
     /// Runs the command on a copy of this folder for each change that it makes, killed just before that one, and last
     /// to its end. Returns the number of kills, unless there is no tracing.
-    pub fn kill_at_every_change(&self, args: &[&str], mut check: impl FnMut(&Lab)) -> Option<usize> {
+    pub fn kill_at_every_change(&self, args: &[&str], mut check: impl FnMut(&Lab)) -> usize {
         let files = self.files();
         for changes in 0.. {
             let lab = Lab::with_files(&files);
-            let was_killed = lab.kill_after_changes(args, changes)?;
+            let was_killed = lab.kill_after_changes(args, changes);
             check(&lab);
             if !was_killed {
-                return Some(changes);
+                return changes;
             }
         }
-        None
+        unreachable!("a command ends")
     }
 }

@@ -29,18 +29,14 @@ pub fn data(path: &str) -> String {
     format!("{}/../../tests/data/{path}", env!("CARGO_MANIFEST_DIR"))
 }
 
-/// Says so where a test cannot run. It writes past the harness, which hides a passing test's output.
-pub fn left_out(what: &str) {
-    std::io::stderr().write_all(format!("note: left out {what}\n").as_bytes()).unwrap();
+/// What a variable names. A test that calls this is ignored where `build.rs` has found it unset.
+pub fn tool(variable: &str) -> PathBuf {
+    std::env::var_os(variable).unwrap_or_else(|| panic!("this needs {variable}, as CONTRIBUTING.md says")).into()
 }
 
-/// The folder of other people's files, where there is one.
-pub fn corpus() -> Option<PathBuf> {
-    let folder = std::env::var_os("FANO_CORPUS").map(PathBuf::from);
-    if folder.is_none() {
-        left_out("a test on other people's files: FANO_CORPUS is not set");
-    }
-    folder
+/// The folder of other people's files.
+pub fn corpus() -> PathBuf {
+    tool("FANO_CORPUS")
 }
 
 pub fn read_layouts(path: impl AsRef<Path>) -> Vec<Layout> {

@@ -6,7 +6,7 @@ use std::process::Command;
 
 use tempfile::TempDir;
 
-use super::{Lab, Process, Server, eventually, left_out};
+use super::{Lab, Process, Server, eventually, tool};
 
 pub struct Postgres {
     bin: PathBuf,
@@ -17,16 +17,11 @@ pub struct Postgres {
 
 impl Postgres {
     /// `FANO_POSTGRES_BIN` is the folder with `initdb` and `pg_ctl`.
-    pub fn start() -> Option<Self> {
-        let Some(bin) = std::env::var_os("FANO_POSTGRES_BIN") else {
-            left_out(
-                "a fleet test: it needs PostgreSQL, and FANO_POSTGRES_BIN does not name the folder of its programs",
-            );
-            return None;
-        };
+    pub fn start() -> Self {
+        let bin = tool("FANO_POSTGRES_BIN");
         let port = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
         let postgres = Self {
-            bin: bin.into(),
+            bin,
             dir: TempDir::new().unwrap(),
             port,
             url: format!("postgres://postgres@127.0.0.1:{port}/postgres"),
@@ -34,7 +29,7 @@ impl Postgres {
         std::fs::set_permissions(postgres.dir.path(), std::fs::Permissions::from_mode(0o777)).unwrap();
         postgres.run("initdb", &["--auth=trust", "--username=postgres", "--no-sync"]);
         postgres.control("start");
-        Some(postgres)
+        postgres
     }
 
     fn command(&self, program: &str, args: &[&str]) -> Command {

@@ -6,8 +6,7 @@ use std::time::Duration;
 use fano_core::{Budget, Component, Expired, Layout};
 
 use crate::progress::Progress;
-use crate::solver;
-use crate::{Profile, Proof, Question};
+use crate::{Profile, Proof, Question, solver};
 
 /// Entries of the table from which witnesses are read back.
 const MAX_TABLE: usize = 30_000_000;

@@ -2,12 +2,12 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use fano_core::{Budget, Layout};
+use fano_records::findings_v1 as record;
 use serde::{Deserialize, Serialize};
 
 use crate::progress::Progress;
 use crate::repair::{self, RepairOutcome};
-use crate::solver;
-use crate::{Contradiction, Frontier, Profile, Proof, Simd, Structure};
+use crate::{Contradiction, Frontier, Profile, Proof, Simd, Structure, solver};
 
 /// What to find out about a layout.
 #[derive(Debug, Clone, Default)]
@@ -74,15 +74,14 @@ impl Default for Techniques {
 }
 
 /// All that is known about one layout, and where the unfinished searches stand.
-/// Its serde form is what catalogs store.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(from = "record::Findings", into = "record::Findings")]
 pub struct Findings {
     pub(crate) progress: Progress,
     pub(crate) structure: Option<Structure>,
     /// By the β asked for, with 0 for the layout's own.
     pub(crate) repairs: BTreeMap<u32, RepairOutcome>,
     /// Another catalog's lower ends of M(0..=n). They stay apart, so that nothing is derived from them.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) imported_lower: Vec<u32>,
 }
 

@@ -26,6 +26,7 @@ mod findings;
 mod local_search;
 mod profile;
 mod progress;
+mod records;
 mod relabel;
 pub mod repair;
 mod search;

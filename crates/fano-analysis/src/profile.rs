@@ -1,6 +1,7 @@
 use std::sync::Arc;
 
 use fano_core::Layout;
+use fano_records::findings_v1 as record;
 use serde::{Deserialize, Serialize};
 
 /// Witnesses take memory quadratic in n at worst. Past this many entries, better ones are not kept.
@@ -21,11 +22,12 @@ impl Interval {
 
 macro_rules! proofs {
     ($($variant:ident $name:literal $meaning:literal,)*) => {
-        /// Why no k nodes hold fewer symbols. The names are stored in catalogs and shown to clients.
+        /// Why no k nodes hold fewer symbols. The names are shown to clients.
         #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(from = "record::Proof", into = "record::Proof")]
         #[non_exhaustive]
         pub enum Proof {
-            $(#[doc = $meaning] #[serde(rename = $name)] $variant,)*
+            $(#[doc = $meaning] $variant,)*
         }
 
         impl Proof {
@@ -63,8 +65,7 @@ proofs! {
 }
 
 /// A layout or its transpose. Duality makes one profile answer for both.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Side {
     Nodes,
     Symbols,
@@ -83,6 +84,7 @@ impl Side {
 /// The witness for k is the first k nodes of one of a few node orders, so that one good order serves
 /// many k at the price of one.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(from = "record::Profile", into = "record::Profile")]
 pub struct Profile {
     pub(crate) symbols: u32,
     pub(crate) lower: Vec<u32>,

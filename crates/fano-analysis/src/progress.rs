@@ -1,18 +1,15 @@
 use fano_core::Layout;
-use serde::{Deserialize, Serialize};
 
 use crate::{Frontier, Profile};
 
 const MAX_FRONTIERS: usize = 8;
 
 /// A profile and the unfinished work on it.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Progress {
     pub profile: Profile,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub frontiers: Vec<Frontier>,
     /// For a disjoint union, each kind of part.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub parts: Vec<Progress>,
 }
 

@@ -1,11 +1,13 @@
 //! What kind of design a layout is, found from the layout itself.
 
 use fano_core::{Budget, DisjointSets, Expired, Layout};
+use fano_records::findings_v1 as record;
 use serde::{Deserialize, Serialize};
 
 use crate::weighted::Weighted;
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(from = "record::Structure", into = "record::Structure")]
 #[non_exhaustive]
 pub struct Structure {
     /// The most symbols that two nodes share.

@@ -1,6 +1,7 @@
 //! The upper ends with their proofs, and where the complete searches stand.
 
 use fano_analysis::checks::{dual_capacities, fr_capacities};
+use fano_records::capacity_v1 as record;
 use serde::{Deserialize, Serialize};
 
 use crate::Parameters;
@@ -35,43 +36,32 @@ impl UpperProof {
 }
 
 /// A complete search for a layout that meets all the demands.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct Unfinished {
     pub demands: Vec<Demand>,
     /// At each depth, how many choices are done with.
     pub position: Vec<u64>,
 }
 
-/// What searches have shown, which is what catalogs store.
-#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+/// What searches have shown.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub(crate) struct Shown {
     /// No layout meets any one of these.
     pub refuted: Vec<Demand>,
     /// Nor any of these, by intersection numbers.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub counted: Vec<Demand>,
     /// No layout is best for every k.
     pub has_no_single_best: bool,
     /// Demands that another catalog says it has refuted. Nothing is derived from them.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub imported: Vec<Demand>,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub unfinished: Vec<Unfinished>,
     /// The local searches so far. Each has its number for a seed, so that more budget tries something new.
-    #[serde(default)]
     pub attempts: u64,
-}
-
-#[derive(Serialize, Deserialize)]
-struct Stored {
-    parameters: Parameters,
-    #[serde(flatten)]
-    shown: Shown,
 }
 
 /// All that limits the capacities of some parameters from above.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(try_from = "Stored", into = "Stored")]
+#[serde(try_from = "record::Bounds", into = "record::Bounds")]
 pub struct Bounds {
     parameters: Parameters,
     pub(crate) shown: Shown,
@@ -207,10 +197,9 @@ fn lower_to_neighbours(parameters: Parameters, uppers: &mut [(u32, UpperProof)])
     }
 }
 
-impl TryFrom<Stored> for Bounds {
-    type Error = String;
-
-    fn try_from(Stored { parameters, shown }: Stored) -> Result<Self, String> {
+impl Bounds {
+    /// From what was stored, which is checked only for its ranges.
+    pub(crate) fn restored(parameters: Parameters, shown: Shown) -> Result<Self, String> {
         let fits = |demand: &Demand| {
             (1..=parameters.nodes()).contains(&demand.k) && (1..=parameters.symbols()).contains(&demand.file_size)
         };
@@ -221,11 +210,5 @@ impl TryFrom<Stored> for Bounds {
         let mut bounds = Self { parameters, shown, uppers: Vec::new() };
         bounds.derive();
         Ok(bounds)
-    }
-}
-
-impl From<Bounds> for Stored {
-    fn from(bounds: Bounds) -> Self {
-        Self { parameters: bounds.parameters, shown: bounds.shown }
     }
 }

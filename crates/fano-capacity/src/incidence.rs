@@ -22,7 +22,7 @@ pub struct Limit {
 }
 
 /// M(k) is to be at least `file_size`.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Demand {
     pub k: u32,
     pub file_size: u32,

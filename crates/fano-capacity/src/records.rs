@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use fano_analysis::{Findings, Question, analyse_profile, analyse_repair};
 use fano_core::{Budget, Expired, Layout};
+use fano_records::capacity_v1 as record;
 use serde::{Deserialize, Serialize};
 
 use crate::Parameters;
@@ -11,9 +12,9 @@ use crate::incidence::Demand;
 
 /// A layout with what is proved of it.
 #[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(try_from = "record::Contender", into = "record::Contender")]
 #[non_exhaustive]
 pub struct Contender {
-    #[serde(with = "as_nodes")]
     pub layout: Layout,
     pub findings: Findings,
     /// Of a family's member.
@@ -121,19 +122,5 @@ impl Records {
                 *holder = Some(contender.clone());
             }
         }
-    }
-}
-
-mod as_nodes {
-    use fano_core::Layout;
-    use serde::de::Error;
-    use serde::{Deserialize, Deserializer, Serializer};
-
-    pub fn serialize<S: Serializer>(layout: &Layout, out: S) -> Result<S::Ok, S::Error> {
-        out.collect_seq(layout.nodes().iter())
-    }
-
-    pub fn deserialize<'de, D: Deserializer<'de>>(input: D) -> Result<Layout, D::Error> {
-        Layout::from_nodes(Vec::<Vec<u32>>::deserialize(input)?).map_err(D::Error::custom)
     }
 }

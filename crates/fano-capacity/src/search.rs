@@ -21,7 +21,7 @@ const FEW_POINTS: usize = 14;
 
 #[derive(Debug, Clone)]
 #[non_exhaustive]
-pub struct Search {
+pub struct CapacitySearch {
     pub bounds: Bounds,
     pub records: Records,
     /// Switches for tests and benchmarks.
@@ -53,7 +53,7 @@ struct Outcome {
     is_refuted: bool,
 }
 
-impl Search {
+impl CapacitySearch {
     pub fn new(parameters: Parameters) -> Self {
         Self::resumed(Bounds::new(parameters))
     }
@@ -83,7 +83,7 @@ impl Search {
     }
 
     /// Narrows the capacities at `ks`, or at every k if there are none. `on_progress` is called now and then.
-    pub fn run(&mut self, ks: &[u32], threads: usize, budget: &Budget, on_progress: &mut dyn FnMut(&Search)) {
+    pub fn run(&mut self, ks: &[u32], threads: usize, budget: &Budget, on_progress: &mut dyn FnMut(&CapacitySearch)) {
         self.take_starts(ks, budget);
         let started = Instant::now();
         let mut reported = None::<Instant>;

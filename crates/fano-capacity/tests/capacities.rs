@@ -1,24 +1,24 @@
 //! The search, held to a walk over all layouts and to the table from complete enumeration.
 
 use fano_analysis::{Findings, analyse_repair};
-use fano_capacity::{Bounds, Parameters, Search, UpperProof};
+use fano_capacity::{Bounds, CapacitySearch, Parameters, UpperProof};
 use fano_core::{Budget, Layout, canonical_form};
 
 /// The budget only keeps a broken search from hanging the test.
-fn run(mut search: Search, ks: &[u32]) -> Search {
+fn run(mut search: CapacitySearch, ks: &[u32]) -> CapacitySearch {
     search.run(ks, 2, &Budget::unlimited(), &mut |_| {});
     assert!(search.answers(ks), "{}", search.bounds.parameters());
     search
 }
 
-fn unaided(parameters: Parameters) -> Search {
-    let mut search = Search::new(parameters);
+fn unaided(parameters: Parameters) -> CapacitySearch {
+    let mut search = CapacitySearch::new(parameters);
     search.uses_families = false;
     search.uses_planner = false;
     search
 }
 
-fn capacities(search: &Search) -> Vec<u32> {
+fn capacities(search: &CapacitySearch) -> Vec<u32> {
     (1..=search.bounds.parameters().nodes()).map(|k| search.bounds.upper(k)).collect()
 }
 
@@ -88,7 +88,7 @@ fn the_table_from_complete_enumeration_is_proved() {
         assert_eq!(known[1..], numbers(5), "{line}");
         assert!(known.iter().zip(&dual).skip(1).map(|(known, dual)| *known.min(dual)).eq(numbers(6)), "{line}");
         if classes < 200_000 {
-            let search = run(Search::new(Parameters::new(nodes, alpha, rho, 0).unwrap()), &[]);
+            let search = run(CapacitySearch::new(Parameters::new(nodes, alpha, rho, 0).unwrap()), &[]);
             assert_eq!(
                 (capacities(&search), search.has_single_best()),
                 (numbers(4), Some(cells[7] == "yes")),
@@ -115,7 +115,7 @@ fn famous_designs_are_found_without_the_families() {
 
 #[test]
 fn a_bound_by_intersection_numbers_is_named_and_stored_and_is_a_claim_elsewhere() {
-    let search = run(Search::new(Parameters::new(24, 6, 3, 0).unwrap()), &[18]);
+    let search = run(CapacitySearch::new(Parameters::new(24, 6, 3, 0).unwrap()), &[18]);
     assert_eq!(search.bounds.upper_with_imports(18), (45, UpperProof::IntersectionNumbers));
     let mut merged = Bounds::new(search.bounds.parameters());
     let stored = serde_json::to_value(&search.bounds).unwrap();

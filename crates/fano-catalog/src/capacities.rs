@@ -5,9 +5,10 @@ use std::time::Duration;
 use fano_capacity::{Bounds, Parameters};
 use futures::TryStreamExt;
 use sqlx::Arguments;
-use sqlx_sqlite::{SqliteArguments, SqliteConnection};
+use sqlx::sqlite::{SqliteArguments, SqliteConnection};
 
 use crate::error::damaged;
+use crate::stored::{bounds_json, parse_bounds};
 use crate::{Catalog, CatalogError, Result, millis, now, to_json};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -78,14 +79,14 @@ impl Catalog {
         let mut transaction = self.begin().await?;
         let mut record = read(&mut transaction, parameters).await?;
         if let Some(cause) = record.contradiction() {
-            keep_dispute(&mut transaction, parameters, &cause, [&to_json(&record.bounds), ""]).await?;
+            keep_dispute(&mut transaction, parameters, &cause, [&bounds_json(&record.bounds), ""]).await?;
             let withdraw = "DELETE FROM capacities WHERE nodes = ?1 AND alpha = ?2 AND rho = ?3 AND survive <= ?4";
             sqlx::query_with(withdraw, arguments(parameters)?).execute(&mut *transaction).await?;
             record = CapacityRecord::unsearched(parameters, record.best);
         }
         record.bounds.merge(bounds);
         if let Some(cause) = record.contradiction() {
-            keep_dispute(&mut transaction, parameters, &cause, ["", &to_json(bounds)]).await?;
+            keep_dispute(&mut transaction, parameters, &cause, ["", &bounds_json(bounds)]).await?;
             transaction.commit().await?;
             return Err(CatalogError::CapacityContradiction { parameters, cause });
         }
@@ -136,7 +137,7 @@ impl Catalog {
     /// Keeps another catalog's claim that could not be merged, and returns the error that says so.
     pub(crate) async fn refuse_claim(&self, claim: &Bounds, cause: String) -> Result<CatalogError> {
         let parameters = claim.parameters();
-        keep_dispute(&mut *self.writer.acquire().await?, parameters, &cause, ["", &to_json(claim)]).await?;
+        keep_dispute(&mut *self.writer.acquire().await?, parameters, &cause, ["", &bounds_json(claim)]).await?;
         Ok(CatalogError::CapacityContradiction { parameters, cause })
     }
 }
@@ -201,7 +202,7 @@ async fn read(connection: &mut SqliteConnection, parameters: Parameters) -> Resu
     let query = "SELECT bounds, tried FROM capacities WHERE nodes = ?1 AND alpha = ?2 AND rho = ?3 AND survive <= ?4";
     let rows: Vec<(String, String)> = sqlx::query_as_with(query, arguments(parameters)?).fetch_all(connection).await?;
     for (bounds, tried) in rows {
-        let bounds: Bounds = serde_json::from_str(&bounds).map_err(damaged(&name))?;
+        let bounds = parse_bounds(&name, &bounds)?;
         if bounds.parameters().unrestricted() != parameters.unrestricted() {
             return Err(damaged(&name)("it has the bounds of other parameters"));
         }
@@ -217,7 +218,7 @@ async fn read(connection: &mut SqliteConnection, parameters: Parameters) -> Resu
 async fn write(connection: &mut SqliteConnection, record: &CapacityRecord) -> Result<()> {
     let upsert = "INSERT OR REPLACE INTO capacities VALUES (?3, ?4, ?1, ?2, ?5, ?6)";
     let upsert = sqlx::query_with(upsert, arguments(record.bounds.parameters())?);
-    upsert.bind(to_json(&record.bounds)).bind(to_json(&record.tried)).execute(connection).await?;
+    upsert.bind(bounds_json(&record.bounds)).bind(to_json(&record.tried)).execute(connection).await?;
     Ok(())
 }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use fano_core::Relabelling;
 use serde::{Deserialize, Serialize};
 use sqlx::FromRow;
-use sqlx_sqlite::SqliteConnection;
+use sqlx::sqlite::SqliteConnection;
 
 use crate::error::damaged;
 use crate::{Catalog, Result, to_json};

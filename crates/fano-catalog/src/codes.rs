@@ -5,10 +5,11 @@ use std::time::Duration;
 use fano_analysis::{Findings, Question};
 use fano_core::{CodeId, Layout, Relabelling};
 use serde::{Deserialize, Serialize};
+use sqlx::sqlite::SqliteRow;
 use sqlx::{FromRow, Row};
-use sqlx_sqlite::SqliteRow;
 
 use crate::error::damaged;
+use crate::stored::parse_findings;
 use crate::{Catalog, Result, millis};
 
 /// A layout in the catalog's own labels.
@@ -102,10 +103,6 @@ pub struct SourceLink {
     pub labels: Relabelling,
     /// The budget of the request that made the link.
     pub budget: Duration,
-}
-
-pub(crate) fn parse_findings(id: &str, json: &str) -> Result<Findings> {
-    serde_json::from_str(json).map_err(damaged(id))
 }
 
 /// Large layouts take a while to decode and check, which would hold up other requests.

@@ -4,23 +4,26 @@ use fano_analysis::Contradiction;
 use fano_analysis::verify::Flaw;
 use fano_capacity::Parameters;
 use fano_core::CodeId;
+use fano_core::notice::{Control, Remedy};
 
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum CatalogError {
-    #[error("{} is not a Fano catalog, and was left as it is; choose another path with --catalog", .0.display())]
+    #[error("{} is not a Fano catalog, and was left as it is", .0.display())]
     Foreign(PathBuf),
     #[error("{} was written by a newer release (schema {found}; this one knows up to {known}), and was left as it is; upgrade Fano", .path.display())]
     Newer { path: PathBuf, found: i64, known: i64 },
     #[error("the catalog {} cannot be opened: {cause}", .path.display())]
     Unopenable { path: PathBuf, cause: String },
-    #[error("{} does not fit the log beside it, {}-wal, as happens when a backup is copied over a catalog that was not closed; nothing was changed. Put the backup in place with `fano catalog restore`", .0.display(), .0.display())]
+    #[error("{} does not fit the log beside it, {}-wal, as happens when a backup is copied over a catalog that was not closed; nothing was changed", .0.display(), .0.display())]
     StaleLog(PathBuf),
     #[error("{} is in use, and was left as it is; stop the service and any other fano command on it first", .0.display())]
     InUse(PathBuf),
     #[error("{} cannot be restored: {cause}. The catalog was left as it is", .path.display())]
     UnusableBackup { path: PathBuf, cause: String },
-    #[error("the catalog's disk is full or failed to write; nothing was damaged, so free some space and try again")]
+    #[error(
+        "the disk is full, or a write to the catalog or to a copy beside it failed; nothing was damaged, so free some space and try again"
+    )]
     DiskFull,
     #[error("the catalog's entry for {id} is damaged: {cause}")]
     Damaged { id: String, cause: String },
@@ -61,4 +64,14 @@ impl From<sqlx::Error> for CatalogError {
 
 pub(crate) fn damaged<E: ToString>(id: &str) -> impl FnOnce(E) -> CatalogError {
     move |cause| CatalogError::Damaged { id: id.into(), cause: cause.to_string() }
+}
+
+impl CatalogError {
+    pub fn remedy(&self) -> Option<Remedy> {
+        match self {
+            Self::Foreign(_) => Some(Remedy::new("choose another path with {}", [Control::Catalog])),
+            Self::StaleLog(_) => Some(Remedy::new("put the backup in place with {}", [Control::Restore])),
+            _ => None,
+        }
+    }
 }

@@ -1,58 +1,21 @@
-//! The export format: JSON Lines with a header, a line for each code, and a count at the end.
-
-use std::collections::BTreeMap;
+//! Writing and reading the export, whose records are in `fano_records`.
 
 use fano_analysis::{Findings, Proof};
 use fano_capacity::Bounds;
 use fano_core::{CodeId, Layout};
-use serde::{Deserialize, Serialize};
+use fano_records::export_v1::{self as record, FORMAT, Header, Line, Trailer, VERSION};
+use fano_records::{conversions, each};
 
 use crate::{Certificate, Entry, Record, Run, to_json};
 
-const FORMAT: &str = "fano-catalog";
-const VERSION: u32 = 1;
 /// Well above what a layout at the limits has, with its witnesses and history.
 const MAX_ITEMS: usize = 4_000_000;
 const MAX_NUMBERS: usize = 60_000_000;
 const CUT_SHORT: &str = "the export was cut short: its last line should give the number of codes";
 
-#[derive(Serialize, Deserialize)]
-struct Header {
-    format: String,
-    version: u32,
-    #[serde(default)]
-    release: String,
-}
-
-#[derive(Serialize, Deserialize)]
-struct Line {
-    id: CodeId,
-    #[serde(default)]
-    name: String,
-    #[serde(default)]
-    note: String,
-    #[serde(default)]
-    specs: Vec<String>,
-    #[serde(default)]
-    automorphisms: String,
-    symbols: usize,
-    nodes: Vec<Vec<u32>>,
-    findings: Findings,
-    /// By k, the proofs that `findings` gives under a broader name.
-    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
-    finer_proofs: BTreeMap<usize, String>,
-    #[serde(default)]
-    runs: Vec<Run>,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    capacities: Vec<Bounds>,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    certificates: Vec<Certificate>,
-}
-
-#[derive(Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Trailer {
-    codes: usize,
+conversions! {
+    struct Run = record::Run { at, requester, worker, release, methods, ks, beta, budget, cost, imported }
+    struct Certificate = record::Certificate { claims, nodes, text }
 }
 
 /// A code from an export. Its layout hashes to its id, and its witnesses are right; the rest is a claim.
@@ -111,18 +74,18 @@ pub fn line_with(entry: Entry, record: Record, runs: Vec<Run>, attachments: Atta
     let proofs = (1..=code.layout.node_count()).map(|k| (k, findings.profile().proof(k)));
     let finer = proofs.filter(|&(_, proof)| name_in_version_1(proof) != proof);
     to_json(&Line {
-        id: code.id,
+        id: code.id.into(),
         name,
         note,
         specs,
         automorphisms: code.automorphisms,
         symbols,
         nodes,
-        findings: findings.without_frontiers().with_proofs_renamed(name_in_version_1),
+        findings: findings.without_frontiers().with_proofs_renamed(name_in_version_1).into(),
         finer_proofs: finer.map(|(k, proof)| (k, proof.name().into())).collect(),
-        runs,
-        capacities: attachments.capacities.into_iter().map(Bounds::without_positions).collect(),
-        certificates: attachments.certificates,
+        runs: each(runs),
+        capacities: attachments.capacities.into_iter().map(|bounds| bounds.without_positions().into()).collect(),
+        certificates: each(attachments.certificates),
     }) + "\n"
 }
 
@@ -260,24 +223,25 @@ fn checked(text: &str) -> Result<Exported, String> {
         false => error.to_string().replace(" at line 1 ", " at "),
     })?;
     let layout = Layout::new(line.symbols, line.nodes.into_iter().collect()).map_err(|error| error.to_string())?;
-    if !line.id.is_hash_of(&layout) {
-        return Err(format!("the layout does not hash to its id {}", line.id));
+    let id = CodeId::try_from(line.id).map_err(|error| error.to_string())?;
+    if !id.is_hash_of(&layout) {
+        return Err(format!("the layout does not hash to its id {id}"));
     }
-    let findings = line.findings.without_frontiers();
-    fano_analysis::verify::findings(&layout, &findings).map_err(|flaw| format!("{}: {flaw}", line.id))?;
-    if let Some(other) = line.capacities.iter().find(|bounds| !bounds.parameters().has_sizes_of(&layout)) {
-        return Err(format!("{} does not have the sizes of {}", line.id, other.parameters()));
+    let findings = Findings::from(line.findings).without_frontiers();
+    fano_analysis::verify::findings(&layout, &findings).map_err(|flaw| format!("{id}: {flaw}"))?;
+    let capacities = line.capacities.into_iter().map(Bounds::try_from).collect::<Result<Vec<_>, _>>()?;
+    if let Some(other) = capacities.iter().find(|bounds| !bounds.parameters().has_sizes_of(&layout)) {
+        return Err(format!("{id} does not have the sizes of {}", other.parameters()));
     }
-    let runs = line.runs.into_iter().map(|run| Run { imported: true, ..run }).collect();
     Ok(Exported {
-        id: line.id,
+        id,
         layout,
         findings,
         name: line.name,
         note: line.note,
         specs: line.specs,
-        runs,
-        capacities: line.capacities,
-        certificates: line.certificates,
+        runs: line.runs.into_iter().map(|run| Run { imported: true, ..run.into() }).collect(),
+        capacities,
+        certificates: each(line.certificates),
     })
 }

@@ -5,10 +5,11 @@ use std::collections::HashMap;
 
 use fano_analysis::Findings;
 use fano_core::{CodeId, Relabelling};
-use sqlx_sqlite::SqliteConnection;
+use sqlx::sqlite::SqliteConnection;
 
-use crate::codes::{labels_from, labels_to_bytes, off_the_runtime, parse_findings};
+use crate::codes::{labels_from, labels_to_bytes, off_the_runtime};
 use crate::error::damaged;
+use crate::stored::parse_findings;
 use crate::{Catalog, Code, Contribution, Record, Result, certificates, to_json};
 
 /// A stored code with a literal id, which a contribution shows the canonical form of.

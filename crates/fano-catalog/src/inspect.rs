@@ -8,8 +8,8 @@ use std::sync::Mutex;
 
 use fano_files::FileId;
 use sqlx::migrate::Migrator;
+use sqlx::sqlite::SqliteConnection;
 use sqlx::{ConnectOptions, Connection};
-use sqlx_sqlite::SqliteConnection;
 
 use crate::error::sqlite_code;
 use crate::open::options_for;

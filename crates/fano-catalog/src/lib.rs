@@ -18,8 +18,8 @@ mod rows;
 mod save;
 mod search;
 mod staging;
+mod stored;
 mod sweeps;
-mod text_enums;
 mod tokens;
 mod upgrade;
 
@@ -38,7 +38,7 @@ pub use restore::Restored;
 pub use save::{Change, Contribution};
 pub use search::{Cursor, Filter, Order, SortKey};
 use sqlx::Transaction;
-use sqlx_sqlite::{Sqlite, SqlitePool};
+use sqlx::sqlite::{Sqlite, SqlitePool};
 #[doc(hidden)]
 pub use staging::Staging;
 pub use sweeps::{Point, PointStatus, Sweep, SweepRequest, SweepState};

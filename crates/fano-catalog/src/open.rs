@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use fano_files::{FileId, Scratch, folder_of};
 use sqlx::ConnectOptions;
-use sqlx_sqlite::{SqliteConnectOptions, SqlitePool, SqlitePoolOptions, SqliteSynchronous};
+use sqlx::sqlite::{SqliteConnectOptions, SqlitePool, SqlitePoolOptions, SqliteSynchronous};
 
 use crate::error::sqlite_code;
 use crate::inspect::{self, MIGRATOR, known_version, schema_version};

@@ -90,6 +90,17 @@ fn take_over(path: &Path) -> Result<Option<File>> {
     Ok(Some(file))
 }
 
+/// A catalog has the tokens' hashes, so no more people may read it than may read its backup.
+fn keep_as_private(copy: &Path, backup: &Path) -> std::io::Result<()> {
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::PermissionsExt;
+        let mode = copy.metadata()?.permissions().mode() & (backup.metadata()?.permissions().mode() | 0o700);
+        fs::set_permissions(copy, PermissionsExt::from_mode(mode))?;
+    }
+    Ok(())
+}
+
 /// Migrates and checks a copy of the backup, and returns its number of codes.
 async fn checked_copy(backup: &Path, copy: &Path) -> Result<u32> {
     let unusable = |cause: String| CatalogError::UnusableBackup { path: backup.into(), cause };
@@ -148,8 +159,9 @@ impl Catalog {
             settle(&path, "PRAGMA schema_version").await.ok();
         }
         let old = take_over(&path)?;
-        if let Some(old) = &old {
-            fano_files::inherit_access(&copy, &old.metadata()?)?;
+        match &old {
+            Some(old) => fano_files::inherit_access(&copy, &old.metadata()?)?,
+            None => keep_as_private(&copy, backup)?,
         }
         File::open(&copy)?.sync_all()?;
 

@@ -6,9 +6,10 @@ use fano_analysis::checks::{Bound, BoundName, Standing, checks};
 use serde_json::{Value, json};
 use sqlx::QueryBuilder;
 use sqlx::query_builder::Separated;
-use sqlx_sqlite::{Sqlite, SqliteConnection};
+use sqlx::sqlite::{Sqlite, SqliteConnection};
 
 use crate::codes::labels_to_bytes;
+use crate::stored::findings_record;
 use crate::{Certificate, Change, Code, Contribution, Result, SourceLink, certificates, millis, now, to_json};
 
 /// Findings with the columns that are worked out from them.
@@ -42,7 +43,7 @@ impl Summary {
     pub fn of(code: &Code, findings: &Findings) -> Self {
         let repair = findings.repair(None).repair();
         Self {
-            json: to_json(findings),
+            json: to_json(&findings_record(findings)),
             beta: repair.map_or(0, |repair| repair.beta),
             resilience: repair.map_or(0, |repair| repair.simultaneous.lower),
             open_values: findings.profile().open_count(),

@@ -6,10 +6,11 @@ use fano_analysis::{Contradiction, Findings, verify};
 use fano_capacity::Bounds;
 use futures::stream::BoxStream;
 use futures::{StreamExt, TryStreamExt};
-use sqlx_sqlite::SqliteConnection;
+use sqlx::sqlite::SqliteConnection;
 
-use crate::codes::{off_the_runtime, parse_findings};
+use crate::codes::off_the_runtime;
 use crate::rows::{Summary, Writes};
+use crate::stored::{findings_record, parse_findings};
 use crate::{Catalog, CatalogError, Certificate, Code, Result, Run, SourceLink, capacities, former_ids, now, to_json};
 
 /// The contributions that share one set of statements.
@@ -157,7 +158,10 @@ impl Catalog {
             .bind(contradiction.to_string())
             .bind(contribution.runs.last().map_or("", |run| &run.requester))
             .bind(stored.as_deref().unwrap_or(""))
-            .bind(to_json(&[Some(&contribution.findings), contribution.claims.as_ref()]))
+            .bind(to_json(
+                &[Some(&contribution.findings), contribution.claims.as_ref()]
+                    .map(|findings| findings.map(findings_record)),
+            ))
             .execute(&mut *transaction)
             .await?;
         if let Some(json) = stored {

@@ -164,7 +164,7 @@ fn page_query(
     after: Option<Cursor>,
     ties_only: bool,
     limit: usize,
-) -> QueryBuilder<sqlx_sqlite::Sqlite> {
+) -> QueryBuilder<sqlx::sqlite::Sqlite> {
     let (mut query, column) = (QueryBuilder::new(select_entries!("")), order.key.column());
     let by_index = |key: SortKey| {
         if key == SortKey::Created {

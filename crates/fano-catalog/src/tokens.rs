@@ -4,7 +4,8 @@ use sqlx::FromRow;
 
 use crate::{Catalog, CatalogError, Result, now, random_hex};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, sqlx::Type)]
+#[sqlx(rename_all = "lowercase")]
 pub enum Role {
     Read,
     Compute,

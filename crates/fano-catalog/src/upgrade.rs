@@ -3,7 +3,7 @@
 use fano_analysis::Findings;
 use fano_analysis::checks::BoundName;
 use sqlx::Row;
-use sqlx_sqlite::SqliteConnection;
+use sqlx::sqlite::SqliteConnection;
 
 use crate::codes::{labels_from, record_from, select_records};
 use crate::rows::bounds_met;

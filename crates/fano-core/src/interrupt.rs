@@ -37,6 +37,11 @@ impl Budget {
     }
 }
 
+/// For work on state that outlives it: no checkpoint within it unwinds, whatever budget is enforced around it.
+pub(crate) fn uninterrupted<T>(work: impl FnOnce() -> T) -> T {
+    Budget::unlimited().enforce(work).expect("an unlimited budget does not end")
+}
+
 /// Counts `steps` of work of a few nanoseconds each. Outside [`Budget::enforce`] it has no effect.
 #[inline]
 pub fn checkpoint(steps: usize) {

@@ -10,6 +10,7 @@ mod interrupt;
 mod layout;
 pub mod limits;
 mod named;
+pub mod notice;
 mod rng;
 mod rows;
 

@@ -52,7 +52,7 @@ fn mistakes_are_pointed_at() {
         ("transpose(all-but(n=3))", 11, "did you mean `all-but-one`?"),
         ("net(a=3, clases=2)", 10, "did you mean `classes`?"),
         ("STT(13)", 1, "did you mean `STS`?"),
-        ("xyz(3)", 1, "`fano families` lists them"),
+        ("xyz(3)", 1, "unknown family `xyz`"),
         ("net(size=3)", 5, "it takes a, classes"),
         ("S(3, 4, 8)", 3, "t = 2 only"),
         ("steiner(3, 7, lambda=2)", 15, "lambda = 1 only"),

@@ -1,5 +1,6 @@
 //! The size of an answer is worked out before the answer is made.
 
+use fano_cluster::{NodeId, Placement};
 use fano_core::NamedLayout;
 use fano_core::limits::MAX_NAME_CHARS;
 
@@ -52,6 +53,17 @@ pub fn of_layout(named: &NamedLayout) -> u64 {
         + 2 * ITEM_BYTES * layout.node_count() as u64
         + of_names(named.node_names())
         + of_names(named.symbol_names())
+}
+
+/// A placement with everything by name.
+pub fn of_listing(placement: &Placement) -> u64 {
+    let held = placement.layout().layout().nodes();
+    let of_node = |node: NodeId| (1 + held[node.index()].len() as u64) * of_name(&placement.node_name(node));
+    let chunks = placement.chunks().map(|chunk| 2 * ITEM_BYTES + of_name(&placement.chunk_name(chunk)));
+    let map = placement.map();
+    let excluded = map.rules.iter().flat_map(|rule| &rule.excluded_nodes);
+    let other_names = map.names().map(|(_, name)| name).chain(excluded).map(|name| of_name(name));
+    placement.nodes().map(of_node).chain(chunks).chain(other_names).sum()
 }
 
 /// An answer may repeat a name many times.

@@ -5,6 +5,7 @@ use std::time::Duration;
 use fano_analysis::checks::{dual_capacities, fr_capacities};
 use fano_capacity::{Parameters, UpperProof};
 use fano_catalog::{Catalog, CertificateEntry, Cursor, Entry, Filter, Order, Run};
+use fano_core::notice::Control;
 use fano_core::{CodeId, Layout, Relabelling};
 
 use crate::analysis::{AnalysisRequest, Analyzer, FileSize, Report, Witness};
@@ -118,8 +119,9 @@ impl Codes {
         }
         let Some(id) = self.catalog.best(nodes, alpha, rho, k).await? else {
             return Err(Error::not_found(format!(
-                "the catalog has no code with {nodes} nodes, α = {alpha} and ρ = {rho}; `fano search` finds one"
-            )));
+                "the catalog has no code with {nodes} nodes, α = {alpha} and ρ = {rho}"
+            ))
+            .with_remedy("{} finds one", [Control::Search]));
         };
         let record = stored_record(&self.catalog, &id).await?;
         let entry = self.entry(&id).await?;

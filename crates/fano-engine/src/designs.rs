@@ -3,11 +3,13 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use fano_cluster::Placement;
+use fano_core::notice::Notice;
 use fano_core::{Budget, NamedLayout};
 use fano_designs::{Obstacle, Refusal, Shape, Spec};
 use fano_formats::{Format, OutputFile, WriteOptions};
 
-use crate::preparation::{Attempt, PreparationPools, Timed, within};
+use crate::preparation::{PreparationPools, Timed, within};
 use crate::source::{Built, Resolver};
 use crate::{ErrorKind, Input, Requester, Result, Source, answer_size};
 
@@ -34,7 +36,7 @@ pub struct BuiltLayout {
     pub files: Vec<OutputFile>,
     pub input: Input,
     /// What the files leave out.
-    pub warnings: Vec<String>,
+    pub notices: Vec<Notice>,
 }
 
 #[derive(Debug, Clone)]
@@ -48,31 +50,24 @@ impl Output {
         Self { format, options: WriteOptions::default() }
     }
 
-    /// 3FS keeps the ids of the file that a source came in.
+    /// A storage system may keep the ids of the file that a source came in.
     pub(crate) fn keeping_ids_of(mut self, source: Option<&Source>) -> Self {
-        if let (Format::ThreeFs, Some(Source::File(file))) = (self.format, source) {
-            self.options.previous.clone_from(&file.content);
+        if let Some(Source::File(file)) = source {
+            self.options.keep_ids_of(self.format, &file.content);
         }
         self
     }
 
-    pub(crate) fn warning_for(&self, named: &NamedLayout) -> Option<String> {
-        let drops_leaders = matches!(self.format, Format::Blocks | Format::Matrix | Format::Gap);
-        (drops_leaders && named.has_holder_order()).then(|| {
-            format!(
-                "the {} format has no place for leaders, so the file loses the order of each chunk's nodes; json and csv keep it",
-                self.format
-            )
-        })
-    }
-
     /// `other_bytes` is the rest of the answer that the files go into.
-    pub(crate) fn write(&self, named: &NamedLayout, other_bytes: u64, budget: &Budget) -> Result<Vec<OutputFile>> {
+    pub(crate) fn write(&self, placement: &Placement, other_bytes: u64, budget: &Budget) -> Result<Vec<OutputFile>> {
         answer_size::check_names("topic", &self.options.topic)?;
         within(budget, "writing the files", || {
-            let remedy = if self.format == Format::ThreeFs { "ask for fewer disks" } else { "choose another format" };
-            answer_size::check(other_bytes + fano_formats::written_size(named, self.format, &self.options), remedy)?;
-            Ok(fano_formats::write(named, self.format, &self.options)?)
+            let remedy = if self.options.disks > Some(1) { "ask for fewer disks" } else { "choose another format" };
+            answer_size::check(
+                other_bytes + fano_formats::written_placement_size(placement, self.format, &self.options),
+                remedy,
+            )?;
+            Ok(fano_formats::write_placement(placement, self.format, &self.options)?)
         })
     }
 }
@@ -85,7 +80,7 @@ impl BuildRequest {
 
 impl BuiltLayout {
     pub fn layout(&self) -> &NamedLayout {
-        &self.built.named
+        self.built.named()
     }
 
     /// Where the construction gives them.
@@ -115,26 +110,25 @@ impl Designs {
         let output = request.output.map(|output| output.keeping_ids_of(Some(&request.source)));
         let mut source = self.resolver.read(request.source, &mut allowance).await?;
         let built = self.resolver.build(&mut source, &mut allowance).await?;
-        let input = source.input(built.named.layout());
+        let input = source.input(built.named().layout());
         let name_bytes = answer_size::of_names(&input.node_names);
         let Some(output) = output else {
-            let bytes = name_bytes + answer_size::of_layout(&built.named);
+            let bytes = name_bytes + answer_size::of_layout(built.named());
             answer_size::check_limit(bytes, "use shorter names")?;
             answer_size::make_room(bytes).await?;
-            return Ok(BuiltLayout { built, files: Vec::new(), input, warnings: Vec::new() });
+            return Ok(BuiltLayout { built, files: Vec::new(), input, notices: Vec::new() });
         };
-        let warnings = Vec::from_iter(output.warning_for(&built.named));
+        let notices = fano_formats::notices_of_losses(&built.placement, output.format);
         let written = built.clone();
-        let write = move |attempt: &Attempt| output.write(&written.named, name_bytes, &attempt.budget);
+        let write = move |budget: &Budget| output.write(&written.placement, name_bytes, budget);
         let files = self.preparation.run(input.copies, allowance.for_files(), None, write).await?.value;
-        Ok(BuiltLayout { built, files, input, warnings })
+        Ok(BuiltLayout { built, files, input, notices })
     }
 
     pub async fn existence(&self, requester: &Requester, spec: &str, budget: Option<Duration>) -> Result<Existence> {
         let spec: Spec = spec.parse()?;
         let wanted = spec.clone();
-        let look =
-            move |attempt: &Attempt| within(&attempt.budget, "looking for a construction", || Ok(wanted.recipe()));
+        let look = move |budget: &Budget| within(budget, "looking for a construction", || Ok(wanted.recipe()));
         Ok(match self.preparation.run(0, requester.allowance(budget).for_building(), None, look).await {
             Ok(Timed { value: Ok(recipe), .. }) => {
                 Existence::Buildable { spec, shape: recipe.shape, recipe: recipe.description }

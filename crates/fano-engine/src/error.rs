@@ -2,8 +2,9 @@ use std::io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
 
 use fano_capacity::ParameterError;
 use fano_catalog::CatalogError;
+use fano_cluster::{PlacementError, PlanError};
+use fano_core::notice::{Control, Notice, Remedy, Setting};
 use fano_designs::{Obstacle, Refusal};
-use fano_planner::PlanError;
 
 /// A message may quote the input, and must stay short enough for any transport.
 const MAX_MESSAGE_CHARS: usize = 1000;
@@ -26,19 +27,32 @@ pub enum ErrorKind {
     Internal,
 }
 
-/// A kind, a reason for programs, and a message that says what to do.
+/// A kind, a reason for programs, and a message. It prints with its remedy.
 #[derive(Debug, Clone, thiserror::Error)]
-#[error("{message}")]
+#[error("{}", Remedy::after(message, remedy.as_ref()))]
 #[non_exhaustive]
 pub struct Error {
     pub kind: ErrorKind,
     pub reason: &'static str,
     pub message: String,
+    pub remedy: Option<Remedy>,
 }
 
 impl Error {
     pub fn new(kind: ErrorKind, reason: &'static str, message: impl ToString) -> Self {
-        Self { kind, reason, message: message.to_string().chars().take(MAX_MESSAGE_CHARS).collect() }
+        Self { kind, reason, message: message.to_string().chars().take(MAX_MESSAGE_CHARS).collect(), remedy: None }
+    }
+
+    /// As in [`Remedy::new`].
+    pub fn with_remedy(self, template: &'static str, settings: impl IntoIterator<Item = impl Into<Setting>>) -> Self {
+        Self { remedy: Some(Remedy::new(template, settings)), ..self }
+    }
+
+    /// For a strict request: the first guess among the notices, as an error.
+    pub(crate) fn unless_free_of_guesses(notices: &[Notice]) -> Result<(), Self> {
+        let Some(guess) = notices.iter().find(|notice| notice.code.is_guess()) else { return Ok(()) };
+        let message = format!("a strict request takes no guess, and here is one: {}", guess.message);
+        Err(Self { remedy: guess.remedy.clone(), ..Self::new(ErrorKind::InvalidInput, guess.code.name(), message) })
     }
 
     pub fn invalid(message: impl ToString) -> Self {
@@ -58,7 +72,8 @@ impl Error {
     }
 
     pub(crate) fn no_such_code(id: &str) -> Self {
-        Self::not_found(format!("the catalog has no code {id}; `fano catalog list` shows what it has"))
+        Self::not_found(format!("the catalog has no code {id}"))
+            .with_remedy("{} shows what it has", [Control::ListCodes])
     }
 
     pub(crate) fn stopping() -> Self {
@@ -79,13 +94,13 @@ impl Error {
     }
 
     pub(crate) fn out_of_time_for_plan() -> Self {
-        let error = Self::from(fano_core::Expired);
-        Self { message: error.message + ", or take a valid plan that may be less even with --best-effort", ..error }
+        Self::from(fano_core::Expired)
+            .with_remedy("or take a valid plan that may be less even with {}", [Control::BestEffort])
     }
 
     /// Puts the name of a file in front.
     pub fn within(self, place: &str) -> Self {
-        Self::new(self.kind, self.reason, format!("{place}: {}", self.message))
+        Self { remedy: self.remedy, ..Self::new(self.kind, self.reason, format!("{place}: {}", self.message)) }
     }
 }
 
@@ -100,7 +115,6 @@ macro_rules! errors_from {
 }
 
 errors_from! {
-    fano_designs::SpecError => InvalidInput "INVALID_SPEC",
     fano_designs::Defect => Internal "INTERNAL",
     fano_core::InvalidId => InvalidInput "INVALID_ID",
     fano_core::limits::LimitError => InvalidInput "PAST_LIMIT",
@@ -108,6 +122,29 @@ errors_from! {
     fano_formats::WriteError => InvalidInput "UNWRITABLE",
     fano_formats::UnknownFormat => InvalidInput "INVALID_REQUEST",
     fano_catalog::exchange::ExportError => InvalidInput "INVALID_FILE",
+}
+
+impl From<fano_designs::SpecError> for Error {
+    fn from(error: fano_designs::SpecError) -> Self {
+        Self { remedy: error.remedy.clone(), ..Self::new(ErrorKind::InvalidInput, "INVALID_SPEC", error) }
+    }
+}
+
+impl From<fano_formats::FileError> for Error {
+    fn from(error: fano_formats::FileError) -> Self {
+        Self { remedy: error.remedy.clone(), ..Self::new(ErrorKind::InvalidInput, "INVALID_FILE", error) }
+    }
+}
+
+impl From<PlacementError> for Error {
+    fn from(error: PlacementError) -> Self {
+        match error {
+            PlacementError::Layout(cause) => cause.into(),
+            PlacementError::Limit(cause) => cause.into(),
+            PlacementError::Cluster(cause) => cause.into(),
+            _ => Self::new(ErrorKind::InvalidInput, "INVALID_LAYOUT", error),
+        }
+    }
 }
 
 impl From<fano_core::LayoutError> for Error {
@@ -153,7 +190,8 @@ impl From<ParameterError> for Error {
 
 impl From<PlanError> for Error {
     fn from(error: PlanError) -> Self {
-        match error {
+        let remedy = error.remedy();
+        let error = match error {
             PlanError::Expired(expired) => expired.into(),
             PlanError::Request(cause) => Self::invalid(cause),
             PlanError::Layout(cause) => cause.into(),
@@ -163,7 +201,8 @@ impl From<PlanError> for Error {
             | PlanError::TooManyLevels(_) => Self::past_limit(error),
             PlanError::Defect(_) => Self::internal(error),
             _ => Self::new(ErrorKind::InvalidInput, "PLACEMENT_IMPOSSIBLE", error),
-        }
+        };
+        Self { remedy, ..error }
     }
 }
 
@@ -186,6 +225,6 @@ impl From<CatalogError> for Error {
             }
             _ => (ErrorKind::Internal, "INTERNAL"),
         };
-        Self::new(kind, reason, error)
+        Self { remedy: error.remedy(), ..Self::new(kind, reason, error) }
     }
 }

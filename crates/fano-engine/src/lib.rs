@@ -22,11 +22,13 @@ mod budget;
 mod capacity;
 mod certificates;
 mod codes;
+mod compat;
 mod designs;
 mod error;
 mod exchange;
 pub mod fleet;
 mod memory;
+mod notices;
 mod placement;
 mod pool;
 mod preparation;
@@ -47,6 +49,7 @@ pub use budget::{DEFAULT_BUDGET, Requester};
 pub use capacity::{Capacities, Capacity, CapacityReport, CapacityRequest};
 pub use certificates::{CertificateCheck, Certifier, CheckRequest, ProofFormat, ProofReport, ProofRequest};
 pub use codes::{BestCode, Codes, Comparison, StoredCode};
+pub use compat::*;
 pub use designs::{BuildRequest, BuiltLayout, Designs, Existence, Output};
 pub use error::{Error, ErrorKind};
 #[doc(hidden)]
@@ -59,7 +62,8 @@ use fleet::{FleetSlot, JobQueue};
 pub use memory::{MemoryBudget, MemoryLoad, Purpose, Reservation};
 pub use placement::{
     AuditReport, AuditRequest, Auditor, KeyLocator, Location, Locators, NamedRepair, NamedTransfer, OuterCode,
-    PlanReport, PlanRequest, Planner, Recommendation, Recommender, RepairReport, RepairRequest, Repairs, Risk,
+    PlacementRequest, PlanReport, PlanTask, Planner, Recommendation, Recommender, RepairReport, RepairRequest, Repairs,
+    Risk,
 };
 use pool::PoolSettings;
 pub use pool::{PoolLoad, WorkerPool, off_runtime};

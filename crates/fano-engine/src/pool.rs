@@ -55,14 +55,6 @@ struct Shared {
     waiting: AtomicUsize,
 }
 
-struct OnDrop<F: FnMut()>(F);
-
-impl<F: FnMut()> Drop for OnDrop<F> {
-    fn drop(&mut self) {
-        self.0();
-    }
-}
-
 impl WorkerPool {
     /// For so many jobs at once, each on one thread. Any number may wait.
     pub fn new(name: &'static str, slots: usize) -> Self {
@@ -106,7 +98,7 @@ impl WorkerPool {
             return Ok(slot);
         }
         let ahead = self.0.waiting.fetch_add(1, Ordering::Relaxed);
-        let _leave = OnDrop(|| _ = self.0.waiting.fetch_sub(1, Ordering::Relaxed));
+        scopeguard::defer! { self.0.waiting.fetch_sub(1, Ordering::Relaxed); }
         if ahead >= self.0.settings.max_waiting {
             let message = format!("the service is busy, with {ahead} request(s) waiting; try again later");
             return Err(Error::new(ErrorKind::Exhausted, "QUEUE_FULL", message));
@@ -134,7 +126,7 @@ impl WorkerPool {
         let slot = self.slot(stop).await?;
         let threads = self.threads()?;
         let budget = Budget::unlimited();
-        let _cancel = OnDrop(|| budget.cancel());
+        scopeguard::defer! { budget.cancel(); }
         let (sender, mut receiver) = oneshot::channel();
         let jobs_budget = budget.clone();
         let shared = self.0.clone();

@@ -19,13 +19,6 @@ pub struct Timed<T> {
     pub time: Duration,
 }
 
-/// One run of a job.
-pub struct Attempt {
-    pub budget: Budget,
-    /// Another run follows if this one ends out of time, so it should not settle for less.
-    pub is_first_try: bool,
-}
-
 #[derive(Clone)]
 pub struct PreparationPools {
     quick: WorkerPool,
@@ -47,16 +40,16 @@ impl PreparationPools {
         size: usize,
         time: Duration,
         stop: Option<&CancellationToken>,
-        job: impl Fn(&Attempt) -> Result<T> + Send + Sync + 'static,
+        job: impl Fn(&Budget) -> Result<T> + Send + Sync + 'static,
     ) -> Result<Timed<T>> {
         let job = Arc::new(job);
         if size <= MAX_QUICK_SIZE {
-            match attempt_with_room(&self.quick, time.min(FIRST_TRY), true, stop, job.clone()).await {
+            match attempt_with_room(&self.quick, time.min(FIRST_TRY), stop, job.clone()).await {
                 Err(error) if error.kind == ErrorKind::OutOfTime => {}
                 outcome => return outcome,
             }
         }
-        attempt_with_room(&self.slow, time, false, stop, job).await
+        attempt_with_room(&self.slow, time, stop, job).await
     }
 
     /// For a job that uses up its input, and whose time follows `size`.
@@ -64,9 +57,9 @@ impl PreparationPools {
         &self,
         size: usize,
         time: Duration,
-        job: impl FnOnce(&Attempt) -> Result<T> + Send + 'static,
+        job: impl FnOnce(&Budget) -> Result<T> + Send + 'static,
     ) -> Result<Timed<T>> {
-        attempt(if size <= MAX_QUICK_SIZE { &self.quick } else { &self.slow }, time, false, None, job).await
+        attempt(if size <= MAX_QUICK_SIZE { &self.quick } else { &self.slow }, time, None, job).await
     }
 }
 
@@ -74,13 +67,12 @@ impl PreparationPools {
 pub async fn attempt_with_room<T: Send + 'static>(
     pool: &WorkerPool,
     time: Duration,
-    is_first_try: bool,
     stop: Option<&CancellationToken>,
-    job: Arc<impl Fn(&Attempt) -> Result<T> + Send + Sync + 'static>,
+    job: Arc<impl Fn(&Budget) -> Result<T> + Send + Sync + 'static>,
 ) -> Result<Timed<T>> {
     loop {
         let job = job.clone();
-        match attempt(pool, time, is_first_try, stop, move |attempt| job(attempt)).await {
+        match attempt(pool, time, stop, move |budget| job(budget)).await {
             Err(error) if error.reason == MEMORY_FULL && memory::make_up_shortfall().await? => {}
             outcome => return outcome,
         }
@@ -90,13 +82,12 @@ pub async fn attempt_with_room<T: Send + 'static>(
 pub async fn attempt<T: Send + 'static>(
     pool: &WorkerPool,
     time: Duration,
-    is_first_try: bool,
     stop: Option<&CancellationToken>,
-    job: impl FnOnce(&Attempt) -> Result<T> + Send + 'static,
+    job: impl FnOnce(&Budget) -> Result<T> + Send + 'static,
 ) -> Result<Timed<T>> {
     let timed = move |cancellation: Budget| {
         let started = Instant::now();
-        let value = job(&Attempt { budget: cancellation.slice(time), is_first_try })?;
+        let value = job(&cancellation.slice(time))?;
         Ok(Timed { value, time: started.elapsed() })
     };
     match stop {

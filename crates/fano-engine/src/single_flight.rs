@@ -104,3 +104,35 @@ impl<T: Clone> Subscription<T> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use futures::FutureExt;
+    use tokio::sync::oneshot;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn equal_requests_share_one_computation_and_a_later_one_starts_anew() {
+        let flights = SingleFlight::new(Shutdown::default());
+        let (release, released) = oneshot::channel();
+        let mut first = flights.join("key", |_, _| async { Ok(released.await.unwrap()) });
+        let mut second = flights.join("key", |_, _| async { Ok(2) });
+        assert_eq!(flights.join("other", |_, _| async { Ok(3) }).outcome().await.unwrap(), 3);
+        release.send(1).unwrap();
+        assert_eq!([first.outcome().await.unwrap(), second.outcome().await.unwrap()], [1, 1]);
+        assert_eq!(flights.join("key", |_, _| async { Ok(4) }).outcome().await.unwrap(), 4);
+    }
+
+    #[tokio::test]
+    async fn the_computation_is_told_to_stop_when_its_last_request_leaves() {
+        let flights = SingleFlight::<_, ()>::new(Shutdown::default());
+        let mut stop = None;
+        let first = flights.join("key", |token, _| stop.insert(token).clone().cancelled_owned().map(Ok));
+        let second = flights.join("key", |_, _| async { Ok(()) });
+        drop(first);
+        assert!(!stop.as_ref().unwrap().is_cancelled());
+        drop(second);
+        assert!(stop.unwrap().is_cancelled());
+    }
+}

@@ -13,7 +13,6 @@ use futures::stream::BoxStream;
 use tokio::sync::mpsc;
 
 use crate::analysis::Task;
-use crate::budget::time_to_build;
 use crate::results::{ResultStore, Urgency, linked_record, stored_record};
 use crate::source::Built;
 use crate::{Error, ErrorKind, Requester, Result, WorkerPool, answer_size, certificates, memory};
@@ -51,7 +50,7 @@ impl Verifier {
         deep: bool,
         budget: Option<Duration>,
     ) -> BoxStream<'static, Result<VerifyProgress>> {
-        let task = Task::new(Vec::new(), requester.allowance(budget).total, &format!("{} (verify)", requester.name));
+        let task = Task::new(Vec::new(), requester.allowance(budget).total(), &format!("{} (verify)", requester.name));
         let (reports, mut receiver) = mpsc::channel(4);
         let mut pass =
             Pass { verifier: self.clone(), task, deep, progress: VerifyProgress::default(), reports: reports.clone() };
@@ -193,13 +192,14 @@ impl Pass {
         let Some((record, link)) = linked_record(&self.verifier.catalog, source).await? else {
             return Err(Error::damaged(format!("{source} leads to no code")));
         };
-        let time = time_to_build(self.task.query.budget, Duration::ZERO);
+        let time = self.task.allowance.for_building();
         let check = move |cancellation: Budget| {
             let layout = record.code.layout.relabelled(&link.labels.inverse());
             let is_right = match link.source.parse::<CodeId>() {
                 Ok(literal) => literal.is_hash_of(&layout),
                 Err(_) => {
-                    *Built::of_spec(&link.source.parse::<Spec>()?, &cancellation.slice(time))?.named.layout() == layout
+                    *Built::of_spec(&link.source.parse::<Spec>()?, &cancellation.slice(time))?.named().layout()
+                        == layout
                 }
             };
             let wrong = || Error::damaged(format!("{} does not give the layout of {}", link.source, record.code.id));
@@ -220,7 +220,7 @@ impl Pass {
             true => {
                 catalog.save_capacity(&record.bounds, &[], Duration::ZERO).await.map(|_| "they are now withdrawn")?
             }
-            false => "they are not used, and `verify --deep` or a search withdraws them",
+            false => "they are not used, and a deep verification or a search withdraws them",
         };
         self.progress.problems.push(format!("the upper ends for {parameters} are refuted: {cause}; {remedy}"));
         Ok(())

@@ -1,12 +1,34 @@
+use fano_core::notice::{Remedy, Setting};
+
 use crate::Format;
 
 /// What is wrong with a file, and where. Lines and columns count from 1, in characters.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("line {line}, column {column}: {cause}")]
-pub struct ReadError {
+#[non_exhaustive]
+pub struct FileError {
     pub line: usize,
     pub column: usize,
     pub cause: String,
+    pub remedy: Option<Remedy>,
+}
+
+impl FileError {
+    pub(crate) fn new(line: usize, column: usize, cause: String) -> Self {
+        Self { line, column, cause, remedy: None }
+    }
+
+    pub(crate) fn at_start(cause: String) -> Self {
+        Self::new(1, 1, cause)
+    }
+
+    pub(crate) fn with_remedy(
+        self,
+        template: &'static str,
+        settings: impl IntoIterator<Item = impl Into<Setting>>,
+    ) -> Self {
+        Self { remedy: Some(Remedy::new(template, settings)), ..self }
+    }
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]

@@ -42,6 +42,7 @@ formats! {
     Latin "latin" false,
     Dimacs "dimacs" false,
     MatrixMarket "mtx" false,
+    Placement "placement" true,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]

@@ -1,24 +1,29 @@
-//! Layouts in and out of files: design formats, and the live layouts of Ceph, Kafka and 3FS.
+//! Layouts and placements in and out of files: design formats, and the live placements of Ceph, Kafka and 3FS.
 //!
 //! ```
-//! use fano_formats::{Format, ReadOptions, read};
+//! use fano_formats::{Format, ReadOptions, read_placements};
 //!
-//! let reading = read(b"a: 1 2\nb: 2 3\nc: 1 3\n", &ReadOptions::default()).unwrap();
-//! assert_eq!(reading.format, Format::Blocks);
-//! assert_eq!(reading.layouts[0].node_name(2), "c");
+//! let file = read_placements(b"a: 1 2\nb: 2 3\nc: 1 3\n", &ReadOptions::default()).unwrap();
+//! assert_eq!(file.format, Format::Blocks);
+//! assert_eq!(file.placements[0].layout().node_name(2), "c");
 //! ```
 
+mod compat;
 mod error;
 mod format;
 mod names;
+mod placement_v1;
 mod read;
 mod three_fs;
 mod write;
 
-pub use error::{ReadError, WriteError};
+pub use compat::{NodeRecord, ReadError, Reading, decode_text, read, read_cluster, read_nodes};
+pub use error::{FileError, WriteError};
 pub use format::{Format, UnknownFormat};
 pub use names::spreadsheet_text;
-pub use read::{NodeRecord, ReadOptions, Reading, decode_text, number_symbols, read, read_cluster, read_nodes};
+pub use read::{FileContent, ReadOptions, number_symbols, read_cluster_file, read_placements};
 #[doc(hidden)]
 pub use read::{memory_to_read, text_stream};
-pub use write::{OutputFile, WriteOptions, write, written_size};
+pub use write::{OutputFile, WriteOptions, write, write_placement, written_size};
+#[doc(hidden)]
+pub use write::{notices_of_losses, written_placement_size};

@@ -31,7 +31,7 @@ fn the_plane_in_every_shape() {
         assert_eq!(reading.warnings.len(), usize::from(warning.is_some()), "{name}: {:?}", reading.warnings);
         assert!(warning.is_none_or(|warning| reading.warnings[0].contains(warning)), "{name}: {:?}", reading.warnings);
     }
-    assert!(refusal(sample("three-columns.csv")).contains("plots, block, trt. If each row is one copy"));
+    assert!(refusal(sample("three-columns.csv")).contains("plots, block, trt; if each row is one copy"));
     for columns in [["block", "TRT"], ["2", "3"]] {
         let reading =
             read_with(sample("three-columns.csv"), |options| options.columns = Some(columns.map(String::from)));
@@ -105,7 +105,7 @@ fn doubts_and_damage_name_their_place_and_cause() {
     let fano = "1 2 3\n1 4 5\n1 6 7\n2 4 6\n2 5 7\n3 4 7\n3 5 6\n";
     let another = "1 2 3\n1 4 5\n1 6 7\n2 4 7\n2 5 6\n3 4 6\n3 5 7\n";
     for (text, expected) in [
-        (&format!("{fano}{another}")[..], "pass --rows-each 7"),
+        (&format!("{fano}{another}")[..], "use rows_each = 7"),
         ("1 2 3\n1 - 5\n2 4 5\n", "line 2, column 3: \"-\" is punctuation or"),
         ("[[1 0 0 ... 0 1]\n [0 1 0 ... 1 0]]\n", "line 1, column 9: the print-out leaves out"),
         ("{1,2} {2,3} 7\n{1,3}\n", "line 1, column 13: this stands outside"),
@@ -114,7 +114,7 @@ fn doubts_and_damage_name_their_place_and_cause() {
         ("1,2,3\n1,#N/A,5\n2,4,5\n", "line 2, column 3: this cell holds the spreadsheet error #N/A"),
         ("x x    \n  x x  \nx   x  \n", "blanks cannot be counted"),
         ("1,,1\n,1,1\n1,2,\n1,1,\n,1,1\n", "line 3, column 3: expected a mark"),
-        ("12\n23\n34\n13\n", "--input-format compact"),
+        ("12\n23\n34\n13\n", "input_format = compact"),
         ("a\n1 2\nb\n2 3\nc\n1 3\n", "every other line"),
         ("p edge 3 3\ne 1 2\ne 2 3\n", "line 1, column 10: the graph should have 3 edges"),
         ("p edge 3 2\ne 1 2\ne 2 4\n", "line 3, column 5: this vertex is out of range"),
@@ -122,8 +122,8 @@ fn doubts_and_damage_name_their_place_and_cause() {
         ("%%MatrixMarket matrix coordinate pattern general\n9999999999 2 1\n1 1\n", "past the limit"),
         ("[[1 .. 99999999999], [1, 2]]", "past the limit"),
         ("list(1:3, c(1L, 4L), c(2L, 4L))", "R's dput"),
-        ("1,1\n1,2\n2,2\n2,3\n3,1\n3,3\n", "--columns NODE,SYMBOL"),
-        ("n1 c1\nn1 c2\nn2 c2\nn2 c3\nn3 c1\nn3 c3\nn3 c4\n", "--columns NODE,SYMBOL"),
+        ("1,1\n1,2\n2,2\n2,3\n3,1\n3,3\n", "columns = NODE,SYMBOL"),
+        ("n1 c1\nn1 c2\nn2 c2\nn2 c3\nn3 c1\nn3 c3\nn3 c4\n", "columns = NODE,SYMBOL"),
         ("Columns 1 through 2\n1 0\n0 1\nColumn 4\n1\n1\n", "line 4, column 1: expected the columns from 3 on"),
         ("Columns 1 through 2\n1 0\n0 1\nColumn 3\n1\n1 1\n", "line 6, column 1: expected 1 entries"),
         ("(0, 0) 1\n(0, 1) 1\n: :\n(5, 1) 1\n", "line 3, column 1: expected an entry"),

@@ -138,9 +138,9 @@ fn bad_and_ambiguous_files_get_a_place_and_a_cause() {
         ("a: 1 2\nb: 1 3\na: 2 3\n", "line 3, column 3: a node named \"a\""),
         ("[[1, 2], [2, 3]", "line 1, column 1: this bracket is never closed"),
         ("1 2\n2 3\n3 \"4\n", "line 3, column 3: this quote is never closed"),
-        ("0 1\n1 0\n", "--input-format matrix or --input-format blocks"),
-        ("from,to\n1,2\n2,3\n", "--input-format csv, edges or blocks"),
-        (&format!("7 9\n{FANO}"), "could be a node or a title; pass --title-lines 1"),
+        ("0 1\n1 0\n", "input_format = matrix or input_format = blocks"),
+        ("from,to\n1,2\n2,3\n", "input_format = csv"),
+        (&format!("7 9\n{FANO}"), "could be a node or a title; use title_lines = 1"),
         ("a plane\na b c\na d e\nb d f\nc e f\n", "could be a node or a title"),
         (&format!("{FANO}total 7\n"), "line 8, column 1: this line could be a node or a remark"),
         ("1 0 1\n0 1 1\n1 1\n", "line 3, column 1: this row of the matrix has 2 entries"),
@@ -175,7 +175,7 @@ fn bad_and_ambiguous_files_get_a_place_and_a_cause() {
 #[test]
 fn what_was_assumed_is_said() {
     for (text, expected) in [
-        ("1 2\n2 3\n1 3\n", "--input-format edges"),
+        ("1 2\n2 3\n1 3\n", "input_format = edges"),
         (&format!("Fano plane\n{FANO}"), "\"Fano plane\" was read as a title"),
         ("rec(v := 3, blocks := [[1, 2]])", "no node holds 1 declared symbol(s), so the layout is not regular: 3"),
         ("1.0\t[1,2]\t1\n2.0\t[2,3]\t2\n", "the pools 1, 2 were read together"),

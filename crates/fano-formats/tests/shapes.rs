@@ -389,7 +389,7 @@ proptest! {
         }
         let copies = (1..).zip(layout.nodes().iter()).flat_map(|(node, symbols)| symbols.iter().map(move |symbol| format!("{node},{symbol}")));
         let long = format!("plot,group,variety\n{}", join((100..).zip(copies).map(|(plot, copy)| format!("{plot},{copy}")), "\n"));
-        prop_assert!(refusal(&long).contains("--columns"));
+        prop_assert!(refusal(&long).contains("columns = "));
         let reading = read_with(&long, |options| options.columns = Some(["group".into(), "variety".into()])).unwrap();
         prop_assert_eq!(ids(&reading), [id(&layout)]);
     }

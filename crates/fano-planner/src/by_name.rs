@@ -1,33 +1,26 @@
-//! From the names in a request to the planner's numbers, and back.
+//! From a placement's names to the planner's numbers, and back.
 
 use std::borrow::Cow;
 
+use fano_cluster::internal::{Topologies, node_names};
+use fano_cluster::{ChunkId, ClusterMap, Placement, PlanError, Redundancy, RequestError};
 use fano_core::NamedLayout;
+use fano_core::notice::{Control, Notice, NoticeCode};
 
 use crate::Effort;
 use crate::change::{Cap, Goal};
-use crate::cluster::{Classes, ClusterFacts, Groups, Most, Redundancy, Scopes, Topology};
-use crate::error::{PlanError, RequestError};
+use crate::cluster::{Classes, Cluster, Most};
 use crate::plan::{Plan, new_plan};
 use crate::rebalance::{Rebalancing, rules_for};
 use crate::roster::Roster;
-use crate::wishes::Wishes;
-
-const UPMAPS_FORBIDDEN: &str =
-    "this cluster refuses upmaps until `ceph osd set-require-min-compat-client luminous` has been run";
-
-/// The placement to change.
-#[derive(Debug, Clone, Copy)]
-pub struct Current<'a> {
-    pub layout: &'a NamedLayout,
-    /// It came from one of Ceph's tools.
-    pub is_ceph_file: bool,
-}
+use crate::wishes::{ChunkCount, NewPlacement, PlacementChange};
 
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct NamedPlan {
-    /// Without the nodes that were removed.
+    /// The result, without the nodes that were removed. The next plan can start from it.
+    pub placement: Placement,
+    /// The placement's layout.
     pub layout: NamedLayout,
     /// Its nodes are positions in `all_nodes`.
     pub plan: Plan,
@@ -45,116 +38,132 @@ impl NamedPlan {
     pub fn node_name(&self, node: u32) -> &str {
         &self.all_nodes[node as usize]
     }
+
+    fn new(
+        plan: Plan,
+        roster: Roster,
+        map: &ClusterMap,
+        from: Option<&Placement>,
+        replicas: Option<usize>,
+    ) -> Result<Self, PlanError> {
+        let chunk_names = from.map_or(Vec::new(), |from| from.layout().symbol_names().to_vec());
+        let layout = roster.layout(&plan.holders, chunk_names, map)?.with_vacancies(plan.vacancies.clone())?;
+        let mut map = map.for_nodes(&node_names(&layout))?;
+        for group in &mut map.groups {
+            group.size = replicas.or(group.size);
+            group.chunk_count = None;
+        }
+        let placement = from.map_or_else(|| Some(layout.clone().into()), |from| from.with_layout(layout.clone()));
+        let placement = placement.and_then(|placement| placement.with_map(map).ok()).ok_or(PlanError::Defect(0))?;
+        Ok(Self { survives: placement.survives(), placement, layout, plan, all_nodes: roster.names })
+    }
 }
 
-/// Ceph drops an upmap that is not as long as its pool's size.
-fn check_sizes(wishes: &Wishes, groups: &Groups, facts: &ClusterFacts) -> Result<Option<String>, RequestError> {
-    let differs = |size: Option<usize>| wishes.replicas > 0 && size.is_some_and(|size| size != wishes.replicas);
-    let mut warning = None;
-    for group in groups.list.iter().filter(|group| differs(group.size)) {
-        let is_described = group.pool.is_some_and(|pool| facts.ceph.pools.contains_key(&pool));
-        let (pool, size) = (group.title().to_owned(), group.size.unwrap_or(0));
-        match group.redundancy {
-            Redundancy::Shards { .. } => return Err(RequestError::ShardCount { pool, size }),
-            _ if is_described => return Err(RequestError::PoolSize { pool, size, replicas: wishes.replicas }),
-            _ => {
-                warning =
-                    Some(format!("Ceph drops these upmaps unless the pool's size is first set to {}", wishes.replicas));
-            }
+/// A storage system may have fixed the size of a group.
+fn check_sizes(replicas: usize, map: &ClusterMap) -> Result<Option<Notice>, RequestError> {
+    let mut notice = None;
+    for group in &map.groups {
+        let Some(size) = group.size.filter(|&size| size != replicas) else { continue };
+        let pool = group.title();
+        if group.redundancy.is_erasure_coded() {
+            return Err(RequestError::ShardCount { pool, size });
+        }
+        if group.takes_only_whole_chunks && !group.is_assumed {
+            return Err(RequestError::PoolSize { pool, size, replicas });
+        }
+        if group.takes_only_whole_chunks {
+            let message =
+                format!("the storage system drops these changes unless the size of {pool} is first set to {replicas}");
+            notice = Some(Notice::new(NoticeCode::NotYetApplicable, message));
         }
     }
-    Ok(warning)
+    Ok(notice)
 }
 
-fn place_anew(wishes: &Wishes, facts: &ClusterFacts, topology: &Topology, effort: &Effort) -> Result<Plan, PlanError> {
-    let chunks = match wishes.chunks {
-        0 => topology.cluster(None).chunks_for(wishes.per_node, wishes.replicas)?,
-        chunks => chunks,
+/// A placement for the map's one group.
+pub fn plan_new(wishes: &NewPlacement, map: &ClusterMap, effort: &Effort) -> Result<NamedPlan, PlanError> {
+    let group = match &map.groups[..] {
+        [group] if group.rule < map.rules.len() => group,
+        _ => return Err(RequestError::Conflict("a new placement is for one group, with one of the map's rules").into()),
     };
-    if let Some(id) = wishes.pool
-        && let Some(pg_num) = facts.ceph.pools.get(&id).and_then(|pool| pool.pg_num).filter(|&pg_num| pg_num != chunks)
-    {
-        return Err(RequestError::GroupCount { pool: id, pg_num, chunks }.into());
+    if wishes.replicas == 0 {
+        return Err(PlanError::Nothing("replica"));
     }
-    let mut plan =
-        new_plan(topology, wishes.replicas, chunks, Some(wishes.max_copysets).filter(|&most| most > 0), effort)?;
-    let unused = topology.levels.iter().filter(|level| level.most == Most::Any && facts.lists(&level.name));
-    plan.warnings.extend(unused.map(|level| {
-        format!("the column {:?} is not used; with the list as --cluster, copies are spread at every level", level.name)
+    let size_notice = check_sizes(wishes.replicas, map)?;
+    let roster = Roster::new(&wishes.nodes, map, None)?;
+    let topologies = Topologies::new(map, &roster.names, |name| roster.is_removed(name), wishes.spreads)?;
+    let topology = &topologies.distinct[0];
+    let chunks = match wishes.chunks {
+        ChunkCount::InAll(chunks) => chunks,
+        ChunkCount::PerNode(chunks) => Cluster::of(topology, None).chunks_for(chunks, wishes.replicas)?,
+    };
+    if let Some(pg_num) = group.chunk_count.filter(|&fixed| fixed != chunks) {
+        return Err(RequestError::GroupCount { pool: group.name.parse().unwrap_or(0), pg_num, chunks }.into());
+    }
+    let mut plan = new_plan(topology, wishes.replicas, chunks, wishes.max_copysets, effort)?;
+    let unused =
+        topology.levels.iter().filter(|level| level.most == Most::Any && !map.levels_not_spread.contains(&level.name));
+    plan.warn(unused.map(|level| {
+        Notice::new(NoticeCode::LevelNotUsed, format!("the column {:?} is not used", level.name))
+            .with_remedy("with {}, copies are spread at every level", [Control::SpreadAtEveryLevel])
     }));
-    Ok(plan)
+    plan.warn(topologies.notices.into_iter().chain(size_notice));
+    NamedPlan::new(plan, roster, map, None, Some(wishes.replicas))
+}
+
+/// The fewest moves from a placement to one that meets the wishes.
+pub fn plan_change(wishes: &PlacementChange, from: &Placement, effort: &Effort) -> Result<NamedPlan, PlanError> {
+    if wishes.goal == Goal::Leaders && wishes.changes_copies() {
+        let conflict = "evening out only the leaders moves no copy, so it cannot change the nodes or the replicas";
+        return Err(RequestError::Conflict(conflict).into());
+    }
+    if wishes.replicas == Some(0) {
+        return Err(PlanError::Nothing("replica"));
+    }
+    let map = from.map();
+    let size_notice = wishes.replicas.map(|replicas| check_sizes(replicas, map)).transpose()?.flatten();
+    let roster = Roster::new(&wishes.nodes, map, Some(from.layout()))?;
+    let topologies = Topologies::new(map, &roster.names, |name| roster.is_removed(name), true)?;
+    let mut plan = change(wishes, from, &topologies, effort)?;
+    if let Some(groups) = map.titles(|redundancy| redundancy == Redundancy::Unknown)
+        && wishes.goal != Goal::Drain
+    {
+        let message = format!("{groups}: leaders were not evened out, since that would move shards if it has any");
+        plan.warn([Notice::new(NoticeCode::LeadersNotEvened, message)]);
+    }
+    plan.warn(topologies.notices.into_iter().chain(size_notice));
+    NamedPlan::new(plan, roster, map, Some(from), wishes.replicas)
 }
 
 fn change(
-    wishes: &Wishes,
-    current: &NamedLayout,
-    groups: &Groups,
-    topologies: &[Topology],
-    scopes: &Scopes,
+    wishes: &PlacementChange,
+    from: &Placement,
+    topologies: &Topologies,
     effort: &Effort,
 ) -> Result<Plan, PlanError> {
-    let origin = current.ordered_holders();
-    let chunks = 0..origin.len() as u32;
-    let may_reorder: Vec<bool> = chunks.clone().map(|chunk| groups.redundancy(chunk) == Redundancy::Copies).collect();
-    let fixed = groups.titles(|redundancy| redundancy != Redundancy::Copies);
+    let groups = &from.map().groups;
+    let may_reorder: Vec<bool> = from.chunks().map(|chunk| from.redundancy(chunk) == Redundancy::Copies).collect();
     if wishes.goal == Goal::Leaders && !may_reorder.contains(&true) {
-        return Err(RequestError::FixedLeaders(fixed).into());
+        return Err(RequestError::FixedLeaders(from.map().titles(|_| true).unwrap_or_default()).into());
     }
-    let demand = |chunk: u32| {
-        let group = groups.of_chunk[chunk as usize] as usize;
-        let size = Some(wishes.replicas).filter(|&replicas| replicas > 0).or(groups.list[group].size);
-        (scopes.of_group[group], size.unwrap_or(origin[chunk as usize].len()))
+    let demand = |chunk: ChunkId| {
+        let group = from.group_of(chunk);
+        let size = wishes.replicas.or(groups[group.index()].size).unwrap_or(from.holders(chunk).len());
+        (topologies.position_of(group), size)
     };
+    let is_all_or_nothing = groups.iter().any(|group| group.takes_only_whole_chunks);
     let rebalancing = Rebalancing {
-        origin,
-        vacancies: current.vacancies(),
-        rules: &rules_for(topologies, chunks.map(demand))?,
-        groups: Classes { count: groups.list.len(), of_chunk: groups.of_chunk.clone() },
+        origin: from.layout().ordered_holders(),
+        vacancies: from.layout().vacancies(),
+        rules: &rules_for(&topologies.distinct, from.chunks().map(demand))?,
+        groups: Classes { count: groups.len(), of_chunk: from.chunks().map(|chunk| from.group_of(chunk).0).collect() },
         may_reorder: &may_reorder,
         goal: wishes.goal,
-        cap: wishes.max_moves.map(|moves| Cap { moves, is_all_or_nothing: groups.is_ceph }),
+        cap: wishes.max_moves.map(|moves| Cap { moves, is_all_or_nothing }),
     };
     let mut plan = rebalancing.plan(effort)?;
-    let is_broken = |&chunk: &u32| topologies[demand(chunk).0].is_broken_by(&plan.holders[chunk as usize]);
+    let is_broken =
+        |&chunk: &u32| topologies.of(from.group_of(ChunkId(chunk))).is_broken_by(&plan.holders[chunk as usize]);
     plan.balance.rack_violations = plan.unmended.iter().copied().filter(is_broken).collect();
-    let unknown = groups.titles(|redundancy| redundancy == Redundancy::Unknown);
-    if !unknown.is_empty() && wishes.goal != Goal::Drain {
-        plan.warnings
-            .push(format!("{unknown}: leaders were not evened out, since that would move shards if it has any"));
-    }
     Ok(plan)
-}
-
-/// A new placement, or the fewest moves from `current`. Listed nodes that it lacks are added.
-pub fn plan_by_name(
-    wishes: &Wishes,
-    facts: &ClusterFacts,
-    current: Option<Current>,
-    effort: &Effort,
-) -> Result<NamedPlan, PlanError> {
-    wishes.check(current.is_some())?;
-    let groups = match current {
-        Some(current) => Groups::of(current.layout, current.is_ceph_file, &facts.ceph)?,
-        None => Groups::for_new(wishes.pool.filter(|_| !facts.ceph.is_empty()), &facts.ceph)?,
-    };
-    let current = current.map(|current| current.layout);
-    let size_warning = check_sizes(wishes, &groups, facts)?;
-    let mut scopes = Scopes::new(facts, &groups, current)?;
-    let roster = Roster::new(wishes, facts, &scopes, current)?;
-    let topologies =
-        scopes.topologies(&roster.names, |name| roster.is_removed(name), wishes.spreads || current.is_some())?;
-    let mut plan = match current {
-        Some(current) => change(wishes, current, &groups, &topologies, &scopes, effort)?,
-        None => place_anew(wishes, facts, &topologies[0], effort)?,
-    };
-    plan.warnings.extend(groups.warnings().iter().chain(&scopes.warnings).cloned());
-    if groups.is_ceph {
-        plan.warnings.extend(size_warning.into_iter().chain(scopes.warning_of_hosts()));
-        plan.warnings.extend(facts.ceph.forbids_upmaps.then(|| UPMAPS_FORBIDDEN.into()));
-    }
-    let symbol_names = current.map_or(Vec::new(), |current| current.symbol_names().to_vec());
-    let layout = roster.layout(&plan.holders, symbol_names, &scopes)?.with_vacancies(plan.vacancies.clone())?;
-    let spare = |(chunk, holders): (u32, &[u32])| holders.len().saturating_sub(groups.needed(chunk));
-    let survives = (0..).zip(plan.holders.iter()).map(spare).min().unwrap_or(0);
-    Ok(NamedPlan { layout, plan, all_nodes: roster.names, survives })
 }

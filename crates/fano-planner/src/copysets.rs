@@ -5,11 +5,11 @@
 
 use std::collections::{BTreeMap, HashSet};
 
+use fano_cluster::PlanError;
 use fano_core::{Budget, Expired, Rng, gcd};
 
 use crate::Chunks;
 use crate::cluster::Rule;
-use crate::error::PlanError;
 
 /// Numbers of layers to try before a single one.
 const MAX_TRIES: usize = 16;

@@ -24,7 +24,8 @@ pub fn find(
         return Ok(None);
     }
     for multipliers in multiplier_groups(n, chunks / n) {
-        let mut search = Search { n, racks: racks.len(), multipliers: &multipliers, counts: vec![0; n], squares: 0 };
+        let mut search =
+            BaseBlockSearch { n, racks: racks.len(), multipliers: &multipliers, counts: vec![0; n], squares: 0 };
         let Some(bases) = search.run(chunks / n / multipliers.len(), replicas, budget)? else { continue };
         let node = |residue: usize| racks[residue % racks.len()][residue / racks.len()];
         let multiples = bases.iter().flat_map(|base| multipliers.iter().map(move |factor| (base, factor)));
@@ -55,7 +56,7 @@ fn multiplier_groups(n: usize, orbits: usize) -> Vec<Vec<usize>> {
     groups
 }
 
-struct Search<'a> {
+struct BaseBlockSearch<'a> {
     n: usize,
     racks: usize,
     multipliers: &'a [usize],
@@ -63,7 +64,7 @@ struct Search<'a> {
     squares: i64,
 }
 
-impl Search<'_> {
+impl BaseBlockSearch<'_> {
     /// Adds, or with `sign` −1 takes away, the differences between `point` and `others`.
     fn count(&mut self, point: usize, others: &[usize], sign: i64) {
         for (other, factor) in

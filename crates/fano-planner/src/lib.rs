@@ -15,39 +15,34 @@ mod by_name;
 mod candidates;
 mod change;
 mod cluster;
+mod compat;
 mod copysets;
 mod cyclic;
 mod effort;
-mod error;
 mod fair_sharing;
 mod leaders;
-mod locate;
 mod pair_search;
 mod plan;
 mod rebalance;
+mod rebuild;
 mod recommend;
-mod risk;
 mod roster;
 mod survey;
 mod wishes;
 
 pub use balance::{Balance, Spread, partners};
-pub use by_name::{Current, NamedPlan, plan_by_name};
+pub use by_name::{NamedPlan, plan_change, plan_new};
 pub use candidates::{candidate_specs, undominated};
 pub use change::{Goal, Move, Replica};
-pub use cluster::{
-    Bucket, CephCluster, Cluster, ClusterFacts, CrushRule, CrushStep, Domain, ErasureProfile, Groups, NodeDescription,
-    NodeList, OsdState, Pool, SimilarRacks, is_level, warning_of_similar_nodes,
-};
+pub use cluster::Cluster;
+pub use compat::*;
 pub use effort::Effort;
-pub use error::{PlanError, RequestError};
-pub use locate::Locator;
 pub use plan::{Plan, plan};
 pub use rebalance::rebalance;
+pub use rebuild::{Reading, Rebuild, plan_rebuild};
 pub use recommend::{Requirements, Scheme};
-pub use risk::{DomainOutage, LossChance, Reading, Rebuild, ShardedLayout, expected_loss, loss_chance, rebuild};
-pub use survey::{GroupBalance, NodeLoad, SharingMap, Survey, survey};
-pub use wishes::Wishes;
+pub use survey::{GroupBalance, NodeLoad, SharingMap, Survey};
+pub use wishes::{ChunkCount, Membership, NewPlacement, PlacementChange};
 
 /// For each chunk, its holders.
 type Chunks = Vec<Vec<u32>>;

@@ -61,7 +61,7 @@ pub struct Constraints<'a> {
     pub patience: usize,
 }
 
-struct Search<'a> {
+struct PairSearch<'a> {
     given: &'a Constraints<'a>,
     active: Vec<u32>,
     /// A pair's fair share is the product of its nodes' factors, or `even_share` where there are none.
@@ -90,14 +90,14 @@ struct Swap {
 }
 
 pub fn improve(constraints: &Constraints, chunks: Chunks, effort: &Effort) -> Result<Chunks, Expired> {
-    let mut search = Search::new(constraints, chunks, effort.budget())?;
+    let mut search = PairSearch::new(constraints, chunks, effort.budget())?;
     let mut way_back = Vec::new();
     effort.attempt(1.0, |budget| search.run(&mut way_back, budget))?;
     way_back.into_iter().rev().for_each(|swap| _ = search.apply(swap));
     Ok(search.chunks)
 }
 
-impl<'a> Search<'a> {
+impl<'a> PairSearch<'a> {
     /// `way_back` has the swaps that lead back to the best placement so far.
     fn run(&mut self, way_back: &mut Vec<Swap>, budget: &Budget) -> Result<(), Expired> {
         let mut best_cost = self.cost;

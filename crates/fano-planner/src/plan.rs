@@ -1,5 +1,8 @@
 //! A new placement.
 
+use fano_cluster::PlanError;
+use fano_cluster::internal::MAX_PAIRS;
+use fano_core::notice::Notice;
 use fano_core::{Budget, Rng, Rows, Vacancy, limits};
 use fano_designs::Spec;
 
@@ -8,7 +11,6 @@ use crate::change::{Change, Goal, Move, Replica};
 use crate::cluster::{
     Classes, Cluster, Demand, Loads, Rule, Rules, Topology, fair_loads, pairs, warnings_of_unevenness,
 };
-use crate::error::{MAX_PAIRS, PlanError};
 use crate::pair_search::{self, Constraints};
 use crate::{Chunks, Effort, copysets, cyclic, leaders, rows};
 
@@ -22,6 +24,8 @@ pub struct Plan {
     pub balance: Balance,
     /// The budget ended first, so another run may give another plan.
     pub is_best_effort: bool,
+    pub notices: Vec<Notice>,
+    /// The notices as text.
     pub warnings: Vec<String>,
 
     /// From the placement that it started from, if any. So is the rest.
@@ -41,7 +45,14 @@ pub struct Plan {
 struct Draft {
     chunks: Chunks,
     method: String,
-    warnings: Vec<String>,
+    warnings: Vec<Notice>,
+}
+
+impl Plan {
+    pub fn warn(&mut self, notices: impl IntoIterator<Item = Notice>) {
+        self.notices.extend(notices);
+        self.warnings = Notice::texts(&self.notices);
+    }
 }
 
 pub(crate) fn admit(nodes: usize, chunks: u64, copies: u64, copy_pairs: u64) -> Result<(), PlanError> {
@@ -53,7 +64,7 @@ pub(crate) fn admit(nodes: usize, chunks: u64, copies: u64, copy_pairs: u64) -> 
 pub fn plan(cluster: &Cluster, replicas: usize, chunks: usize, budget: &Budget) -> Result<Plan, PlanError> {
     check_counts(cluster.node_count(), replicas, chunks)?;
     cluster.check_racks_for(replicas)?;
-    new_plan(&Topology::of_cluster(cluster), replicas, chunks, None, &Effort::complete(budget))
+    new_plan(&cluster.topology(), replicas, chunks, None, &Effort::complete(budget))
 }
 
 fn check_counts(nodes: usize, replicas: usize, chunks: usize) -> Result<(), PlanError> {
@@ -91,7 +102,8 @@ pub(crate) fn new_plan(
         holders,
         method: draft.method,
         is_best_effort: effort.was_cut_short(),
-        warnings: draft.warnings,
+        warnings: Notice::texts(&draft.warnings),
+        notices: draft.warnings,
         moves: Vec::new(),
         added: Vec::new(),
         dropped: Vec::new(),

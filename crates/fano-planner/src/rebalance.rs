@@ -2,12 +2,14 @@
 
 use std::collections::HashMap;
 
+use fano_cluster::PlanError;
+use fano_cluster::internal::check_table_size;
+use fano_core::notice::Notice;
 use fano_core::{Budget, Rows, Vacancy};
 
 use crate::balance::Balance;
 use crate::change::{Cap, Change, Goal, Steps};
 use crate::cluster::{Classes, Cluster, Rule, Rules, Topology, pairs};
-use crate::error::{PlanError, check_table_size};
 use crate::plan::{Plan, admit};
 use crate::{Effort, rows};
 
@@ -50,7 +52,7 @@ pub fn rebalance(cluster: &Cluster, current: &Rows, budget: &Budget) -> Result<P
     let rebalancing = Rebalancing {
         origin: current,
         vacancies: &[],
-        rules: &rules_for(&[Topology::of_cluster(cluster)], current.iter().map(|holders| (0, holders.len())))?,
+        rules: &rules_for(&[cluster.topology()], current.iter().map(|holders| (0, holders.len())))?,
         groups: Classes::one(current.len()),
         may_reorder: &vec![true; current.len()],
         goal: Goal::Even,
@@ -106,7 +108,8 @@ impl Rebalancing<'_> {
             unmended,
             vacancies: steps.vacancies,
             is_best_effort: effort.was_cut_short(),
-            warnings: placed.warnings,
+            warnings: Notice::texts(&placed.warnings),
+            notices: placed.warnings,
             holders,
         })
     }

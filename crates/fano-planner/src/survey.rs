@@ -1,11 +1,15 @@
 //! How even a named placement is, and what whole racks and zones can take with them.
 
-use fano_core::{Budget, NamedLayout, Rows};
+use std::collections::HashSet;
+
+use fano_cluster::internal::{Topologies, node_names, plain};
+use fano_cluster::{ChunkId, GroupId, Placement, PlanError};
+use fano_core::notice::{Notice, NoticeCode};
+use fano_core::{Budget, Rows};
+use fano_risk::{DomainOutage, Exposure, domain_outages};
 
 use crate::balance::{Balance, Spread};
-use crate::cluster::{Cluster, ClusterFacts, Groups, Level, Most, Scopes, Topology, node_names, plain};
-use crate::error::PlanError;
-use crate::risk::{DomainOutage, domain_outages};
+use crate::cluster::{Cluster, Level, Most, Topology};
 
 /// Rows and columns of a sharing map.
 const MAX_MAP_SIDE: usize = 64;
@@ -19,6 +23,8 @@ pub struct Survey {
     pub outages: Vec<DomainOutage>,
     /// By position in the layout.
     pub nodes: Vec<NodeLoad>,
+    pub notices: Vec<Notice>,
+    /// The notices as text.
     pub warnings: Vec<String>,
 }
 
@@ -79,12 +85,12 @@ fn cluster_for_pairs(topologies: &[Topology], holders: &Rows) -> Cluster {
         Most::Fewest => holders.longest() > 1 && !holders.iter().any(|holders| level.is_crowded(holders, 1)),
         Most::Any => false,
     };
-    let clusters = topologies.iter().map(|topology| topology.cluster(topology.levels.iter().find(keeps_apart)));
+    let clusters = topologies.iter().map(|topology| Cluster::of(topology, topology.levels.iter().find(keeps_apart)));
     let loosest = clusters.max_by_key(Cluster::pair_count).expect("a layout has a group");
     loosest.joined_with(topologies.iter().map(|topology| topology.weights.as_slice()))
 }
 
-/// Each level by name. An OSD has its domain from any pool that may use it.
+/// Each level by name. A node has its domain from any group that may use it.
 fn all_levels(topologies: &[Topology]) -> Vec<Level> {
     let mut levels: Vec<Level> = Vec::new();
     for level in topologies.iter().flat_map(|topology| &topology.levels) {
@@ -102,24 +108,24 @@ fn all_levels(topologies: &[Topology]) -> Vec<Level> {
     levels
 }
 
-fn group_balance(name: &str, chunks: &[u32], holders: &Rows, weights: &[f64]) -> GroupBalance {
+fn group_balance(name: String, chunks: &[ChunkId], holders: &Rows, weights: &[f64]) -> GroupBalance {
     fano_core::checkpoint(weights.len() + chunks.len());
     let mut held = vec![0; weights.len()];
     let mut led = vec![0; weights.len()];
-    for holders in chunks.iter().map(|&chunk| &holders[chunk as usize]) {
+    for holders in chunks.iter().map(|chunk| &holders[chunk.index()]) {
         holders.iter().for_each(|&node| held[node as usize] += 1);
         holders.iter().take(1).for_each(|&node| led[node as usize] += 1);
     }
     let spread =
         |counts: &[u32]| Spread::of((0..weights.len()).filter(|&node| weights[node] > 0.0).map(|node| counts[node]));
-    GroupBalance { name: name.into(), chunks: chunks.len(), load: spread(&held), leaders: spread(&led) }
+    GroupBalance { name, chunks: chunks.len(), load: spread(&held), leaders: spread(&led) }
 }
 
-fn node_loads(holders: &Rows, topologies: &[Topology], topology_of: impl Fn(usize) -> usize) -> Vec<NodeLoad> {
+fn node_loads(holders: &Rows, topologies: &[Topology], topology_of: impl Fn(ChunkId) -> usize) -> Vec<NodeLoad> {
     let mut nodes = vec![NodeLoad::default(); topologies[0].weights.len()];
     let mut copies = vec![0.0; topologies.len()];
-    for (chunk, holders) in holders.iter().enumerate() {
-        copies[topology_of(chunk)] += holders.len() as f64;
+    for (chunk, holders) in (0..).zip(holders.iter()) {
+        copies[topology_of(ChunkId(chunk))] += holders.len() as f64;
         holders.iter().for_each(|&node| nodes[node as usize].chunks += 1);
         holders.iter().take(1).for_each(|&node| nodes[node as usize].leaders += 1);
     }
@@ -130,40 +136,40 @@ fn node_loads(holders: &Rows, topologies: &[Topology], topology_of: impl Fn(usiz
     nodes
 }
 
-pub fn survey(
-    named: &NamedLayout,
-    groups: &Groups,
-    facts: &ClusterFacts,
-    budget: &Budget,
-) -> Result<Survey, PlanError> {
-    let names = node_names(named);
-    let holders = named.ordered_holders();
-    let mut scopes = Scopes::new(facts, groups, Some(named))?;
-    let topologies = scopes.topologies(&names, |_| false, true)?;
-    let topology_of = |chunk: usize| scopes.of_group[groups.of_chunk[chunk] as usize];
-    let mut balance = Balance::judged(&cluster_for_pairs(&topologies, holders), holders, topologies.len() > 1, budget)?;
-    let is_broken = |&chunk: &u32| {
-        fano_core::checkpoint(holders[chunk as usize].len().pow(2));
-        topologies[topology_of(chunk as usize)].is_broken_by(&holders[chunk as usize])
-    };
-    balance.rack_violations = (0..holders.len() as u32).filter(is_broken).collect();
-    let mut outages = Vec::new();
-    for level in all_levels(&topologies) {
-        outages.extend(domain_outages(&level, holders, groups, budget)?);
+fn notice_of_idle_nodes(placement: &Placement, names: &[String]) -> Option<Notice> {
+    let map = placement.map();
+    let present: HashSet<&str> = names.iter().map(|name| plain(name)).collect();
+    let idle = map.offered_nodes.iter().filter(|name| !present.contains(plain(name)) && map.can_use(name)).count();
+    let message = format!("{idle} listed node(s) hold nothing, and are left out of the figures");
+    (idle > 0).then(|| Notice::new(NoticeCode::IdleNodes, message))
+}
+
+impl Survey {
+    pub fn of(placement: &Placement, budget: &Budget) -> Result<Self, PlanError> {
+        let names = node_names(placement.layout());
+        let holders = placement.layout().ordered_holders();
+        let topologies = Topologies::new(placement.map(), &names, |_| false, true)?;
+        let distinct = &topologies.distinct;
+        let mut balance = Balance::judged(&cluster_for_pairs(distinct, holders), holders, distinct.len() > 1, budget)?;
+        let is_broken = |chunk: &ChunkId| {
+            fano_core::checkpoint(holders[chunk.index()].len().pow(2));
+            topologies.of(placement.group_of(*chunk)).is_broken_by(&holders[chunk.index()])
+        };
+        balance.rack_violations = placement.chunks().filter(is_broken).map(|chunk| chunk.0).collect();
+        let exposure = Exposure::of(placement);
+        let mut outages = Vec::new();
+        for level in all_levels(distinct) {
+            outages.extend(domain_outages(&level, &exposure, budget)?);
+        }
+        let mut groups = Vec::new();
+        for ((id, group), chunks) in (0..).map(GroupId).zip(&placement.map().groups).zip(placement.chunks_by_group()) {
+            if group.is_named() {
+                groups.push(group_balance(group.title(), &chunks, holders, &topologies.of(id).weights));
+            }
+        }
+        let nodes = node_loads(holders, distinct, |chunk| topologies.position_of(placement.group_of(chunk)));
+        let mut notices = topologies.notices;
+        notices.extend(notice_of_idle_nodes(placement, &names));
+        Ok(Self { balance, groups, outages, nodes, warnings: Notice::texts(&notices), notices })
     }
-    let named_groups = groups.list.iter().zip(&scopes.of_group).filter(|(group, _)| !group.name.is_empty());
-    let present: std::collections::HashSet<&str> = names.iter().map(|name| plain(name)).collect();
-    let idle =
-        facts.nodes.iter().filter(|node| !present.contains(plain(&node.name)) && scopes.can_use(&node.name)).count();
-    let mut warnings = scopes.warnings.clone();
-    warnings.extend((idle > 0).then(|| format!("{idle} listed node(s) hold nothing, and are left out of the figures")));
-    Ok(Survey {
-        balance,
-        groups: named_groups
-            .map(|(group, &at)| group_balance(&group.name, &group.chunks, holders, &topologies[at].weights))
-            .collect(),
-        outages,
-        nodes: node_loads(holders, &topologies, topology_of),
-        warnings,
-    })
 }

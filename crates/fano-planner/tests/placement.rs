@@ -1,5 +1,5 @@
-use fano_core::{Budget, Layout, NamedLayout, Rng, Rows};
-use fano_planner::{Cluster, Locator, Plan, PlanError, loss_chance, plan, rebalance, undominated};
+use fano_core::{Budget, Layout, Rng, Rows};
+use fano_planner::{Cluster, Plan, PlanError, plan, rebalance, undominated};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -175,48 +175,6 @@ proptest! {
         let plan = planned(&in_racks(racks), replicas, chunks);
         prop_assert!(plan.balance.load.most <= plan.balance.load.least + 1 || plan.warnings[0].contains("holds every chunk"));
     }
-
-    #[test]
-    fn loss_chances_match_trying_every_failure_set(seed in any::<u64>(), failures in 0..=10u32, tolerated in 0..3usize) {
-        let mut rng = Rng::new(seed);
-        let holders: Rows = (0..1 + rng.below(9)).map(|_| rng.permutation(10)[..2 + rng.below(2)].to_vec()).collect();
-        let sets: Vec<u32> = (0..1 << 10).filter(|set: &u32| set.count_ones() == failures).collect();
-        let is_loss = |&&set: &&u32| holders.iter().filter(|chunk| chunk.iter().all(|node| set >> node & 1 == 1)).count() > tolerated;
-        let chance = loss_chance(&Layout::from_holders(10, &holders).unwrap(), failures as usize, tolerated, &Budget::unlimited());
-        prop_assert!(chance.samples == 0 && (chance.probability - sets.iter().filter(is_loss).count() as f64 / sets.len() as f64).abs() < 1e-12);
-    }
-}
-
-#[test]
-fn copysets_lose_data_rarely_and_estimates_bracket_the_count() {
-    let triples = || (0..1666).map(|group| vec![3 * group, 3 * group + 1, 3 * group + 2]);
-    let chance = |holders: Rows, failures| {
-        loss_chance(&Layout::from_holders(5000, &holders).unwrap(), failures, 0, &Budget::unlimited())
-    };
-    assert!((chance(triples().collect(), 50).probability - 0.00157).abs() < 1e-5);
-    // A chunk on every node is never lost, but joins the parts, so that only sampling is left.
-    for failures in [50, 600] {
-        let (counted, sampled) =
-            (chance(triples().collect(), failures), chance(triples().chain([(0..5000).collect()]).collect(), failures));
-        assert!(
-            counted.samples == 0
-                && sampled.samples > 0
-                && (sampled.lower..=sampled.upper).contains(&counted.probability),
-            "{counted:?} {sampled:?}"
-        );
-        assert!(sampled.upper < 1.05 * sampled.lower);
-    }
-}
-
-#[test]
-fn keys_go_by_the_documented_hash_and_the_chunks_names() {
-    let layout = Layout::from_nodes([0..1000, 0..1000]).unwrap();
-    // BLAKE3 of the empty key starts af 13 49 b9 f5 f9 a1 a6.
-    assert_eq!(Locator::new(&layout.clone().into()).chunk_of(b""), ((0xa6a1_f9f5_b949_13af_u128 * 1000) >> 64) as u32);
-    let reversed =
-        NamedLayout::new(layout.clone(), Vec::new(), (0..1000).rev().map(|chunk| format!("t-{chunk}")).collect())
-            .unwrap();
-    assert_eq!(Locator::new(&reversed).chunk_of(b"key"), 999 - Locator::new(&layout.into()).chunk_of(b"key"));
 }
 
 #[test]

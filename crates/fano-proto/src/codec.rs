@@ -38,10 +38,17 @@ static FIELDS: LazyLock<HashMap<String, HashMap<u32, Field>>> = LazyLock::new(||
         };
         (field.number() as u32, kind)
     };
-    let messages = files.iter().flat_map(|file| file.message_type.iter().map(move |message| (file.package(), message)));
-    messages
-        .map(|(package, message)| (format!("{package}.{}", message.name()), message.field.iter().map(field).collect()))
-        .collect()
+    let mut pending: Vec<_> = files.iter().map(|file| (file.package().to_owned(), &file.message_type)).collect();
+    let mut fields = HashMap::new();
+    while let Some((scope, messages)) = pending.pop() {
+        for message in messages {
+            let name = format!("{scope}.{}", message.name());
+            fields.insert(name.clone(), message.field.iter().map(field).collect());
+            // The entries of a map are such.
+            pending.push((name, &message.nested_type));
+        }
+    }
+    fields
 });
 
 /// The full name of each RPC's request, by the RPC's path.

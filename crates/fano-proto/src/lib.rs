@@ -1,14 +1,18 @@
 //! The messages, clients and servers of the package `fano.v1`. Messages serialise with serde as
 //! proto3 JSON, with the proto's own field names and with default values.
 //!
-//! Later releases add fields, so build messages with `..Default::default()`.
+//! Later releases add fields, so build messages with `..Default::default()`, and match a `oneof` with a last arm `_`.
 
 mod codec;
 mod typed_time;
+mod wording;
 
 #[doc(hidden)]
 pub use codec::unpacked_request_bytes;
 pub use typed_time::TypedTime;
+pub use wording::{Warned, Wording, worded_status};
+#[doc(hidden)]
+pub use wording::{status_with_remedy, with_remedy};
 
 #[allow(clippy::all, reason = "generated code")]
 pub mod v1 {
@@ -37,6 +41,7 @@ impl From<v1::source::Source> for v1::analyze_request::Source {
             v1::source::Source::Layout(layout) => Self::Layout(layout),
             v1::source::Source::Id(id) => Self::Id(id),
             v1::source::Source::File(file) => Self::File(file),
+            v1::source::Source::Placement(placement) => Self::Placement(placement),
         }
     }
 }
@@ -48,6 +53,7 @@ impl From<v1::analyze_request::Source> for v1::source::Source {
             v1::analyze_request::Source::Layout(layout) => Self::Layout(layout),
             v1::analyze_request::Source::Id(id) => Self::Id(id),
             v1::analyze_request::Source::File(file) => Self::File(file),
+            v1::analyze_request::Source::Placement(placement) => Self::Placement(placement),
         }
     }
 }

@@ -1,5 +1,4 @@
-//! The plain solvers that the benchmarks compare Fano with. As a crate of their own they are fully optimised,
-//! whatever the binary is.
+//! The plain solvers that the benchmarks compare Fano with. They share no code with its solver.
 
 pub mod branching;
 pub mod peeling;

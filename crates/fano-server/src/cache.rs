@@ -1,12 +1,10 @@
 //! Answers that can never change, kept in memory under a hash of the request.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
-use parking_lot::Mutex;
-
-/// The weight of one generation. A weight is about the bytes that an entry takes.
-const GENERATION: usize = 16 << 20;
+/// About the bytes that one cache holds, and the entries that it expects.
+const CAPACITY: u64 = 32 << 20;
+const USUAL_ENTRIES: usize = 4096;
 
 pub type Key = blake3::Hash;
 
@@ -15,40 +13,39 @@ pub fn key_of(request: &impl prost::Message, generation: u64) -> Key {
     blake3::Hasher::new().update(&generation.to_le_bytes()).update(&request.encode_to_vec()).finalize()
 }
 
-/// Two generations: when the newer is full the older is dropped, and what is used moves to the newer.
-pub struct Cache<T>(Mutex<Generations<T>>);
+pub struct Cache<T>(quick_cache::sync::Cache<Key, Entry<T>, ByBytes>);
 
-struct Generations<T> {
-    newer: HashMap<Key, (Arc<T>, usize)>,
-    older: HashMap<Key, (Arc<T>, usize)>,
-    newer_weight: usize,
+type Entry<T> = (Arc<T>, usize);
+
+#[derive(Clone)]
+struct ByBytes;
+
+impl<T> quick_cache::Weighter<Key, Entry<T>> for ByBytes {
+    /// One that is larger than the cache takes half of it, since it is the one most worth keeping.
+    fn weight(&self, _: &Key, (_, bytes): &Entry<T>) -> u64 {
+        (*bytes as u64).clamp(1, CAPACITY / 2)
+    }
 }
 
 impl<T> Default for Cache<T> {
     fn default() -> Self {
-        Self(Mutex::new(Generations { newer: HashMap::new(), older: HashMap::new(), newer_weight: 0 }))
+        // One shard, since an entry must fit into its shard.
+        let options = quick_cache::OptionsBuilder::new()
+            .shards(1)
+            .estimated_items_capacity(USUAL_ENTRIES)
+            .weight_capacity(CAPACITY)
+            .build();
+        let options = options.expect("the options are complete");
+        Self(quick_cache::sync::Cache::with_options(options, ByBytes, Default::default(), Default::default()))
     }
 }
 
 impl<T> Cache<T> {
     pub fn get(&self, key: &Key) -> Option<Arc<T>> {
-        let mut generations = self.0.lock();
-        if let Some((value, _)) = generations.newer.get(key) {
-            return Some(value.clone());
-        }
-        let (value, weight) = generations.older.remove(key)?;
-        drop(generations);
-        self.insert(*key, value.clone(), weight);
-        Some(value)
+        self.0.get(key).map(|(value, _)| value)
     }
 
-    pub fn insert(&self, key: Key, value: Arc<T>, weight: usize) {
-        let mut generations = self.0.lock();
-        if generations.newer_weight + weight > GENERATION {
-            generations.older = std::mem::take(&mut generations.newer);
-            generations.newer_weight = 0;
-        }
-        generations.newer_weight += weight;
-        generations.newer.insert(key, (value, weight));
+    pub fn insert(&self, key: Key, value: Arc<T>, bytes: usize) {
+        self.0.insert(key, (value, bytes));
     }
 }

@@ -23,6 +23,7 @@ use std::time::Duration;
 
 use access::{Caller, TokenTable};
 pub use error::Error;
+use error::Failure;
 use fano_catalog::Access;
 use fano_engine::Engine;
 pub use fano_engine::{DEFAULT_BUDGET, RELEASE, SweepScope};
@@ -34,7 +35,7 @@ pub use listen::{ListenSettings, Listener};
 use metrics::Metrics;
 use tokio::sync::oneshot;
 
-type Result<T> = std::result::Result<T, Error>;
+type Result<T, E = Failure> = std::result::Result<T, E>;
 
 /// A way to a service, over a socket or within the process, for the clients of `fano_proto`.
 pub type Transport = tower::util::BoxCloneSyncService<
@@ -103,7 +104,7 @@ impl Deref for Service {
 }
 
 impl Service {
-    pub async fn open(settings: Settings) -> Result<Self> {
+    pub async fn open(settings: Settings) -> Result<Self, Error> {
         let engine = Engine::open(&settings.for_engine()).await?;
         let tokens = TokenTable::new(engine.catalog.clone());
         let metrics = Arc::new(Metrics::new(engine.clone()));
@@ -122,13 +123,13 @@ impl Service {
         }))
     }
 
-    pub async fn listen(&self, settings: &ListenSettings) -> Result<Listener> {
+    pub async fn listen(&self, settings: &ListenSettings) -> Result<Listener, Error> {
         let has_tokens = self.engine.catalog.tokens().await?.iter().any(|token| !token.revoked);
-        Listener::bind(settings, has_tokens).await
+        Ok(Listener::bind(settings, has_tokens).await?)
     }
 
     /// Answers until `shutdown`. Searches then end early, and their clients get what was proved.
-    pub async fn serve(&self, listener: Listener, shutdown: impl Future<Output = ()>) -> Result<()> {
+    pub async fn serve(&self, listener: Listener, shutdown: impl Future<Output = ()>) -> Result<(), Error> {
         let (stop, stopped) = oneshot::channel();
         let stop_in_time = async {
             shutdown.await;
@@ -137,7 +138,7 @@ impl Service {
             std::future::pending().await
         };
         tokio::select! {
-            outcome = self.serve_until(listener, stopped) => outcome,
+            outcome = self.serve_until(listener, stopped) => Ok(outcome?),
             never = stop_in_time => never,
         }
     }
@@ -171,7 +172,7 @@ impl Service {
 
     /// From now on, sweeps are searched by workers. While the queue cannot be reached they wait, and
     /// everything else goes on.
-    pub async fn use_queue(&self, settings: &QueueSettings) -> Result<()> {
+    pub async fn use_queue(&self, settings: &QueueSettings) -> Result<(), Error> {
         let (board, pump) = fleet::open(settings)?;
         self.engine.use_queue(board.clone())?;
         self.handlers.workers.attach(board);

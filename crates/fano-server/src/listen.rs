@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::response::{IntoResponse, Response};
+use fano_core::notice::Control;
 use http::HeaderMap;
 use tokio::net::TcpListener;
 use tokio_rustls::TlsAcceptor;
@@ -19,7 +20,7 @@ use tonic::service::Routes;
 use tonic_health::ServingStatus;
 
 use crate::transfer::{converse, is_grpc};
-use crate::{Error, Result};
+use crate::{Failure, Result};
 
 const HANDSHAKE: Duration = Duration::from_secs(10);
 /// How long answers that are under way may take once the service stops.
@@ -64,7 +65,7 @@ pub struct Listener {
 
 fn tls_acceptor(certificate: &Path, key: &Path) -> Result<TlsAcceptor> {
     let unreadable = |path: &Path, error: &dyn std::fmt::Display| {
-        Error::invalid(format!("{} cannot be used for TLS: {error}", path.display()))
+        Failure::invalid(format!("{} cannot be used for TLS: {error}", path.display()))
     };
     let chain = CertificateDer::pem_file_iter(certificate)
         .and_then(Iterator::collect)
@@ -84,7 +85,7 @@ async fn not_found(headers: HeaderMap) -> Response {
     if is_grpc(&headers) {
         return tonic::Status::unimplemented("there is no such RPC").into_http();
     }
-    Error::not_found("There is no such page.").into_response()
+    Failure::not_found("There is no such page.").into_response()
 }
 
 impl Listener {
@@ -92,16 +93,17 @@ impl Listener {
         let address = settings.address;
         let is_loopback = address.ip().is_loopback();
         if !is_loopback && !settings.allow_anonymous && !has_tokens {
-            return Err(Error::invalid(format!(
-                "{address} can be reached from other machines, and the catalog has no tokens; make one with `fano token create`, or pass --allow-anonymous"
-            )));
+            return Err(Failure::invalid(format!(
+                "{address} can be reached from other machines, and the catalog has no tokens"
+            ))
+            .with_remedy("make one with {}, or pass {}", [Control::CreateToken, Control::AllowAnonymous]));
         }
         let tls = settings.tls.as_ref().map(|(certificate, key)| tls_acceptor(certificate, key)).transpose()?;
         if !is_loopback && tls.is_none() {
-            tracing::warn!("without --tls-cert, tokens and layouts cross the network in the clear");
+            tracing::warn!("without a TLS certificate, tokens and layouts cross the network in the clear");
         }
         let unavailable = |error| {
-            Error::new(Code::Unavailable, "ADDRESS_UNAVAILABLE", format!("cannot listen on {address}: {error}"))
+            Failure::new(Code::Unavailable, "ADDRESS_UNAVAILABLE", format!("cannot listen on {address}: {error}"))
         };
         let socket = TcpListener::bind(address).await.map_err(unavailable)?;
         let url =
@@ -135,8 +137,8 @@ impl Listener {
             })
         };
         let routes = (rpcs.add_service(health_service))
-            .add_service(reflection().build_v1().map_err(Error::internal)?)
-            .add_service(reflection().build_v1alpha().map_err(Error::internal)?);
+            .add_service(reflection().build_v1().map_err(Failure::internal)?)
+            .add_service(reflection().build_v1alpha().map_err(Failure::internal)?);
         let router = guard(routes.into_axum_router().merge(pages).fallback(not_found)).with_state(());
         let connections = TaskTracker::new();
         let stopping = CancellationToken::new();

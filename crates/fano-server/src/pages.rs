@@ -9,18 +9,18 @@ use axum::routing::get;
 use axum::{Extension, Form};
 use fano_catalog::Role;
 use fano_engine::off_runtime;
-use fano_proto::v1 as pb;
+use fano_proto::{Warned, v1 as pb};
 use fano_web::analyze::{self, Entered};
 use fano_web::code::{CERTIFICATE_ENDING, CodePage, LAYOUT_FILES, View};
 use fano_web::placement::{self, Comparison};
-use fano_web::{atlas, codes, sweeps};
+use fano_web::{atlas, codes, sweeps, wording};
 use http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
 use serde::Deserialize;
 
 use crate::access::Caller;
 use crate::metrics::Metrics;
 use crate::rpc::Handlers;
-use crate::{Error, Result};
+use crate::{Failure, Result};
 
 const MAX_FORM_BYTES: usize = 16 << 20;
 /// A whole `pg dump` has several kilobytes for each placement group.
@@ -63,7 +63,7 @@ pub fn routes(handlers: Handlers, metrics: Arc<Metrics>) -> axum::Router {
 }
 
 async fn list_codes(State(rpcs): Rpcs, Extension(caller): Visitor, Query(fields): Query<codes::Fields>) -> Page {
-    let found = rpcs.catalog.list_codes(&caller, codes::request(&fields).map_err(Error::invalid)?).await?;
+    let found = rpcs.catalog.list_codes(&caller, codes::request(&fields).map_err(Failure::invalid)?).await?;
     Ok(Html(codes::list(&fields, &found)))
 }
 
@@ -77,6 +77,7 @@ async fn with_code<T: Send + 'static>(
 ) -> Result<T> {
     let stored = rpcs.codes.get_code(caller, pb::GetCodeRequest { id: id.clone(), include_layout: true }).await?;
     let mut page = CodePage::new(id, stored, &view);
+    page.analysis.reword(wording::without_form);
     if let Some(request) = page.repair_request() {
         page.repair = rpcs.placements.plan_repair(caller, request).await?.plans.pop();
     }
@@ -122,10 +123,10 @@ async fn download(
         rpcs.certificates.get_certificate(&caller, pb::GetCertificateRequest { id, name: name.into() }).await?.text
     } else {
         let draw: fn(CodePage) -> Result<String> = match file.as_str() {
-            "analysis.json" => |page| serde_json::to_string_pretty(&page.analysis).map_err(Error::internal),
+            "analysis.json" => |page| serde_json::to_string_pretty(&page.analysis).map_err(Failure::internal),
             "incidence.svg" => |page| Ok(page.incidence()),
             "profile.svg" => |page| Ok(page.profile()),
-            _ => return Err(Error::not_found("There is no such download.")),
+            _ => return Err(Failure::not_found("There is no such download.")),
         };
         with_code(&rpcs, &caller, id, view, draw).await??
     };
@@ -135,15 +136,20 @@ async fn download(
 }
 
 async fn submit(State(rpcs): Rpcs, Extension(caller): Visitor, Form(entered): Form<Entered>) -> Response {
-    let analysis = async { rpcs.codes.analyze(&caller, entered.request().map_err(Error::invalid)?).await };
+    let analysis = async { rpcs.codes.analyze(&caller, entered.request().map_err(Failure::invalid)?).await };
     let analysis = match analysis.await {
         Ok(analysis) => analysis,
         Err(error) => {
-            return (error.http_status(), Html(analyze::form_with_error(&entered, &error.message))).into_response();
+            return (
+                error.http_status(),
+                Html(analyze::form_with_error(&entered, &error.worded(wording::on_analyze_form))),
+            )
+                .into_response();
         }
     };
     let path = format!("/codes/{}", analysis.code.unwrap_or_default().id);
-    let input = analysis.input.unwrap_or_default();
+    let mut input = analysis.input.unwrap_or_default();
+    input.reword(wording::on_analyze_form);
     if matches!(input.format.as_str(), "spec" | "id") {
         return Redirect::to(&path).into_response();
     }
@@ -151,7 +157,7 @@ async fn submit(State(rpcs): Rpcs, Extension(caller): Visitor, Form(entered): Fo
 }
 
 async fn compare(rpcs: &Handlers, caller: &Caller, entered: &placement::Entered) -> Result<Comparison> {
-    let mut request = entered.request().map_err(Error::invalid)?;
+    let mut request = entered.request().map_err(Failure::invalid)?;
     let live = request.from.clone().unwrap_or_default();
     let today = rpcs.placements.audit(caller, placement::audit_request(&request, live)).await?;
     let mut comparison = Comparison::default();
@@ -162,12 +168,13 @@ async fn compare(rpcs: &Handlers, caller: &Caller, entered: &placement::Entered)
         comparison.plan = Some(plan);
     }
     comparison.today = Some(today);
+    comparison.reword(wording::on_placement_form);
     Ok(comparison)
 }
 
 async fn submit_placement(State(rpcs): Rpcs, Extension(caller): Visitor, mut form: Multipart) -> Result<Response> {
     let unreadable = |error: MultipartError| {
-        Error::invalid(format!(
+        Failure::invalid(format!(
             "the form could not be read, and may have up to {} MiB: {error}",
             MAX_UPLOAD_BYTES >> 20
         ))
@@ -179,7 +186,10 @@ async fn submit_placement(State(rpcs): Rpcs, Extension(caller): Visitor, mut for
     }
     Ok(match compare(&rpcs, &caller, &entered).await {
         Ok(comparison) => Html(off_runtime(usize::MAX, move || comparison.page(&entered)).await?).into_response(),
-        Err(error) => (error.http_status(), Html(placement::form_with_error(&entered, &error.message))).into_response(),
+        Err(error) => {
+            (error.http_status(), Html(placement::form_with_error(&entered, &error.worded(wording::on_placement_form))))
+                .into_response()
+        }
     })
 }
 

@@ -1,6 +1,6 @@
 //! Page sizes and opaque page tokens.
 
-use crate::{Error, Result};
+use crate::{Failure, Result};
 
 const DEFAULT_SIZE: usize = 50;
 pub const MAX_SIZE: usize = 1000;
@@ -23,7 +23,7 @@ pub fn place(query: &str, given: &str) -> Result<Option<[i64; 2]>> {
     if token(query, place) == given {
         Ok(place)
     } else {
-        Err(Error::invalid("the page token is not from this query; start again without one"))
+        Err(Failure::invalid("the page token is not from this query; start again without one"))
     }
 }
 

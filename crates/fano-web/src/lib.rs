@@ -12,5 +12,7 @@ pub mod pictures;
 pub mod placement;
 pub mod sweeps;
 mod text;
+#[doc(hidden)]
+pub mod wording;
 
 pub use frame::{STYLE_SHEET, error_page};

@@ -70,7 +70,7 @@ impl Numbers {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reading files")]
 pub struct Reading {
-    /// blocks, compact, csv, matrix, mtx, alist, json, gap, extrep, edges, dimacs, graph6, sparse6, dreadnaut, letters, hadamard, latin, ceph, kafka or 3fs [default: recognised]
+    /// placement, blocks, compact, csv, matrix, mtx, alist, json, gap, extrep, edges, dimacs, graph6, sparse6, dreadnaut, letters, hadamard, latin, ceph, kafka or 3fs [default: recognised]
     #[arg(long, value_name = "FORMAT")]
     input_format: Option<String>,
     /// The code page of any file that is not Unicode, such as windows-1251
@@ -100,6 +100,9 @@ pub struct Reading {
     /// Which of several layouts in the file, counted from 1
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     pick: Option<u32>,
+    /// Fail instead of warning wherever Fano would have to guess what a file means
+    #[arg(long)]
+    strict: bool,
 }
 
 impl Reading {
@@ -116,6 +119,7 @@ impl Reading {
             pick: self.pick.unwrap_or(0),
             columns: self.columns.clone(),
             rows_each: self.rows_each.unwrap_or(0),
+            strict: self.strict,
         }
     }
 
@@ -137,7 +141,7 @@ impl Reading {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Writing files")]
 pub struct Writing {
-    /// blocks, csv, matrix, json, gap, ceph, kafka or 3fs
+    /// placement, blocks, csv, matrix, json, gap, ceph, kafka or 3fs
     #[arg(long)]
     pub format: Option<String>,
     /// Write the files into this folder; 3fs has three
@@ -231,6 +235,7 @@ impl Cluster {
         let paths = self.racks.iter().chain(&self.weights).chain(&self.cluster);
         Ok(Some(pb::Cluster {
             nodes: Vec::new(),
+            strict: reading.strict,
             files: paths.map(|path| files::read(path)).collect::<Result<_>>()?,
             failure_domain: self.failure_domain.clone().unwrap_or_default(),
             max_per_rack: self.max_per_rack.unwrap_or(0),

@@ -97,6 +97,18 @@ impl Session {
         self.global.catalog.clone().or_else(default).context("there is no data folder; name the catalog with --catalog")
     }
 
+    /// A mistyped path would otherwise give a sound backup, export or verdict of nothing.
+    pub fn warn_if_catalog_is_new(&self) -> Result<()> {
+        if self.global.server.is_none() && !self.catalog_path()?.exists() {
+            let path = self.catalog_path()?;
+            print::remark(&format!(
+                "warning: there was no catalog at {}, so this is about an empty one",
+                path.display()
+            ));
+        }
+        Ok(())
+    }
+
     pub fn settings(&self, catalog: PathBuf, access: Access) -> Settings {
         let mut settings = Settings::new(catalog);
         settings.access = access;

@@ -16,6 +16,9 @@ use crate::print;
 /// All that this command has read so far.
 static INPUTS: Mutex<Vec<FileId>> = Mutex::new(Vec::new());
 
+/// All that it has written.
+static OUTPUTS: Mutex<Vec<FileId>> = Mutex::new(Vec::new());
+
 pub fn note_input(file: &Metadata) {
     INPUTS.lock().expect("nothing panics with it").extend(FileId::of(file).filter(|_| file.is_file()));
 }
@@ -51,8 +54,13 @@ pub fn read(path: &Path) -> Result<Vec<u8>> {
 /// Refuses an output that would fail or do harm. Call it once the inputs have been read, and before the work.
 pub fn check_output(path: &Path) -> Result<()> {
     let is_input = |file| INPUTS.lock().expect("nothing panics with it").contains(&file);
-    let objection = if path.is_dir() || !fano_files::folder_of(path).is_dir() {
-        "is a folder, or in none; give a file's name"
+    let is_output = |file| OUTPUTS.lock().expect("nothing panics with it").contains(&file);
+    let objection = if path.is_dir() {
+        "is a folder; give a file's name"
+    } else if !fano_files::folder_of(path).is_dir() {
+        "is in a folder that does not exist; make that first"
+    } else if FileId::at(path).is_some_and(is_output) {
+        "has just been written by this command, and would be overwritten; give each output a name of its own"
     } else if FileId::at(path).is_some_and(is_input) {
         "is an input of this command, and would be overwritten; choose another name"
     } else if fano_catalog::is_part_of_a_catalog(path) {
@@ -89,7 +97,10 @@ pub fn write(outputs: &[(&Path, &str)]) -> Result<()> {
     };
     let started = outputs.iter().map(|(path, text)| start(path, text).with_context(|| unwritable(path)));
     for (new, (path, _)) in started.collect::<Result<Vec<_>>>()?.into_iter().zip(outputs) {
-        new.map_or(Ok(()), NewFile::put_in_place).with_context(|| unwritable(path))?;
+        if let Some(new) = new {
+            new.put_in_place().with_context(|| unwritable(path))?;
+            OUTPUTS.lock().expect("nothing panics with it").extend(FileId::at(path));
+        }
         print::remark(&format!("wrote {}", path.display()));
     }
     Ok(())

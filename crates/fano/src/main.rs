@@ -9,6 +9,7 @@ mod machine;
 mod print;
 mod report;
 mod trust;
+mod wording;
 
 use std::process::ExitCode;
 
@@ -147,6 +148,11 @@ fn main() -> ExitCode {
     let outcome = tokio::runtime::Runtime::new().map_err(Into::into).and_then(|runtime| {
         let session = Session::new(global, command.catalog_use());
         let outcome = runtime.block_on(async {
+            // With a handler, a write past the limit on a file's size is an error that names the file, and no kill.
+            #[cfg(unix)]
+            let _too_large = tokio::signal::unix::signal(tokio::signal::unix::SignalKind::from_raw(
+                rustix::process::Signal::XFSZ.as_raw(),
+            ));
             let outcome = run(command, &session).await;
             session.close().await;
             outcome

@@ -5,9 +5,12 @@ use std::io::{IsTerminal, Write};
 use std::time::Duration;
 
 use anyhow::Result;
-use fano_proto::v1 as pb;
+use fano_core::notice::NoticeCode;
+use fano_proto::{Warned, v1 as pb};
 use indicatif::{ProgressBar, ProgressStyle};
 use unicode_width::UnicodeWidthStr;
+
+use crate::wording::as_flag;
 
 /// Escape sequences drive a terminal, and direction marks make it show text in another order.
 fn is_harmful(c: char) -> bool {
@@ -59,9 +62,19 @@ pub fn warnings(warnings: &[String]) {
     warnings.iter().for_each(|warning| remark(&format!("warning: {warning}")));
 }
 
-/// Says how a file was read.
-pub fn input(input: Option<&pb::Input>) {
-    let Some(input) = input else { return };
+/// Says how an answer's source was read, and gives its warnings. Those then name flags, in its JSON too.
+pub fn remarks(answer: &mut impl Warned) {
+    answer.reword(as_flag);
+    answer.input().into_iter().for_each(input);
+    warnings(answer.warnings());
+}
+
+/// For work that the user has ended early.
+pub fn interruption(message: &str) -> pb::Notice {
+    pb::Notice { code: NoticeCode::Interrupted.name().into(), message: message.into(), ..Default::default() }
+}
+
+fn input(input: &pb::Input) {
     if !input.notation.is_empty() {
         remark(&format!("{} is {}", input.notation, input.spec));
     } else if !matches!(input.format.as_str(), "spec" | "id" | "layout") {

@@ -1,11 +1,12 @@
 //! What is known about the repair of a layout.
 
+use fano_records::findings_v1 as record;
 use serde::{Deserialize, Serialize};
 
 use crate::{Contradiction, Interval};
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
+#[serde(from = "record::RepairOutcome", into = "record::RepairOutcome")]
 pub enum RepairOutcome {
     Repairable(Repair),
     Unrepairable(Unrepairable),
@@ -15,7 +16,7 @@ pub enum RepairOutcome {
 
 /// Why a layout is no FR code, or none at the β asked for.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
+#[serde(from = "record::Unrepairable", into = "record::Unrepairable")]
 pub enum Unrepairable {
     OnlyCopy {
         node: u32,
@@ -34,6 +35,7 @@ pub enum Unrepairable {
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(from = "record::Repair", into = "record::Repair")]
 #[non_exhaustive]
 pub struct Repair {
     pub beta: u32,
@@ -46,6 +48,7 @@ pub struct Repair {
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(from = "record::Resilience", into = "record::Resilience")]
 #[non_exhaustive]
 pub struct Resilience {
     pub lower: u32,
@@ -55,7 +58,7 @@ pub struct Resilience {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
+#[serde(from = "record::ResilienceProof", into = "record::ResilienceProof")]
 #[non_exhaustive]
 pub enum ResilienceProof {
     /// Nodes share at most one symbol, so any surviving copies make a repair.

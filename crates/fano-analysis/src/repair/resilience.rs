@@ -24,7 +24,7 @@ pub fn narrow(layout: &Layout, classes: &[Vec<u32>], repair: &mut Repair, budget
         return;
     }
     let n = layout.node_count();
-    let mut search = Search {
+    let mut search = FailureSetSearch {
         layout,
         orbit_of: match layout.copy_count() {
             ..=MAX_COPIES_FOR_ORBITS => Symmetry::new(layout).orbits(&vec![0; n], 4 * n as u64, &budget.share(0.2)),
@@ -54,7 +54,7 @@ struct Start {
     floor: usize,
 }
 
-struct Search<'a> {
+struct FailureSetSearch<'a> {
     layout: &'a Layout,
     /// For each node, the first that a symmetry takes it to.
     orbit_of: Vec<u32>,
@@ -67,7 +67,7 @@ struct Search<'a> {
     teams_found: u64,
 }
 
-impl Search<'_> {
+impl FailureSetSearch<'_> {
     /// One node from each orbit, apart from empty ones, which need no repair.
     fn starts(&self) -> Vec<u32> {
         let is_first = |&node: &u32| self.orbit_of[node as usize] == node && !self.layout.symbols_of(node).is_empty();

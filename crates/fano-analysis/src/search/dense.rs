@@ -48,11 +48,11 @@ impl Dense {
 
     pub fn search(&self, subtree: &Subtree, step: &mut Step, visits: u64) {
         match self.blocks {
-            1 => self.simd.run(Search::<1> { dense: self, subtree, step, visits }),
-            2 => self.simd.run(Search::<2> { dense: self, subtree, step, visits }),
-            3 => self.simd.run(Search::<3> { dense: self, subtree, step, visits }),
-            4 => self.simd.run(Search::<4> { dense: self, subtree, step, visits }),
-            _ => self.simd.run(Search::<8> { dense: self, subtree, step, visits }),
+            1 => self.simd.run(DenseSearch::<1> { dense: self, subtree, step, visits }),
+            2 => self.simd.run(DenseSearch::<2> { dense: self, subtree, step, visits }),
+            3 => self.simd.run(DenseSearch::<3> { dense: self, subtree, step, visits }),
+            4 => self.simd.run(DenseSearch::<4> { dense: self, subtree, step, visits }),
+            _ => self.simd.run(DenseSearch::<8> { dense: self, subtree, step, visits }),
         }
     }
 
@@ -213,14 +213,14 @@ impl<const B: usize> Frame<B> {
     }
 }
 
-struct Search<'a, 'b, const B: usize> {
+struct DenseSearch<'a, 'b, const B: usize> {
     dense: &'a Dense,
     subtree: &'a Subtree,
     step: &'a mut Step<'b>,
     visits: u64,
 }
 
-impl<const B: usize> Kernel for Search<'_, '_, B> {
+impl<const B: usize> Kernel for DenseSearch<'_, '_, B> {
     #[inline(always)]
     fn run(self, compare: impl Compare) {
         let Self { dense, subtree, step, visits } = self;

@@ -2,14 +2,14 @@ use std::borrow::Cow;
 use std::num::NonZeroU32;
 
 use fano_core::Layout;
+use fano_records::findings_v1 as record;
 use serde::{Deserialize, Serialize};
 
 use crate::profile::Side;
 use crate::weighted::Weighted;
 use crate::{Profile, Proof};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Method {
     Branch,
     Walk,
@@ -22,12 +22,11 @@ pub(crate) const MAX_PEELED: usize = 64;
 
 /// The sets that contain all of `chosen` and otherwise only members of `free`. Peeling gives both a meaning
 /// of its own.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct Subtree {
     pub chosen: Vec<u32>,
     pub free: Vec<u32>,
     /// It may still have symmetry worth looking for.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub symmetric: bool,
 }
 
@@ -44,6 +43,7 @@ impl Subtree {
 /// An unfinished search. For each of its sizes: if some set of that size has a union below the
 /// ceiling, then one lies in an open subtree. With none left open, the ceilings are lower bounds.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(from = "record::Frontier", into = "record::Frontier")]
 pub struct Frontier {
     pub(crate) method: Method,
     pub(crate) side: Side,
@@ -53,13 +53,10 @@ pub struct Frontier {
     pub(crate) open: Vec<Subtree>,
     pub(crate) micros: u64,
     /// The size of the sets, one from each isomorphism class, that it started from.
-    #[serde(default)]
     pub(crate) depth: usize,
     /// Proved of the sets that are one larger than the largest size.
-    #[serde(default)]
     pub(crate) least_with_one_more: u32,
     /// If set, the layout is an expansion by so much, and this searches its base.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) expansion: Option<NonZeroU32>,
 }
 

@@ -25,7 +25,7 @@ pub(crate) use dense::fits as fits_byte_lanes;
 pub(crate) use engines::Engines;
 pub use engines::continue_frontier;
 pub use frontier::Frontier;
-pub(crate) use frontier::{MAX_PEELED, Method};
+pub(crate) use frontier::{MAX_PEELED, Method, Subtree};
 pub(crate) use peel::floors;
 pub(crate) use shares::fits as fits_shares;
 pub use simd::Simd;

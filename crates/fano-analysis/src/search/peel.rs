@@ -144,14 +144,14 @@ impl<T: Lane> Peel<T> {
 impl<T: Lane> Engine for Peel<T> {
     fn work_on(&self, subtree: Subtree, step: &mut Step, _: &Budget) {
         match self.blocks {
-            1 => self.simd.run(Search::<T, 1>::new(self, subtree, step)),
-            _ => self.simd.run(Search::<T, 0>::new(self, subtree, step)),
+            1 => self.simd.run(PeelingSearch::<T, 1>::new(self, subtree, step)),
+            _ => self.simd.run(PeelingSearch::<T, 0>::new(self, subtree, step)),
         }
     }
 }
 
 /// `B` is the number of blocks, or 0 for any. Each table by depth has a row for each length of the chain.
-struct Search<'a, 'b, T, const B: usize> {
+struct PeelingSearch<'a, 'b, T, const B: usize> {
     peel: &'a Peel<T>,
     step: &'a mut Step<'b>,
     subtree: Subtree,
@@ -169,7 +169,7 @@ struct Search<'a, 'b, T, const B: usize> {
     work: usize,
 }
 
-impl<'a, 'b, T: Lane, const B: usize> Search<'a, 'b, T, B> {
+impl<'a, 'b, T: Lane, const B: usize> PeelingSearch<'a, 'b, T, B> {
     fn new(peel: &'a Peel<T>, subtree: Subtree, step: &'a mut Step<'b>) -> Self {
         let deepest = (peel.nodes - step.sizes[0] as usize).max(subtree.chosen.len());
         let mut up = vec![0; peel.blocks];
@@ -359,7 +359,7 @@ fn follow<T: Lane>(links: &[u32], others: usize, is_up: &[u8], gains: &mut [Bloc
     }
 }
 
-impl<T: Lane, const B: usize> Kernel for Search<'_, '_, T, B> {
+impl<T: Lane, const B: usize> Kernel for PeelingSearch<'_, '_, T, B> {
     #[inline(always)]
     fn run(mut self, compare: impl Compare) {
         self.set_floors();

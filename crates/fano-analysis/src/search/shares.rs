@@ -111,12 +111,12 @@ impl Shares {
 
     pub fn search(&self, subtree: &Subtree, step: &mut Step, visits: u64) {
         match self.blocks {
-            1 => self.simd.run(Search::<1>::new(self, subtree, step, visits)),
-            2 => self.simd.run(Search::<2>::new(self, subtree, step, visits)),
-            3 => self.simd.run(Search::<3>::new(self, subtree, step, visits)),
-            4 => self.simd.run(Search::<4>::new(self, subtree, step, visits)),
-            5..=8 => self.simd.run(Search::<8>::new(self, subtree, step, visits)),
-            _ => self.simd.run(Search::<{ MAX_NODES / LANES + 1 }>::new(self, subtree, step, visits)),
+            1 => self.simd.run(ShareSearch::<1>::new(self, subtree, step, visits)),
+            2 => self.simd.run(ShareSearch::<2>::new(self, subtree, step, visits)),
+            3 => self.simd.run(ShareSearch::<3>::new(self, subtree, step, visits)),
+            4 => self.simd.run(ShareSearch::<4>::new(self, subtree, step, visits)),
+            5..=8 => self.simd.run(ShareSearch::<8>::new(self, subtree, step, visits)),
+            _ => self.simd.run(ShareSearch::<{ MAX_NODES / LANES + 1 }>::new(self, subtree, step, visits)),
         }
     }
 }
@@ -161,7 +161,7 @@ enum Verdict {
     BranchOn(u32),
 }
 
-struct Search<'a, 'b, const B: usize> {
+struct ShareSearch<'a, 'b, const B: usize> {
     shares: &'a Shares,
     subtree: &'a Subtree,
     step: &'a mut Step<'b>,
@@ -172,7 +172,7 @@ struct Search<'a, 'b, const B: usize> {
     at_risk: Vec<(u32, u32)>,
 }
 
-impl<'a, 'b, const B: usize> Search<'a, 'b, B> {
+impl<'a, 'b, const B: usize> ShareSearch<'a, 'b, B> {
     fn new(shares: &'a Shares, subtree: &'a Subtree, step: &'a mut Step<'b>, visits: u64) -> Self {
         let mut status = vec![UNDECIDED; shares.nodes];
         status.resize(B * LANES, FAILED);
@@ -362,7 +362,7 @@ impl<'a, 'b, const B: usize> Search<'a, 'b, B> {
     }
 }
 
-impl<const B: usize> Kernel for Search<'_, '_, B> {
+impl<const B: usize> Kernel for ShareSearch<'_, '_, B> {
     #[inline(always)]
     fn run(mut self, _: impl Compare) {
         let Shares { nodes, blocks, root, .. } = self.shares;

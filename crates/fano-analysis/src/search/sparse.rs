@@ -17,7 +17,7 @@ pub struct Sparse {
     smallest: u32,
 }
 
-struct Search<'a, 'b> {
+struct SparseSearch<'a, 'b> {
     sparse: &'a Sparse,
     step: &'a mut Step<'b>,
     root: &'a Subtree,
@@ -37,7 +37,7 @@ impl Sparse {
 
     pub fn search(&self, subtree: &Subtree, step: &mut Step) {
         let layout = &self.layout;
-        let mut search = Search {
+        let mut search = SparseSearch {
             sparse: self,
             step,
             root: subtree,
@@ -55,7 +55,7 @@ impl Sparse {
     }
 }
 
-impl Search<'_, '_> {
+impl SparseSearch<'_, '_> {
     /// Returns the symbols added.
     fn choose(&mut self, node: u32) -> u32 {
         let (layout, gain) = (&self.sparse.layout, self.gains[node as usize]);

@@ -110,7 +110,7 @@ impl Triples {
     }
 
     pub fn search(&self, subtree: &Subtree, step: &mut Step, visits: u64) {
-        self.simd.run(Search { triples: self, subtree, step, visits });
+        self.simd.run(TripleSearch { triples: self, subtree, step, visits });
     }
 
     #[inline(always)]
@@ -190,14 +190,14 @@ fn cut_for(compare: impl Compare, values: &Block, need: u32, mut cut: u8) -> u8 
     }
 }
 
-struct Search<'a, 'b> {
+struct TripleSearch<'a, 'b> {
     triples: &'a Triples,
     subtree: &'a Subtree,
     step: &'a mut Step<'b>,
     visits: u64,
 }
 
-impl Search<'_, '_> {
+impl TripleSearch<'_, '_> {
     #[inline(always)]
     fn judge(&self, compare: impl Compare, frame: &mut Frame) -> Verdict {
         let ceiling = self.step.ceiling(0);
@@ -245,7 +245,7 @@ impl Search<'_, '_> {
     }
 }
 
-impl Kernel for Search<'_, '_> {
+impl Kernel for TripleSearch<'_, '_> {
     #[inline(always)]
     fn run(self, compare: impl Compare) {
         let triples = self.triples;

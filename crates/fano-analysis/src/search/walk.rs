@@ -87,9 +87,9 @@ impl Engine for Walk {
             let index = subtree.free.iter().position(|&node| node == highest).unwrap_or(0);
             step.open.extend(subtree.split_on(index));
         } else if self.is_narrow {
-            self.simd.run(Search::<u8, 64>::new(self, subtree, step));
+            self.simd.run(SubsetWalk::<u8, 64>::new(self, subtree, step));
         } else {
-            self.simd.run(Search::<u16, 32>::new(self, subtree, step));
+            self.simd.run(SubsetWalk::<u16, 32>::new(self, subtree, step));
         }
     }
 }
@@ -156,7 +156,7 @@ struct State {
     to: usize,
 }
 
-struct Search<'a, 'b, T, const L: usize> {
+struct SubsetWalk<'a, 'b, T, const L: usize> {
     walk: &'a Walk,
     step: &'a mut Step<'b>,
     subtree: Subtree,
@@ -168,7 +168,7 @@ struct Search<'a, 'b, T, const L: usize> {
     sums: SubsetSums<'a, T, L>,
 }
 
-impl<'a, 'b, T: Counter, const L: usize> Search<'a, 'b, T, L> {
+impl<'a, 'b, T: Counter, const L: usize> SubsetWalk<'a, 'b, T, L> {
     fn new(walk: &'a Walk, subtree: Subtree, step: &'a mut Step<'b>) -> Self {
         let nodes = walk.node_at.len();
         let branched = nodes.saturating_sub((walk.pattern.block_count() * L).ilog2() as usize);
@@ -266,7 +266,7 @@ impl<'a, 'b, T: Counter, const L: usize> Search<'a, 'b, T, L> {
     }
 }
 
-impl<T: Counter, const L: usize> Kernel for Search<'_, '_, T, L> {
+impl<T: Counter, const L: usize> Kernel for SubsetWalk<'_, '_, T, L> {
     #[inline(always)]
     fn run(mut self, _: impl Compare) {
         let walk = self.walk;

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use super::graph::Graph;
 use super::invariant::Invariant;
-use super::search::{Goal, Search};
+use super::search::{Goal, RefinementTree};
 use super::{CanonicalForm, GroupOrder};
+use crate::interrupt::uninterrupted;
 use crate::{Budget, CodeId, Component, Expired, Layout, Relabelling, Rows};
 
 /// Enough to find the group of a classical design without any invariant.
@@ -17,8 +18,8 @@ pub struct CanonicalSearch {
     merged: Option<Merged>,
     /// Those of the components that have been labelled.
     parts: Vec<Part>,
-    /// On the next component.
-    search: Option<Search>,
+    /// The latest search, with the position of its component.
+    search: Option<(usize, RefinementTree)>,
 }
 
 /// The layout with equal nodes, and equal symbols, as one.
@@ -43,19 +44,36 @@ impl CanonicalSearch {
     }
 
     /// The form is the same however often the work was interrupted.
+    ///
+    /// The budget is enforced only on steps that make a new value, which is then stored here or thrown away whole. The
+    /// one step that changes what is stored, the tree search, stops by itself and is never unwound.
     pub fn advance(&mut self, budget: &Budget) -> Result<CanonicalForm, Expired> {
         budget.check()?;
-        budget.enforce(|| {
-            let merged = self.merged.get_or_insert_with(|| Merged::of(&self.layout));
-            while let Some(component) = merged.components.get(self.parts.len()) {
-                budget.check()?;
-                self.parts.push(merged.label(component, &mut self.search, budget)?);
-                self.search = None;
-            }
+        let merged = match &mut self.merged {
+            Some(merged) => merged,
+            none => none.insert(budget.enforce(|| Merged::of(&self.layout))?),
+        };
+        for component in &merged.components[self.parts.len()..] {
             budget.check()?;
-            Ok(merged.assemble(&self.layout, &self.parts))
-        })?
+            let search = match self.search.take() {
+                Some((part, search)) if part == self.parts.len() => Some(search),
+                _ => budget.enforce(|| merged.start(component, budget))?,
+            };
+            self.search = search.map(|search| (self.parts.len(), search));
+            let mut search = self.search.as_mut().map(|(_, search)| search);
+            if let Some(search) = &mut search {
+                uninterrupted(|| search.run(budget))?;
+            }
+            self.parts.push(budget.enforce(|| merged.part(component, search.as_deref()))?);
+        }
+        budget.check()?;
+        budget.enforce(|| merged.assemble(&self.layout, &self.parts))
     }
+}
+
+/// The search branches on a component's smaller side.
+fn is_transposed(component: &Component) -> bool {
+    component.layout.symbol_count() < component.layout.node_count()
 }
 
 impl Merged {
@@ -65,29 +83,31 @@ impl Merged {
         Self { equal_nodes, equal_symbols, components: merged.transposed().components() }
     }
 
-    /// Branches on the component's smaller side.
-    fn label(&self, component: &Component, search: &mut Option<Search>, budget: &Budget) -> Result<Part, Expired> {
+    /// How many equal nodes each of a component's nodes stands for, and the same for its symbols.
+    fn colours(&self, component: &Component) -> [Vec<u32>; 2] {
+        let sizes = |groups: &Rows, of: &[u32]| of.iter().map(|&at| groups[at as usize].len() as u32).collect();
+        [sizes(&self.equal_nodes, &component.labels.nodes), sizes(&self.equal_symbols, &component.labels.symbols)]
+    }
+
+    /// A single node needs no search.
+    fn start(&self, component: &Component, budget: &Budget) -> Option<RefinementTree> {
         let layout = &component.layout;
-        let sizes =
-            |groups: &Rows, of: &[u32]| of.iter().map(|&at| groups[at as usize].len() as u32).collect::<Vec<_>>();
-        let node_colours = sizes(&self.equal_nodes, &component.labels.nodes);
-        let symbol_colours = sizes(&self.equal_symbols, &component.labels.symbols);
-        let is_transposed = layout.symbol_count() < layout.node_count();
-        let mut local = Relabelling::identity(layout);
-        let mut orbit_sizes = Vec::new();
-        if layout.node_count() > 1 {
-            let search = search.get_or_insert_with(|| match is_transposed {
-                true => start_search(layout.transposed(), &symbol_colours, &node_colours, budget),
-                false => start_search(layout.clone(), &node_colours, &symbol_colours, budget),
-            });
-            search.run(budget)?;
-            local = search.best_labels();
-            if is_transposed {
-                std::mem::swap(&mut local.nodes, &mut local.symbols);
-            }
-            orbit_sizes.clone_from(&search.orbit_sizes);
+        let [node_colours, symbol_colours] = self.colours(component);
+        (layout.node_count() > 1).then(|| match is_transposed(component) {
+            true => start_search(layout.transposed(), &symbol_colours, &node_colours, budget),
+            false => start_search(layout.clone(), &node_colours, &symbol_colours, budget),
+        })
+    }
+
+    /// `search` has ended.
+    fn part(&self, component: &Component, search: Option<&RefinementTree>) -> Part {
+        let layout = &component.layout;
+        let [node_colours, symbol_colours] = self.colours(component);
+        let mut local = search.map_or_else(|| Relabelling::identity(layout), RefinementTree::best_labels);
+        if search.is_some() && is_transposed(component) {
+            std::mem::swap(&mut local.nodes, &mut local.symbols);
         }
-        Ok(Part {
+        Part {
             certificate: (
                 layout.relabelled(&local).nodes().clone(),
                 gather(&node_colours, &local.nodes),
@@ -97,8 +117,8 @@ impl Merged {
                 nodes: gather(&component.labels.nodes, &local.nodes),
                 symbols: gather(&component.labels.symbols, &local.symbols),
             },
-            orbit_sizes,
-        })
+            orbit_sizes: search.map_or(Vec::new(), |search| search.orbit_sizes.clone()),
+        }
     }
 
     fn assemble(&self, layout: &Layout, parts: &[Part]) -> CanonicalForm {
@@ -126,16 +146,17 @@ fn gather(values: &[u32], positions: &[u32]) -> Vec<u32> {
     positions.iter().map(|&at| values[at as usize]).collect()
 }
 
-fn start_search(layout: Layout, point_colours: &[u32], line_colours: &[u32], budget: &Budget) -> Search {
+fn start_search(layout: Layout, point_colours: &[u32], line_colours: &[u32], budget: &Budget) -> RefinementTree {
     let graph = Arc::new(Graph::new(layout, line_colours.to_vec()));
     let invariant = Invariant::for_graph(&graph).map(Arc::new);
     let is_costly = invariant.as_ref().is_some_and(|invariant| invariant.is_costly());
-    let search = Search::new(graph.clone(), invariant, point_colours, Goal::CanonicalOrder);
+    let search = RefinementTree::new(graph.clone(), invariant, point_colours, Goal::CanonicalOrder);
     if !is_costly {
         return search;
     }
     // Each automorphism that is found without the invariant spares a call of it.
-    let mut plain = Search::new(graph, None, point_colours, Goal::Orbits { max_steps: STEPS_FOR_AUTOMORPHISMS });
+    let mut plain =
+        RefinementTree::new(graph, None, point_colours, Goal::Orbits { max_steps: STEPS_FOR_AUTOMORPHISMS });
     plain.run(budget).ok();
     search.with_automorphisms_of(plain)
 }

@@ -18,7 +18,7 @@ pub use form::CanonicalSearch;
 use graph::Graph;
 pub use group_order::GroupOrder;
 use invariant::Invariant;
-use search::{Goal, Search};
+use search::{Goal, RefinementTree};
 
 use crate::{Budget, CodeId, Expired, Layout, Relabelling};
 
@@ -67,12 +67,13 @@ impl Symmetry {
         self.search(colours, max_steps, budget).automorphisms()
     }
 
-    fn search(&self, colours: &[u32], max_steps: u64, budget: &Budget) -> Search {
+    fn search(&self, colours: &[u32], max_steps: u64, budget: &Budget) -> RefinementTree {
         // Invariants cost more than they save once a few nodes are marked.
         let marked = colours.iter().filter(|&&colour| colour != 0).count();
         let invariant = self.invariant.as_ref().filter(|_| marked <= 1).cloned();
-        let start =
-            |invariant, max_steps| Search::new(self.graph.clone(), invariant, colours, Goal::Orbits { max_steps });
+        let start = |invariant, max_steps| {
+            RefinementTree::new(self.graph.clone(), invariant, colours, Goal::Orbits { max_steps })
+        };
         if invariant.is_some() {
             let mut plain = start(None, max_steps.min(STEPS_BEFORE_INVARIANT));
             if plain.run(budget).is_ok() {

@@ -64,7 +64,7 @@ enum Stage {
     },
 }
 
-pub struct Search {
+pub struct RefinementTree {
     graph: Arc<Graph>,
     invariant: Option<Arc<Invariant>>,
     goal: Goal,
@@ -87,7 +87,7 @@ pub struct Search {
     pub orbit_sizes: Vec<usize>,
 }
 
-impl Search {
+impl RefinementTree {
     pub fn new(graph: Arc<Graph>, invariant: Option<Arc<Invariant>>, colours: &[u32], goal: Goal) -> Self {
         Self {
             partition: Partition::new(&graph, colours),
@@ -112,7 +112,7 @@ impl Search {
     }
 
     /// Automorphisms only spare branches that are copies of earlier ones, so the best leaf stays the same.
-    pub fn with_automorphisms_of(mut self, other: Search) -> Self {
+    pub fn with_automorphisms_of(mut self, other: RefinementTree) -> Self {
         self.given.clone_from(&other.stored);
         self.stored = other.stored;
         self.stored_moves = other.stored_moves;

@@ -2,6 +2,7 @@ use std::fmt;
 use std::ops::RangeInclusive;
 
 use fano_core::limits::MAX_COPIES;
+use fano_core::notice::{Control, Remedy};
 
 use super::notation::{SYNONYMS, fixed_value};
 use super::{Head, Pattern, Signature};
@@ -20,6 +21,7 @@ pub struct SpecError {
     pub message: String,
     /// Counted in characters, from 1.
     pub column: usize,
+    pub remedy: Option<Remedy>,
     excerpt: String,
 }
 
@@ -79,7 +81,7 @@ impl<'a> Parser<'a> {
         let before = self.text[..at].chars().count();
         let shown = self.text.chars().skip(before.saturating_sub(EXCERPT)).take(2 * EXCERPT);
         let excerpt = shown.map(|c| if c.is_control() { ' ' } else { c }).collect();
-        Err(SpecError { message: message.into(), column: before + 1, excerpt })
+        Err(SpecError { message: message.into(), column: before + 1, remedy: None, excerpt })
     }
 
     /// Skips blanks, so that `at` is where the next token starts.
@@ -117,7 +119,10 @@ impl<'a> Parser<'a> {
         }
         match near_name(&name, Head::all().map(|head| head.signature().name)) {
             Some(near) => self.fail(start, format!("unknown family `{name}`; did you mean `{near}`?")),
-            None => self.fail(start, format!("unknown family `{name}`; `fano families` lists them")),
+            None => {
+                let remedy = Some(Remedy::new("{} lists the families", [Control::ListFamilies]));
+                self.fail(start, format!("unknown family `{name}`")).map_err(|error| SpecError { remedy, ..error })
+            }
         }
     }
 

@@ -118,12 +118,12 @@ impl Analyzer {
         let mut allowance = requester.allowance(request.budget);
         let mut source = self.0.resolver.read(request.source, &mut allowance).await?;
         self.0.resolver.warn_of_shards(&mut source, request.cluster_files, &mut allowance).await?;
-        let mut task = Task::new(request.ks, allowance.total, &requester.name);
+        let mut task = Task::new(request.ks, allowance.total(), &requester.name);
         task.k_from = request.k_from;
         task.query.beta = request.beta;
         task.threads = request.threads;
-        task.spent = allowance.spent;
-        Ok(self.start_task(source, task).await?.warn_unless_exact(allowance.warning()))
+        task.allowance = allowance;
+        Ok(self.start_task(source, task).await?.warn_unless_exact(allowance.notice()))
     }
 
     pub(crate) async fn start_task(&self, source: ParsedSource, task: Task) -> Result<Analysis> {
@@ -151,11 +151,11 @@ impl Analyzer {
 
     async fn resolve(&self, source: &ParsedSource, task: &Task) -> Result<Arc<Resolved>> {
         let Query { budget, urgency, .. } = task.query;
-        let spent = task.spent;
+        let allowance = task.allowance;
         let start = |stop: CancellationToken, _| {
             let resolver = self.0.resolver.clone();
             let source = source.clone();
-            async move { resolver.resolve(source, budget, spent, urgency, &stop).await.map(Arc::new) }
+            async move { resolver.resolve(source, allowance, urgency, &stop).await.map(Arc::new) }
         };
         let key = ResolutionKey { source: source.key(), is_id: source.format == "id", budget, urgency };
         self.0.resolutions.join(key, start).outcome().await
@@ -195,8 +195,8 @@ fn search_here(
     cancellation: &Budget,
 ) -> Contribution {
     let started = Instant::now();
-    let spent = task.spent + resolved.time_spent;
-    let budget = cancellation.slice(task.query.budget.saturating_sub(spent));
+    let allowance = task.allowance.after(resolved.time_spent);
+    let budget = allowance.budget(cancellation);
     let mut question = task.question();
     question.witness_hints.clone_from(&resolved.witness_hints);
     question.class_hints.clone_from(&resolved.class_hints);
@@ -208,7 +208,7 @@ fn search_here(
         checkpointer.save_if_due(findings, &results);
         reporter.report(results);
     });
-    let cost = spent + started.elapsed();
+    let cost = allowance.after(started.elapsed()).spent();
     let tried = if cancellation.is_cancelled() { cost.min(task.query.budget) } else { task.query.budget };
     let run = task.run(&resolved.record.findings, &findings, tried, cost);
     let mut contribution = resolved.contribution(findings);

@@ -4,6 +4,7 @@ use fano_analysis::checks::{Check, checks};
 use fano_analysis::repair::{Repair, RepairOutcome, Unrepairable};
 use fano_analysis::{Findings, Interval, Profile, Proof, Structure};
 use fano_catalog::Code;
+use fano_core::notice::{Control, Notice, NoticeCode};
 
 use crate::source::{Input, ParsedSource, Resolved};
 
@@ -27,6 +28,8 @@ pub struct Report {
     pub exact: bool,
     /// Nothing had to be searched.
     pub cached: bool,
+    pub notices: Vec<Notice>,
+    /// The notices as text.
     pub warnings: Vec<String>,
 }
 
@@ -110,6 +113,7 @@ impl Report {
         for class in structure.iter_mut().flat_map(|structure| &mut structure.parallel_classes) {
             *class = as_set(class);
         }
+        let notices = notices(resolved, ks.iter().any(|&k| profile.proof(k) == Proof::Imported));
         Self {
             code: resolved.record.code.clone(),
             input: source.input(layout),
@@ -123,7 +127,8 @@ impl Report {
             structure,
             exact: outcome.is_exact() && !ks.iter().any(|&k| findings.profile().is_open(k)),
             cached: true,
-            warnings: warnings(resolved, ks.iter().any(|&k| profile.proof(k) == Proof::Imported)),
+            warnings: Notice::texts(&notices),
+            notices,
         }
     }
 
@@ -136,20 +141,21 @@ impl Report {
     }
 }
 
-fn warnings(resolved: &Resolved, has_imported_ends: bool) -> Vec<String> {
-    let mut warnings = Vec::new();
+fn notices(resolved: &Resolved, has_imported_ends: bool) -> Vec<Notice> {
+    let mut notices = Vec::new();
     if has_imported_ends {
-        warnings.push("some lower ends were imported from another catalog, and are not yet proved here".into());
+        let message = "some lower ends were imported from another catalog, and are not yet proved here";
+        notices.push(Notice::new(NoticeCode::ImportedClaims, message));
     }
     if resolved.record.has_contradictions {
-        warnings.push("a contradiction has been recorded for this code; `fano catalog show` gives it".into());
+        let notice = Notice::new(NoticeCode::Contradiction, "a contradiction has been recorded for this code");
+        notices.push(notice.with_remedy("{} gives it", [Control::ShowCode]));
     }
     if !resolved.record.code.id.is_canonical() {
-        warnings.push(
-            "the canonical form outran the budget, so a relabelled copy will not be recognised; a larger budget tries again".into(),
-        );
+        let message = "the canonical form outran the budget, so a relabelled copy will not be recognised; a larger budget tries again";
+        notices.push(Notice::new(NoticeCode::NotCanonical, message));
     }
-    warnings
+    notices
 }
 
 fn repair_or_reason(

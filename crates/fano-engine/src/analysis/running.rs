@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use fano_analysis::Findings;
+use fano_core::notice::Notice;
 
 use super::report::Report;
 use super::task::Task;
@@ -21,7 +22,7 @@ pub struct Analysis {
     pub(crate) task: Arc<Task>,
     /// `None` where the catalog has the answer.
     search: Option<Subscription<Arc<Findings>>>,
-    budget_warning: Option<String>,
+    budget_warning: Option<Notice>,
     last_reported: Option<Arc<Findings>>,
     is_done: bool,
 }
@@ -49,7 +50,7 @@ impl Analysis {
         }
     }
 
-    pub(super) fn warn_unless_exact(self, budget_warning: Option<String>) -> Self {
+    pub(super) fn warn_unless_exact(self, budget_warning: Option<Notice>) -> Self {
         Self { budget_warning, ..self }
     }
 
@@ -75,7 +76,7 @@ impl Analysis {
     /// Gives the rest of the budget to the canonical form. If that is found, returns the findings in its labels.
     async fn finish_form(&mut self) -> Result<Option<Arc<Findings>>> {
         let query = &self.task.query;
-        let left = query.budget.saturating_sub(self.task.spent + self.resolved.time_spent + self.started.elapsed());
+        let left = self.task.allowance.after(self.resolved.time_spent + self.started.elapsed()).left();
         let Some(canonical) = self.resolver.finish_form(&self.resolved, left, query.urgency).await? else {
             return Ok(None);
         };
@@ -130,7 +131,9 @@ impl Analysis {
             off_runtime(steps, move || Report::new(&source, &resolved, &findings, &task.query.ks, task.query.beta))
                 .await?;
         report.cached = self.search.is_none();
-        report.warnings.extend(self.budget_warning.clone().filter(|_| !report.exact));
+        if !report.exact {
+            report.warn(self.budget_warning.clone());
+        }
         Ok(report)
     }
 }

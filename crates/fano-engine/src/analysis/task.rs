@@ -5,6 +5,7 @@ use std::time::Duration;
 use fano_analysis::{Findings, Question};
 use fano_catalog::Run;
 
+use crate::budget::Allowance;
 use crate::results::Urgency;
 use crate::{Error, RELEASE, Result};
 
@@ -23,8 +24,8 @@ pub struct Task {
     pub query: Query,
     /// Every k from this one on joins the query, once the number of nodes is known.
     pub k_from: Option<u32>,
-    /// The part of the budget that went on reading the source.
-    pub spent: Duration,
+    /// The query's budget, with what has gone on reading the source.
+    pub allowance: Allowance,
     /// 0 means all of the pool's.
     pub threads: usize,
     pub requester: String,
@@ -42,7 +43,7 @@ impl Task {
         ks.sort_unstable();
         ks.dedup();
         let query = Query { ks, beta: None, budget, urgency: Urgency::Interactive };
-        Self { query, k_from: None, spent: Duration::ZERO, threads: 0, requester: requester.into() }
+        Self { query, k_from: None, allowance: Allowance::of(budget), threads: 0, requester: requester.into() }
     }
 
     pub fn question(&self) -> Question {

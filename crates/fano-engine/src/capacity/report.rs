@@ -1,6 +1,7 @@
 use fano_analysis::Interval;
-use fano_capacity::{Bounds, Parameters, Search, UpperProof};
+use fano_capacity::{Bounds, CapacitySearch, Parameters, UpperProof};
 use fano_catalog::CapacityRecord;
+use fano_core::notice::{Notice, NoticeCode};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
@@ -24,6 +25,8 @@ pub struct CapacityReport {
     /// The last of a search's reports, whose results have been stored.
     pub is_final: bool,
     pub cached: bool,
+    pub notices: Vec<Notice>,
+    /// The notices as text.
     pub warnings: Vec<String>,
 }
 
@@ -43,16 +46,25 @@ impl CapacityReport {
             Capacity { k, value: Interval { lower, upper }, id, proof }
         };
         let capacities = (1..=parameters.nodes()).filter(|k| ks.is_empty() || ks.contains(k)).map(capacity).collect();
-        Self { parameters, capacities, has_single_best: None, is_final: false, cached: false, warnings: Vec::new() }
+        Self {
+            parameters,
+            capacities,
+            has_single_best: None,
+            is_final: false,
+            cached: false,
+            notices: Vec::new(),
+            warnings: Vec::new(),
+        }
     }
 
     pub(crate) fn of_record(record: &CapacityRecord, ks: &[u32]) -> Self {
         let best =
             |k: u32| record.best.get(k as usize - 1).map_or((0, None), |best| (best.file_size, Some(best.id.clone())));
         let mut report = Self { is_final: true, ..Self::new(&record.bounds, ks, best) };
-        let set_aside =
-            |cause| format!("the stored upper ends for {} are refuted, and not used: {cause}", report.parameters);
-        report.warnings = Vec::from_iter(record.refutation.iter().map(set_aside));
+        if let Some(cause) = &record.refutation {
+            let message = format!("the stored upper ends for {} are refuted, and not used: {cause}", report.parameters);
+            report.warn([Notice::new(NoticeCode::Contradiction, message)]);
+        }
         if ks.is_empty() {
             let is_one_code = record.best.iter().all(|best| best.id == record.best[0].id);
             report.has_single_best = record.bounds.has_single_best(report.is_settled() && is_one_code);
@@ -60,7 +72,7 @@ impl CapacityReport {
         report
     }
 
-    pub(crate) fn of_search(search: &Search, ks: &[u32]) -> Self {
+    pub(crate) fn of_search(search: &CapacitySearch, ks: &[u32]) -> Self {
         let lower_end =
             |k: u32| (search.records.lower(k), search.records.holder(k).and_then(|holder| holder.id.clone()));
         Self::new(&search.bounds, ks, lower_end)

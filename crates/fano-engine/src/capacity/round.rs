@@ -3,10 +3,9 @@
 use std::time::{Duration, Instant};
 
 use fano_analysis::{Findings, analyse};
-use fano_capacity::{Bounds, Contender, Search};
+use fano_capacity::{Bounds, CapacitySearch, Contender};
 use fano_catalog::Contribution;
 use fano_core::Budget;
-use serde::{Deserialize, Serialize};
 
 use crate::analysis::Task;
 use crate::source::code_of;
@@ -17,7 +16,7 @@ const SHARE_FOR_NEW_CODES: f64 = 0.1;
 /// A small code gets its proper id and its whole analysis even from no budget.
 const LEAST_TIME_FOR_A_CODE: Duration = Duration::from_millis(100);
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Round {
     pub bounds: Bounds,
     /// Before the round the catalog's best codes, and after it the new ones.
@@ -28,8 +27,8 @@ pub struct Round {
 }
 
 impl Round {
-    pub fn search(self, threads: usize, budget: &Budget, on_progress: &mut dyn FnMut(&Search)) -> Round {
-        let mut search = Search::resumed(self.bounds);
+    pub fn search(self, threads: usize, budget: &Budget, on_progress: &mut dyn FnMut(&CapacitySearch)) -> Round {
+        let mut search = CapacitySearch::resumed(self.bounds);
         search.uses_families = self.is_first;
         search.uses_planner = self.is_first;
         self.contenders.into_iter().for_each(|contender| search.records.offer(contender));

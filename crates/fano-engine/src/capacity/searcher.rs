@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 use fano_capacity::{Contender, Parameters};
 use fano_catalog::{CapacityRecord, Catalog};
 use fano_core::Budget;
+use fano_core::notice::{Notice, NoticeCode};
 use futures::StreamExt;
 use futures::stream::BoxStream;
 use tokio_util::sync::CancellationToken;
@@ -77,7 +78,7 @@ impl Capacities {
         request: CapacityRequest,
     ) -> Result<BoxStream<'static, Result<CapacityReport>>> {
         let allowance = requester.allowance(request.budget);
-        let mut task = Task::new(request.ks, allowance.total, &requester.name);
+        let mut task = Task::new(request.ks, allowance.total(), &requester.name);
         task.threads = request.threads;
         let search = Some(self.start(request.parameters, task)?);
         let step = move |search: Option<Subscription<CapacityReport>>| async move {
@@ -85,7 +86,9 @@ impl Capacities {
             Ok(Some(match search.next().await? {
                 Progress::Partial(report) => (report, Some(search)),
                 Progress::Final(mut report) => {
-                    report.warnings.extend(allowance.warning().filter(|_| !report.is_settled()));
+                    if !report.is_settled() {
+                        report.warn(allowance.notice());
+                    }
                     (report, None)
                 }
             }))
@@ -108,7 +111,7 @@ impl Capacities {
     ) -> Result<CapacityReport> {
         let (ks, budget) = (&task.query.ks, task.query.budget);
         let mut record = self.catalog.capacity(parameters).await?;
-        let warnings = CapacityReport::of_record(&record, ks).warnings;
+        let CapacityReport { notices, warnings, .. } = CapacityReport::of_record(&record, ks);
         let answers = |record: &CapacityRecord| CapacityReport::of_record(record, ks).answers(ks);
         let cached = answers(&record) || record.has_tried(ks, budget);
         if cached && !record.has_tried(ks, Duration::ZERO) {
@@ -127,12 +130,11 @@ impl Capacities {
             record = self.catalog.save_capacity(&round.bounds, ks, tried).await?;
             is_over = spent == budget || stop.is_cancelled() || answers(&record);
         }
-        let mut report = CapacityReport { cached, warnings, ..CapacityReport::of_record(&record, ks) };
+        let mut report = CapacityReport { cached, notices, warnings, ..CapacityReport::of_record(&record, ks) };
         if !parameters.fits_local_search() && !report.is_settled() {
-            report.warnings.push(
-                "with over 64 nodes and over 64 symbols, only the families, the planner and the catalog are tried"
-                    .into(),
-            );
+            let message =
+                "with over 64 nodes and over 64 symbols, only the families, the planner and the catalog are tried";
+            report.warn([Notice::new(NoticeCode::SearchLimited, message)]);
         }
         Ok(report)
     }

@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 use fano_analysis::{Findings, Interval, analyse};
 use fano_catalog::Catalog;
 use fano_check::Claim;
+use fano_core::notice::{Control, Notice, NoticeCode};
 use fano_core::{Budget, CodeId, Layout};
 use tokio_util::sync::CancellationToken;
 
@@ -64,6 +65,8 @@ pub struct ProofReport {
     pub proof: Arc<str>,
     /// For VeriPB.
     pub model: String,
+    pub notices: Vec<Notice>,
+    /// The notices as text.
     pub warnings: Vec<String>,
 }
 
@@ -74,13 +77,13 @@ impl ProofReport {
         with_lower.filter(|&(claim, lower)| claim.at_least < lower.into())
     }
 
-    fn warn_of_shortfalls(&mut self, budget_warning: Option<String>) {
+    fn warn_of_shortfalls(&mut self, budget_notice: Option<Notice>) {
         let Some((Claim { k, at_least }, lower)) = self.shortfalls().next() else { return };
         let count = self.shortfalls().count();
-        self.warnings.push(format!(
+        let message = format!(
             "{count} value(s) are certified below their lower end, such as M({k}) ≥ {at_least} against {lower}; a larger budget may reach more"
-        ));
-        self.warnings.extend(budget_warning);
+        );
+        self.warn([Notice::new(NoticeCode::BudgetShort, message)].into_iter().chain(budget_notice));
     }
 }
 
@@ -115,7 +118,7 @@ pub struct CertificateCheck {
     pub input: Option<Input>,
     /// That layout has its nodes in another order.
     pub is_relabelled: bool,
-    pub warnings: Vec<String>,
+    pub notices: Vec<Notice>,
 }
 
 #[derive(Clone)]
@@ -161,28 +164,28 @@ impl Certifier {
     pub async fn prove(&self, requester: &Requester, request: ProofRequest) -> Result<ProofReport> {
         let mut allowance = requester.allowance(request.budget);
         let mut source = self.resolver.read(request.source, &mut allowance).await?;
-        let mut task = Task::new(request.ks, allowance.total / PARTS_OF_THE_BUDGET, &requester.name);
+        let mut task = Task::new(request.ks, allowance.total() / PARTS_OF_THE_BUDGET, &requester.name);
         task.k_from = request.k_from;
         task.threads = request.threads;
         if request.format == ProofFormat::VeriPb && (task.query.ks.len() != 1 || task.k_from.is_some()) {
-            return Err(Error::invalid("a proof for VeriPB is about one k; name it with --k"));
+            return Err(
+                Error::invalid("a proof for VeriPB is about one k").with_remedy("name it with {}", [Control::K])
+            );
         }
         let built = self.resolver.build(&mut source, &mut allowance).await?;
-        if request.format == ProofFormat::VeriPb && built.named.layout().copy_count() > MAX_COPIES_FOR_VERIPB {
+        if request.format == ProofFormat::VeriPb && built.named().layout().copy_count() > MAX_COPIES_FOR_VERIPB {
             return Err(Error::past_limit(format!(
                 "a model for VeriPB is limited to {MAX_COPIES_FOR_VERIPB} stored copies"
             )));
         }
-        let started = Instant::now();
-        let mut analysis = self.analyzer.start_task(source, task).await?;
-        let known = analysis.final_report().await?;
-        allowance.spent += started.elapsed();
+        let mut analysis = allowance.spend_on(self.analyzer.start_task(source, task)).await?;
+        let known = allowance.spend_on(analysis.final_report()).await?;
 
         let goals: Vec<Claim> =
             known.file_sizes.iter().map(|size| Claim { k: size.k, at_least: size.size.lower.into() }).collect();
         let started = Instant::now();
         let job = move |cancellation: Budget| {
-            write(built.named.layout(), &goals, request.format, allowance.left(), &cancellation)
+            write(built.named().layout(), &goals, request.format, allowance.left(), &cancellation)
         };
         let (claims, proof, model) = match self.pool.run(job).await? {
             Written::VeriPb(written) => (vec![written.claim], written.proof.into(), written.model),
@@ -200,9 +203,10 @@ impl Certifier {
             file_sizes,
             proof,
             model,
+            notices: Vec::new(),
             warnings: Vec::new(),
         };
-        report.warn_of_shortfalls(allowance.warning());
+        report.warn_of_shortfalls(allowance.notice());
         Ok(report)
     }
 
@@ -213,7 +217,7 @@ impl Certifier {
         let mut given = None;
         if let Some(source) = layout {
             let mut source = self.resolver.read(source, &mut allowance).await?;
-            let layout = self.resolver.build(&mut source, &mut allowance).await?.named.layout().clone();
+            let layout = self.resolver.build(&mut source, &mut allowance).await?.named().layout().clone();
             given = Some((source.input(&layout), layout));
         }
         let (input, layout) = given.unzip();
@@ -228,7 +232,7 @@ impl Certifier {
             let budget = cancellation.slice(allowance.for_building());
             let likeness = layout.map(|layout| comparison::likeness(&checked, &layout, &budget)).transpose()?;
             let source = ParsedSource::of_layout(checked.layout.clone().into())?;
-            allowance.spent += started.elapsed();
+            allowance.charge(started.elapsed());
             Ok((Arc::new(checked), likeness, source, allowance))
         };
         let (checked, likeness, source, allowance) = self.pool.run(job).await?;
@@ -238,12 +242,14 @@ impl Certifier {
             self.keep(requester, checked.clone(), resolved, FIRST_ANALYSIS.min(allowance.left()), started).await?;
             Ok::<_, Error>(id)
         };
-        let mut warnings = Vec::new();
+        let mut notices = Vec::new();
         let id = match store.await {
             Ok(id) => id,
             Err(error) if error.kind == ErrorKind::Conflict => return Err(error),
             Err(error) => {
-                warnings.push(format!("the certificate was not stored: {error}"));
+                let notice =
+                    Notice::new(NoticeCode::NotStored, format!("the certificate was not stored: {}", error.message));
+                notices.push(notice);
                 let checked = checked.clone();
                 let time = allowance.for_building();
                 self.pool.run(move |cancellation| Ok(code_of(&checked.layout, &cancellation.slice(time)).0.id)).await?
@@ -260,13 +266,13 @@ impl Certifier {
             shortfall,
             input,
             is_relabelled: likeness == Some(Likeness::Relabelled),
-            warnings,
+            notices,
         })
     }
 
     async fn resolve(&self, source: ParsedSource, allowance: Allowance) -> Result<Resolved> {
         let time = allowance.left().min(DEFAULT_BUDGET);
-        self.resolver.resolve(source, time, Duration::ZERO, Urgency::Interactive, &CancellationToken::new()).await
+        self.resolver.resolve(source, Allowance::of(time), Urgency::Interactive, &CancellationToken::new()).await
     }
 
     /// `resolved` must be that of the certificate's own layout. A code that is new gets `time` for a first analysis.

@@ -6,6 +6,7 @@ use std::collections::hash_map::Entry;
 use fano_capacity::Bounds;
 use fano_catalog::exchange::{self, Attachments};
 use fano_catalog::{CapacityRecord, Catalog, Certificate, Filter};
+use fano_core::notice::Control;
 use futures::stream::{self, BoxStream};
 use futures::{StreamExt, TryStreamExt};
 
@@ -83,9 +84,10 @@ impl ExportCursor {
         let bytes = listed.iter().map(|entry| u64::from(entry.bytes)).sum();
         if bytes > MAX_ANSWER_BYTES {
             return Err(Error::past_limit(format!(
-                "the certificates of {id} are past the limit of {} MiB a code in an export; use --without-certificates, or a backup",
+                "the certificates of {id} are past the limit of {} MiB a code in an export",
                 MAX_ANSWER_BYTES >> 20
-            )));
+            ))
+            .with_remedy("use {}, or a backup", [Control::WithoutCertificates]));
         }
         answer_size::make_room(bytes).await?;
         let mut certificates = Vec::new();

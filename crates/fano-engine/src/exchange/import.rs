@@ -6,6 +6,8 @@ use std::time::{Duration, Instant};
 use fano_analysis::{Findings, analyse};
 use fano_catalog::exchange::{CodeLine, Exported};
 use fano_catalog::{CatalogError, Certificate, Code, Contribution, SourceLink, Staging};
+use fano_cluster::Placement;
+use fano_core::notice::Notice;
 use fano_core::{Budget, CodeId, Layout, NamedLayout};
 use fano_designs::Spec;
 use rayon::prelude::*;
@@ -38,6 +40,8 @@ pub struct ImportSummary {
     pub unproved: u32,
     /// For each file, what it was read as.
     pub files: Vec<String>,
+    pub notices: Vec<Notice>,
+    /// The notices as text.
     pub warnings: Vec<String>,
 }
 
@@ -112,17 +116,21 @@ impl Importer {
         let _room = ReadingRoom::for_file(&content)?;
         let read = || LayoutFile { content, ..file.clone() }.read();
         let reading = within(&cancellation.slice(self.checker.reading_time), "reading the file", read)?;
-        let first = reading.layouts[0].layout();
+        let first = reading.placements[0].layout().layout();
         self.summary.files.push(format!(
             "{name}: {} layout(s) in the {} format, the first with {} nodes and {} symbols",
-            reading.layouts.len(),
+            reading.placements.len(),
             reading.format,
             first.node_count(),
             first.symbol_count()
         ));
-        self.summary.warnings.extend(reading.warnings.iter().map(|warning| format!("{name}: {warning}")));
+        self.summary.warn(reading.notices.into_iter().map(|notice| notice.within(name)));
         let check = |checker: &Checker, named: NamedLayout| checker.check_layout(named.layout(), cancellation);
-        self.stage_each(reading.layouts, NamedLayout::layout, check)
+        self.stage_each(
+            reading.placements.into_iter().map(Placement::into_layout).collect(),
+            NamedLayout::layout,
+            check,
+        )
     }
 
     /// Checks as many at once as fit in a batch.

@@ -9,6 +9,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::job::{Job, JobQueue, JobReport, JobTask, Work, WorkResult};
 use crate::analysis::Task;
+use crate::budget::Allowance;
 use crate::capacity::Round;
 use crate::results::ResultStore;
 use crate::source::Resolved;
@@ -65,7 +66,7 @@ impl Fleet {
         priority: i32,
         is_small: bool,
     ) -> Result<JobReport> {
-        let task = serde_json::to_vec(&JobTask { budget, work }).map_err(Error::internal)?;
+        let task = JobTask { budget, work }.into_bytes();
         let report = self.queue.run(Job { layout, task, priority, budget, is_small }).await?;
         match &report.outcome.result {
             WorkResult::Failed(cause) => Err(bad_result(&report.worker, cause)),
@@ -98,6 +99,7 @@ impl Fleet {
         stop: &CancellationToken,
     ) -> Result<Findings> {
         self.points_in_flight.fetch_add(1, Ordering::Relaxed);
+        scopeguard::defer! { self.points_in_flight.fetch_sub(1, Ordering::Relaxed); }
         let findings = resolved.record.findings.clone().without_imports();
         let search = RemoteSearch {
             fleet: self,
@@ -106,11 +108,10 @@ impl Fleet {
             task,
             priority,
             findings,
-            spent: resolved.time_spent,
+            allowance: task.allowance.after(resolved.time_spent),
             split_time: SplitTime::default(),
         };
         let outcome = stop.run_until_cancelled(search.run()).await;
-        self.points_in_flight.fetch_sub(1, Ordering::Relaxed);
         outcome.unwrap_or_else(|| Err(Error::stopping()))
     }
 }
@@ -122,8 +123,8 @@ struct RemoteSearch<'a> {
     task: &'a Task,
     priority: i32,
     findings: Findings,
-    /// Time on workers; for parts that ran side by side, the longest.
-    spent: Duration,
+    /// It is charged the time on workers; for parts that ran side by side, the longest.
+    allowance: Allowance,
     split_time: SplitTime,
 }
 
@@ -135,12 +136,8 @@ struct SplitTime {
 }
 
 impl RemoteSearch<'_> {
-    fn left(&self) -> Duration {
-        self.task.query.budget.saturating_sub(self.spent)
-    }
-
     fn is_over(&self) -> bool {
-        self.left().is_zero() || self.findings.answers(&self.task.question())
+        self.allowance.left().is_zero() || self.findings.answers(&self.task.question())
     }
 
     /// Searches for one k follow one another, so their time is counted together. Else each new one would go first.
@@ -184,7 +181,7 @@ impl RemoteSearch<'_> {
     }
 
     async fn analyse(&mut self, length: Duration) -> Result<()> {
-        let budget = self.left().min(length);
+        let budget = self.allowance.left().min(length);
         let work = Work::Analyse {
             findings: Box::new(self.findings.clone()),
             ks: self.task.question().ks,
@@ -205,7 +202,7 @@ impl RemoteSearch<'_> {
     /// search has ended.
     async fn continue_split(&mut self, parts: Vec<Frontier>) -> Result<bool> {
         let layout = &self.resolved.record.code.layout;
-        let budget = self.left().min(SPLIT_ROUND);
+        let budget = self.allowance.left().min(SPLIT_ROUND);
         let reports =
             futures::future::try_join_all(parts.iter().map(|part| self.send(Work::Continue(part.clone()), budget)))
                 .await?;
@@ -238,8 +235,8 @@ impl RemoteSearch<'_> {
     }
 
     async fn store(&mut self, findings: Findings, worker: String, cost: Duration, spent: Duration) -> Result<()> {
-        self.spent = self.spent.saturating_add(spent);
-        let tried = if self.left().is_zero() { self.task.query.budget } else { Duration::ZERO };
+        self.allowance.charge(spent);
+        let tried = if self.allowance.left().is_zero() { self.task.query.budget } else { Duration::ZERO };
         let run = fano_catalog::Run { worker, ..self.task.run(&self.findings, &findings, tried, cost) };
         let mut contribution = self.resolved.contribution(findings);
         contribution.runs.push(run);

@@ -1,9 +1,10 @@
-//! What travels between the service and a worker. The bytes are internal to a release.
+//! What travels between the service and a worker. The bytes are those of the records in `fano_records`.
 
 use std::time::{Duration, Instant};
 
 use fano_analysis::{Findings, Frontier, Question, analyse, continue_frontier};
 use fano_core::{Budget, Layout};
+use fano_records::job_v1 as record;
 use futures::future::BoxFuture;
 use serde::{Deserialize, Serialize};
 
@@ -11,7 +12,7 @@ use crate::capacity::Round;
 use crate::{Error, Result};
 
 /// The version of the bytes of jobs and outcomes. Two builds of one release may differ in it.
-pub const JOB_FORMAT: u32 = 1;
+pub const JOB_FORMAT: u32 = record::VERSION;
 
 /// Carries jobs to workers, which answer them with [`perform`].
 pub trait JobQueue: Send + Sync {
@@ -46,13 +47,11 @@ pub struct JobReport {
     pub outcome: Outcome,
 }
 
-#[derive(Serialize, Deserialize)]
 pub(super) struct JobTask {
     pub budget: Duration,
     pub work: Work,
 }
 
-#[derive(Serialize, Deserialize)]
 pub(super) enum Work {
     Analyse {
         findings: Box<Findings>,
@@ -66,13 +65,14 @@ pub(super) enum Work {
     Capacity(Box<Round>),
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(try_from = "record::Outcome", into = "record::Outcome")]
 pub struct Outcome {
     pub(super) cost: Duration,
     pub(super) result: WorkResult,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone)]
 pub(super) enum WorkResult {
     Analysed(Box<Findings>),
     Continued { rest: Frontier, witnesses: Vec<Vec<u32>> },
@@ -98,7 +98,7 @@ impl Outcome {
 pub fn perform(layout: &[u8], task: &[u8], cancellation: &Budget) -> Result<Outcome> {
     let started = Instant::now();
     let layout = || Layout::from_bytes(layout);
-    let JobTask { budget, work } = serde_json::from_slice(task).map_err(Error::internal)?;
+    let JobTask { budget, work } = JobTask::from_bytes(task)?;
     let budget = cancellation.slice(budget);
     let result = match work {
         Work::Analyse { mut findings, ks, witness_hints, class_hints } => {
@@ -117,14 +117,4 @@ pub fn perform(layout: &[u8], task: &[u8], cancellation: &Budget) -> Result<Outc
         }
     };
     Ok(Outcome { cost: started.elapsed(), result })
-}
-
-/// If this fails, the bytes have changed: raise [`JOB_FORMAT`], and write a sample under that number.
-#[test]
-fn the_sample_of_this_job_format_reads_and_writes_as_it_is() {
-    let path = format!("{}/../../tests/data/jobs-v{JOB_FORMAT}.jsonl", env!("CARGO_MANIFEST_DIR"));
-    for line in std::fs::read_to_string(path).unwrap().lines() {
-        let exchange: (JobTask, Outcome) = serde_json::from_str(line).unwrap();
-        assert_eq!(serde_json::to_string(&exchange).unwrap(), line);
-    }
 }

@@ -3,6 +3,7 @@
 
 mod dispatch;
 mod job;
+mod records;
 
 pub(crate) use dispatch::FleetSlot;
 pub use job::{JOB_FORMAT, Job, JobQueue, JobReport, Outcome, perform};

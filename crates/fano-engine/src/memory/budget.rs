@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use fano_core::notice::Control;
 use parking_lot::Mutex;
 use tokio::sync::Notify;
 use tokio_util::sync::CancellationToken;
@@ -162,11 +163,12 @@ impl Reservation {
         let ceiling = budget.ceiling_for(raised.total());
         if raised.total() > ceiling {
             let message = format!(
-                "this request may take {} MiB of memory, and the service has {} MiB for it; its --max-memory sets that",
+                "this request may take {} MiB of memory, and the service has {} MiB for it",
                 raised.total().div_ceil(1 << 20),
                 ceiling >> 20
             );
-            return Err(Error::new(ErrorKind::Exhausted, PAST_MEMORY_LIMIT, message));
+            return Err(Error::new(ErrorKind::Exhausted, PAST_MEMORY_LIMIT, message)
+                .with_remedy("{} sets that", [Control::MaxMemory]));
         }
         let more = raised.total() - amounts.total();
         let mut load = budget.load.lock();

@@ -67,7 +67,7 @@ impl ReadingRoom {
     pub fn for_file(content: &[u8]) -> Result<Self> {
         let room = Self(current());
         if let Some(reservation) = &room.0 {
-            reservation.raise_now(Purpose::Reading, fano_formats::memory_to_read(content))?;
+            reservation.raise_now(Purpose::Reading, fano_formats::memory_to_read(content)?)?;
         }
         Ok(room)
     }

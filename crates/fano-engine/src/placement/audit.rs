@@ -1,16 +1,17 @@
-use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use fano_analysis::{Interval, Profile};
+use fano_cluster::{Placement, Redundancy};
+use fano_core::notice::Notice;
 use fano_core::{Budget, Layout};
-use fano_planner::{
-    LossChance, ShardedLayout, SharingMap, Spread, Survey, expected_loss, loss_chance, partners, survey,
-};
+use fano_planner::{SharingMap, Spread, Survey, partners};
+use fano_risk::{Exposure, LossChance};
+use fano_systems::Described;
 
 use super::outer_code::OuterCode;
 use crate::analysis::{Analyzer, Task};
 use crate::source::{ClusterInput, Resolver};
-use crate::{CodeSummary, Error, Input, Requester, Result, Source, WorkerPool, answer_size, off_runtime};
+use crate::{CodeSummary, Error, Input, Requester, Result, Source, WorkerPool, answer_size};
 
 const MAX_FAILURE_COUNTS: usize = 64;
 const DEFAULT_FAILURE_COUNTS: usize = 8;
@@ -46,6 +47,8 @@ pub struct AuditReport {
     /// The chunks that the outer code needs.
     pub file_size: Option<usize>,
     pub risks: Vec<Risk>,
+    pub notices: Vec<Notice>,
+    /// The notices as text.
     pub warnings: Vec<String>,
 }
 
@@ -88,42 +91,38 @@ impl Auditor {
         let mut allowance = requester.allowance(request.budget);
         let mut source = self.resolver.read(request.source, &mut allowance).await?;
         let built = self.resolver.build(&mut source, &mut allowance).await?;
-        let failures = failure_counts(request.failures, built.named.layout(), request.include_details)?;
-        let cluster = Arc::new(self.resolver.read_cluster(request.cluster, &mut allowance).await?);
-        let find_groups = {
-            let (cluster, built, format) = (cluster.clone(), built.clone(), source.format);
-            move || cluster.groups_of(&built.named, format)
-        };
-        let groups = off_runtime(built.named.layout().copy_count(), find_groups).await??;
-        request.outer_code.check_against(&groups)?;
+        let failures = failure_counts(request.failures, built.named().layout(), request.include_details)?;
+        let cluster = self.resolver.read_cluster(request.cluster, Some(&source), &mut allowance).await?;
+        let Described { value: placement, mut notices } =
+            self.resolver.describe(cluster, built, &mut allowance).await?;
+        request.outer_code.check_against(&placement)?;
         let outer_time = allowance.share(4);
         let file_size =
             request.outer_code.chunks_needed(&self.analyzer, requester, &source, outer_time, &mut allowance).await?;
 
         // The profile tells the worst loss of copies. Shards have a search of their own, and need only the id.
-        let is_erasure_coded = groups.erasure_coded().is_some();
-        let started = Instant::now();
-        let n = built.named.layout().node_count() as u32;
+        let is_erasure_coded = placement.map().titles(Redundancy::is_erasure_coded).is_some();
+        let n = placement.node_count() as u32;
         let survivors =
             if is_erasure_coded { vec![1] } else { failures.iter().map(|failures| (n - failures).max(1)).collect() };
         let task = Task::new(survivors, allowance.share(if is_erasure_coded { 8 } else { 2 }), &requester.name);
-        let mut analysis = self.analyzer.start_task(source.clone(), task).await?;
-        let findings = analysis.outcome().await?;
-        allowance.spent += started.elapsed();
+        let mut analysis = allowance.spend_on(self.analyzer.start_task(source.clone(), task)).await?;
+        let findings = allowance.spend_on(analysis.outcome()).await?;
 
-        let time = allowance.left().max(allowance.total / 4);
+        let time = allowance.left().max(allowance.total() / 4);
         let job = move |cancellation: Budget| {
             let budget = cancellation.slice(time);
-            let named = &built.named;
+            let named = placement.layout();
             let layout = named.layout();
-            let survey = budget.enforce(|| survey(named, &groups, &cluster.facts, &budget))??;
+            let survey = budget.enforce(|| Survey::of(&placement, &budget))??;
             let draw_map = || budget.enforce(|| SharingMap::of(layout.holders(), layout.node_count()));
             let violations = || survey.balance.rack_violations.iter().map(|&chunk| named.symbol_name(chunk));
             let group_bytes =
                 survey.groups.iter().map(|group| answer_size::of_name(&group.name) + 4 * answer_size::ITEM_BYTES);
             let bytes = violations().map(|name| answer_size::of_name(&name)).chain(group_bytes).sum::<u64>();
             answer_size::check(bytes + 2 * answer_size::of_names(named.node_names()), "use shorter names")?;
-            let remarks = cluster.warnings.iter().chain(groups.warnings()).chain(&survey.warnings).cloned();
+            notices.extend(survey.notices.iter().cloned().chain(allowance.notice()));
+            let profile = (!is_erasure_coded).then(|| findings.profile());
             Ok(AuditReport {
                 code: CodeSummary::of(&analysis.resolved.record.code),
                 input: source.input(layout),
@@ -132,12 +131,10 @@ impl Auditor {
                 partners: partners(layout, &budget)?,
                 sharing_map: request.include_details.then(draw_map).transpose()?,
                 file_size,
-                risks: match is_erasure_coded {
-                    true => risks_of_shards(&ShardedLayout::new(layout, &groups), &failures, &budget),
-                    false => risks(layout, findings.profile(), &failures, file_size, &budget),
-                },
+                risks: risks(&placement, profile, &failures, file_size, &budget),
                 is_erasure_coded,
-                warnings: remarks.chain(allowance.warning()).collect(),
+                warnings: Notice::texts(&notices),
+                notices,
                 survey,
             })
         };
@@ -167,31 +164,33 @@ fn failure_counts(mut asked: Vec<u32>, layout: &Layout, is_for_curve: bool) -> R
     Ok(counts.into_iter().collect())
 }
 
-fn risks(layout: &Layout, profile: &Profile, failures: &[u32], file_size: Option<usize>, budget: &Budget) -> Vec<Risk> {
+/// `profile` is the layout's, where that tells the worst loss.
+fn risks(
+    placement: &Placement,
+    profile: Option<&Profile>,
+    failures: &[u32],
+    file_size: Option<usize>,
+    budget: &Budget,
+) -> Vec<Risk> {
+    let exposure = Exposure::of(placement);
     let risk = |(done, &count): (usize, &u32)| {
         let share = budget.share(1.0 / (failures.len() - done) as f64);
-        let chance_past = |tolerated, budget: &Budget| loss_chance(layout, count as usize, tolerated, budget);
+        let failures = count as usize;
+        let search = || {
+            let (lower, upper) = exposure.worst_loss(failures, &share.share(0.5)).into_inner();
+            Interval { lower, upper }
+        };
         Risk {
             failures: count,
-            worst_loss: profile.worst_loss(count as usize),
-            without_outer_code: chance_past(0, &share.share(0.5)),
-            with_outer_code: file_size.map(|needed| chance_past(layout.symbol_count() - needed, &share)),
-            expected_loss: expected_loss(layout, count as usize),
-        }
-    };
-    failures.iter().enumerate().map(risk).collect()
-}
-
-fn risks_of_shards(layout: &ShardedLayout, failures: &[u32], budget: &Budget) -> Vec<Risk> {
-    let risk = |(done, &count): (usize, &u32)| {
-        let share = budget.share(1.0 / (failures.len() - done) as f64);
-        let worst = layout.worst_loss(count as usize, &share.share(0.5));
-        Risk {
-            failures: count,
-            worst_loss: Interval { lower: *worst.start(), upper: *worst.end() },
-            without_outer_code: layout.loss_chance(count as usize, &share),
-            with_outer_code: None,
-            expected_loss: layout.expected_loss(count as usize),
+            worst_loss: profile.map_or_else(search, |profile| profile.worst_loss(failures)),
+            without_outer_code: exposure.loss_chance(
+                failures,
+                0,
+                &share.share(if file_size.is_some() { 0.5 } else { 1.0 }),
+            ),
+            with_outer_code: file_size
+                .map(|needed| exposure.loss_chance(failures, placement.chunk_count() - needed, &share)),
+            expected_loss: exposure.expected_loss(failures),
         }
     };
     failures.iter().enumerate().map(risk).collect()

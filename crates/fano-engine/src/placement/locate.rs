@@ -1,15 +1,17 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use fano_planner::Locator;
+use fano_cluster::Locator;
+use fano_core::Budget;
+use fano_core::notice::{Control, Notice, NoticeCode};
 
-use crate::preparation::{Attempt, PreparationPools, within};
+use crate::preparation::{PreparationPools, within};
 use crate::source::{Built, Resolver};
 use crate::{Error, MAX_ANSWER_BYTES, Requester, Result, Source, answer_size, off_runtime};
 
 const MAX_KEYS: usize = 100_000;
 const ID_IS_NO_PLACEMENT: &str = "an id stands for a layout in the catalog's own order, without names or leaders, so \
-    these are not the nodes of a plan that has this id; locate by the plan's file, such as the one that `--format json` writes";
+    these are not the nodes of a plan that has this id";
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
@@ -29,7 +31,7 @@ struct Prepared {
     /// For each chunk, what its location adds to an answer.
     location_bytes: Vec<u64>,
     largest_location: u64,
-    warnings: Vec<String>,
+    notices: Vec<Notice>,
 }
 
 #[derive(Clone)]
@@ -47,19 +49,22 @@ impl Locators {
         let mut allowance = requester.allowance(budget);
         let mut source = self.resolver.read(source, &mut allowance).await?;
         let built = self.resolver.build(&mut source, &mut allowance).await?;
-        let size = built.named.layout().copy_count();
-        let mut warnings = source.input(built.named.layout()).warnings;
-        warnings.extend((source.format == "id").then(|| ID_IS_NO_PLACEMENT.into()));
-        let prepare = move |attempt: &Attempt| {
-            within(&attempt.budget, "ordering the chunks", || Ok(KeyLocator::new(built, warnings)))
-        };
+        let size = built.named().layout().copy_count();
+        let mut notices = source.input(built.named().layout()).notices;
+        if source.format == "id" {
+            let remedy = "locate by the plan's file, which {} writes";
+            let notice = Notice::new(NoticeCode::IdIsNoPlacement, ID_IS_NO_PLACEMENT);
+            notices.push(notice.with_remedy(remedy, [Control::Format.set_to("placement")]));
+        }
+        let prepare =
+            move |budget: &Budget| within(budget, "ordering the chunks", || Ok(KeyLocator::new(built, notices)));
         Ok(self.preparation.run_once(size, allowance.for_files(), prepare).await?.value)
     }
 }
 
 impl KeyLocator {
-    fn new(built: Arc<Built>, warnings: Vec<String>) -> Self {
-        let named = &built.named;
+    fn new(built: Arc<Built>, notices: Vec<Notice>) -> Self {
+        let named = built.named();
         let node_bytes: Vec<u64> =
             (0..named.layout().node_count() as u32).map(|node| answer_size::of_name(&named.node_name(node))).collect();
         let location_bytes = |(chunk, holders): (u32, &[u32])| {
@@ -69,7 +74,7 @@ impl KeyLocator {
         };
         let location_bytes: Vec<u64> = (0..).zip(named.layout().holders().iter()).map(location_bytes).collect();
         let largest_location = location_bytes.iter().copied().max().unwrap_or(0);
-        Self(Arc::new(Prepared { locator: Locator::new(named), location_bytes, largest_location, warnings, built }))
+        Self(Arc::new(Prepared { locator: Locator::new(named), location_bytes, largest_location, notices, built }))
     }
 
     /// The chunks that keys are spread over.
@@ -78,13 +83,13 @@ impl KeyLocator {
     }
 
     /// What was assumed about the source.
-    pub fn warnings(&self) -> &[String] {
-        &self.0.warnings
+    pub fn notices(&self) -> &[Notice] {
+        &self.0.notices
     }
 
     /// About the memory that it holds on to.
     pub fn bytes(&self) -> usize {
-        4 * answer_size::of_layout(&self.0.built.named) as usize + 24 * self.0.location_bytes.len()
+        4 * answer_size::of_layout(self.0.built.named()) as usize + 24 * self.0.location_bytes.len()
     }
 
     pub async fn locate(&self, keys: Vec<Vec<u8>>) -> Result<Vec<Location>> {
@@ -110,7 +115,7 @@ impl Prepared {
             chunks.iter().map(|&chunk| self.location_bytes[chunk as usize]).sum(),
             "send the keys in batches",
         )?;
-        let named = &self.built.named;
+        let named = self.built.named();
         let location = |chunk: u32| Location {
             chunk: named.symbol_name(chunk).into(),
             nodes: named.ordered_holders()[chunk as usize].iter().map(|&node| named.node_name(node).into()).collect(),

@@ -11,6 +11,6 @@ mod repair;
 pub use audit::{AuditReport, AuditRequest, Auditor, Risk};
 pub use locate::{KeyLocator, Location, Locators};
 pub use outer_code::OuterCode;
-pub use plan::{PlanReport, PlanRequest, Planner};
+pub use plan::{PlacementRequest, PlanReport, PlanTask, Planner};
 pub use recommend::{Recommendation, Recommender};
 pub use repair::{NamedRepair, NamedTransfer, RepairReport, RepairRequest, Repairs};

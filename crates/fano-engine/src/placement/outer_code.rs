@@ -1,6 +1,7 @@
 use std::time::{Duration, Instant};
 
-use fano_planner::Groups;
+use fano_cluster::{Placement, Redundancy};
+use fano_core::notice::Control;
 
 use crate::analysis::{Analyzer, Task};
 use crate::budget::Allowance;
@@ -19,12 +20,13 @@ pub enum OuterCode {
 }
 
 impl OuterCode {
-    pub(crate) fn check_against(self, groups: &Groups) -> Result<()> {
-        match groups.erasure_coded().filter(|_| self != Self::None) {
-            Some(pools) => Err(Error::invalid(format!(
-                "{pools}: erasure-coded, with a k of its own; leave out --k and --file-size"
-            ))),
-            None => Ok(()),
+    pub(crate) fn check_against(self, placement: &Placement) -> Result<()> {
+        match placement.map().titles(Redundancy::is_erasure_coded) {
+            Some(pools) if self != Self::None => {
+                Err(Error::invalid(format!("{pools}: erasure-coded, with a k of its own"))
+                    .with_remedy("leave out {} and {}", [Control::K, Control::FileSize]))
+            }
+            _ => Ok(()),
         }
     }
 
@@ -51,7 +53,7 @@ impl OuterCode {
                     .await?
                     .outcome()
                     .await?;
-                allowance.spent += started.elapsed().min(time);
+                allowance.charge(started.elapsed().min(time));
                 Ok(Some(findings.profile().file_size(k as usize).lower as usize))
             }
         }

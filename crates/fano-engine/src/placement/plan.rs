@@ -1,33 +1,63 @@
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use fano_cluster::{Placement, PlanError};
+use fano_core::notice::{Control, Notice, NoticeCode};
 use fano_core::{Budget, limits};
 use fano_formats::{Format, OutputFile};
-use fano_planner::{Current, Effort, NamedPlan, PlanError, Wishes};
+use fano_planner::{ChunkCount, Effort, Membership, NamedPlan, NewPlacement, PlacementChange};
+use fano_systems::ClusterFacts;
 
 use crate::analysis::{Analyzer, Task};
+use crate::budget::Allowance;
 use crate::memory::{self, Purpose, estimate};
-use crate::source::{ClusterInput, ParsedSource, ReadCluster, Resolver};
+use crate::source::{Built, ClusterInput, ParsedSource, ReadCluster, Resolver};
 use crate::{CodeSummary, Error, Input, Output, Requester, Result, Source, WorkerPool, answer_size};
 
 /// Enough to give a placement its id. Its analysis is for a later request.
 const FILING_BUDGET: Duration = Duration::from_secs(1);
-/// In a best effort the searches get this share of the budget. What follows them gets the rest, or this much.
-const SEARCH_SHARE: f64 = 0.8;
-const LEAST_FINISHING: Duration = Duration::from_secs(1);
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone)]
 #[non_exhaustive]
-pub struct PlanRequest {
-    pub wishes: Wishes,
+pub enum PlanTask {
+    /// `pool` is the one that it is for. Left out, it follows from the output.
+    New {
+        wishes: NewPlacement,
+        pool: Option<u64>,
+    },
+    Change {
+        wishes: PlacementChange,
+        from: Source,
+    },
+}
+
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct PlacementRequest {
+    pub task: PlanTask,
     pub cluster: ClusterInput,
-    /// The placement to change.
-    pub from: Option<Source>,
     pub output: Option<Output>,
     /// The files list only the chunks that change.
     pub changes_only: bool,
     /// When the budget ends, answer with the valid plan reached so far.
     pub best_effort: bool,
+    /// The answer is to list the whole placement, which counts against its limit.
+    pub lists_placement: bool,
     pub budget: Option<Duration>,
+}
+
+impl PlacementRequest {
+    pub fn new(task: PlanTask) -> Self {
+        Self {
+            task,
+            cluster: ClusterInput::default(),
+            output: None,
+            changes_only: false,
+            best_effort: false,
+            lists_placement: false,
+            budget: None,
+        }
+    }
 }
 
 #[non_exhaustive]
@@ -36,8 +66,23 @@ pub struct PlanReport {
     pub files: Vec<OutputFile>,
     /// The layout's entry in the catalog.
     pub code: CodeSummary,
-    /// How `from` was understood.
+    /// How the placement to change was understood.
     pub input: Option<Input>,
+}
+
+/// A task whose source has been read.
+enum Work {
+    New { wishes: NewPlacement, pool: Option<u64> },
+    Change { wishes: PlacementChange, from: Arc<Built> },
+}
+
+struct Job {
+    work: Work,
+    cluster: ReadCluster,
+    output: Option<Output>,
+    changes_only: bool,
+    best_effort: bool,
+    lists_placement: bool,
 }
 
 struct Draft {
@@ -59,86 +104,155 @@ impl Planner {
         Self { resolver, analyzer, pool }
     }
 
-    pub async fn plan(&self, requester: &Requester, mut request: PlanRequest) -> Result<PlanReport> {
-        answer_size::check_names("node", &request.wishes.add)?;
-        if request.changes_only && request.from.is_none() {
-            return Err(Error::invalid("--changes-only is for changing a placement; name it with --from"));
-        }
-        let mut allowance = requester.allowance(request.budget);
-        request.output = request.output.take().map(|output| output.keeping_ids_of(request.from.as_ref()));
-        let mut current = None;
-        let mut input = None;
-        if let Some(from) = request.from.take() {
-            let mut source = self.resolver.read(from, &mut allowance).await?;
-            let built = self.resolver.build(&mut source, &mut allowance).await?;
-            input = Some(source.input(built.named.layout()));
-            current = Some(built);
-        }
-        let cluster = self.resolver.read_cluster(std::mem::take(&mut request.cluster), &mut allowance).await?;
-        let estimate = memory_estimate(&request.wishes, &cluster, input.as_ref());
-        memory::reserve(Purpose::Layout, estimate).await?;
-        let is_ceph_file = input.as_ref().is_some_and(|input| input.format == "ceph");
-        let job = move |cancellation: Budget| {
-            let current = current.as_ref().map(|built| Current { layout: &built.named, is_ceph_file });
-            let effort = effort(&cancellation, allowance.left(), request.best_effort);
-            draft(request, cluster, current, &effort, allowance.for_files())
+    pub async fn place(&self, requester: &Requester, request: PlacementRequest) -> Result<PlanReport> {
+        let PlacementRequest { task, cluster, mut output, changes_only, best_effort, lists_placement, budget } =
+            request;
+        let mut allowance = requester.allowance(budget);
+        let mut read = None;
+        let work = match task {
+            PlanTask::New { .. } if changes_only => {
+                let error = Error::invalid("a new placement has no changes to list");
+                return Err(error.with_remedy("{} needs {}", [Control::ChangesOnly, Control::From]));
+            }
+            PlanTask::New { wishes, pool } => {
+                let of_output = output.as_ref().and_then(|output| output.options.pool_to_fill(output.format));
+                Work::New { wishes, pool: pool.or(of_output) }
+            }
+            PlanTask::Change { wishes, from } => {
+                output = output.map(|output| output.keeping_ids_of(Some(&from)));
+                let source = read.insert(self.resolver.read(from, &mut allowance).await?);
+                Work::Change { wishes, from: self.resolver.build(source, &mut allowance).await? }
+            }
         };
-        let Draft { plan, files, source, time } = self.pool.run(job).await?;
-        allowance.spent += time;
-        let task = Task::new(vec![1], allowance.left().min(FILING_BUDGET), &requester.name);
+        answer_size::check_names("node", &work.membership().add)?;
+        let input = read.as_ref().zip(work.current()).map(|(source, from)| source.input(from.layout().layout()));
+        let cluster = self.resolver.read_cluster(cluster, read.as_ref(), &mut allowance).await?;
+        memory::reserve(Purpose::Layout, work.memory_estimate(&cluster.facts)).await?;
+        let job = Job { work, cluster, output, changes_only, best_effort, lists_placement };
+        let Draft { plan, files, source, time } =
+            self.pool.run(move |cancellation| job.run(allowance, &cancellation)).await?;
+        let task = Task::new(vec![1], allowance.after(time).left().min(FILING_BUDGET), &requester.name);
         let mut filing = self.analyzer.start_task(source, task).await?;
         filing.outcome().await?;
         Ok(PlanReport { plan, files, code: CodeSummary::of(&filing.resolved.record.code), input })
     }
 }
 
-/// It is 0 for a plan that will be refused as too large.
-fn memory_estimate(wishes: &Wishes, cluster: &ReadCluster, current: Option<&Input>) -> u64 {
-    let [nodes, chunks, copies] = current.map_or([0; 3], |input| [input.nodes, input.symbols, input.copies]);
-    let nodes = (nodes + wishes.add.len()).max(wishes.nodes).max(cluster.facts.nodes.iter().count());
-    let chunks = chunks.max(wishes.chunks).max(nodes.saturating_mul(wishes.per_node) / wishes.replicas.max(1));
-    let copies = copies.max(chunks.saturating_mul(wishes.replicas));
-    let [nodes, chunks, copies] = [nodes, chunks, copies].map(|count| count as u64);
-    limits::check(nodes, chunks, copies)
-        .map_or(0, |()| estimate::PLAN_FACTOR * estimate::of_sizes(nodes, chunks, copies))
+/// Whether a new placement is spread at every level, as a change always is. People place data by a request, so one that
+/// names no more than its racks is planned by those alone.
+fn spreads(wishes: &NewPlacement, facts: &ClusterFacts) -> bool {
+    let has_unusual_domain = facts.failure_domain.as_deref().is_some_and(|domain| Some(domain) != facts.usual_domain());
+    wishes.spreads || wishes.max_copysets.is_some() || facts.max_per_rack.is_some() || has_unusual_domain
 }
 
-fn effort(cancellation: &Budget, time: Duration, is_best_effort: bool) -> Effort {
-    if !is_best_effort {
-        return Effort::complete(&cancellation.slice(time));
+impl Work {
+    fn membership(&self) -> &Membership {
+        match self {
+            Self::New { wishes, .. } => &wishes.nodes,
+            Self::Change { wishes, .. } => &wishes.nodes,
+        }
     }
-    let searches = time.mul_f64(SEARCH_SHARE);
-    Effort::best(&cancellation.slice(searches), &cancellation.slice(time.max(searches.saturating_add(LEAST_FINISHING))))
+
+    fn current(&self) -> Option<&Placement> {
+        if let Self::Change { from, .. } = self { Some(&from.placement) } else { None }
+    }
+
+    /// It is 0 for a plan that will be refused as too large.
+    fn memory_estimate(&self, facts: &ClusterFacts) -> u64 {
+        let named = self.current().map_or(0, Placement::node_count) + self.membership().add.len();
+        let nodes = named.max(self.membership().count.unwrap_or(0)).max(facts.nodes.iter().count());
+        let (chunks, copies) = match self {
+            Self::New { wishes, .. } => {
+                let chunks = match wishes.chunks {
+                    ChunkCount::InAll(chunks) => chunks,
+                    ChunkCount::PerNode(chunks) => nodes.saturating_mul(chunks) / wishes.replicas.max(1),
+                };
+                (chunks, chunks.saturating_mul(wishes.replicas))
+            }
+            Self::Change { wishes, from } => {
+                let chunks = from.placement.chunk_count();
+                let sizes = from.placement.map().groups.iter().filter_map(|group| group.size);
+                let largest = wishes.replicas.or(sizes.max()).unwrap_or(0);
+                (chunks, from.named().layout().copy_count().max(chunks.saturating_mul(largest)))
+            }
+        };
+        let [nodes, chunks, copies] = [nodes, chunks, copies].map(|count| count as u64);
+        limits::check(nodes, chunks, copies)
+            .map_or(0, |()| estimate::PLAN_FACTOR * estimate::of_sizes(nodes, chunks, copies))
+    }
+
+    /// Whether the nodes came by name, and so keep their ids even where those happen to be 0, 1, 2, …
+    fn has_named_nodes(&self, facts: &ClusterFacts) -> bool {
+        !facts.nodes.is_empty() || self.current().is_some_and(|current| !current.map().nodes.is_empty())
+    }
 }
 
-/// Fills in what follows from the rest of the request.
-fn wishes_of(request: &PlanRequest, cluster: &ReadCluster) -> Wishes {
-    let facts = &cluster.facts;
-    let mut wishes = request.wishes.clone();
-    let ceph_output = request.output.as_ref().filter(|output| output.format == Format::Ceph);
-    wishes.pool = wishes.pool.or(ceph_output.map(|output| output.options.pool.unwrap_or(1)));
-    // People place data by a request, so one that names no more than its racks is planned by those alone.
-    wishes.spreads |= facts.max_per_rack.is_some()
-        || wishes.max_copysets > 0
-        || facts.failure_domain.as_deref().is_some_and(|domain| Some(domain) != facts.usual_domain());
-    wishes
+impl Job {
+    fn run(mut self, allowance: Allowance, cancellation: &Budget) -> Result<Draft> {
+        let started = Instant::now();
+        let effort = allowance.effort(cancellation, self.best_effort);
+        let planned = effort.budget().enforce(|| self.plan(&effort)).map_err(PlanError::from).flatten();
+        let (mut plan, notices) = planned.map_err(|error| match error {
+            PlanError::Expired(_) if !self.best_effort => Error::out_of_time_for_plan(),
+            other => other.into(),
+        })?;
+        plan.plan.warn(self.cluster.notices_with(notices)?);
+        let bytes = self.answer_bytes(&plan);
+        answer_size::check(bytes, "use shorter names, or plan a part at a time")?;
+        let mut files = Vec::new();
+        if let Some(mut output) = self.output.take() {
+            if !output.options.previous.is_empty() || self.work.has_named_nodes(&self.cluster.facts) {
+                output.options.first_node_id.get_or_insert(0);
+            }
+            output.options.only_chunks = chunks_to_write(&mut plan, output.format, self.changes_only);
+            output.options.follow(&self.cluster.facts);
+            plan.plan.warn(fano_formats::notices_of_losses(&plan.placement, output.format));
+            files = output.write(&plan.placement, bytes, &cancellation.slice(allowance.for_files()))?;
+        }
+        let source = ParsedSource::of_placement(plan.placement.clone(), "layout")?;
+        Ok(Draft { plan, files, source, time: started.elapsed() })
+    }
+
+    /// With what was assumed about the cluster.
+    fn plan(&self, effort: &Effort) -> std::result::Result<(NamedPlan, Vec<Notice>), PlanError> {
+        let facts = &self.cluster.facts;
+        let (plan, mut notices) = match &self.work {
+            Work::New { wishes, pool } => {
+                let map = fano_systems::describe_new(facts, *pool)?;
+                let mut wishes = wishes.clone();
+                wishes.spreads = spreads(&wishes, facts);
+                (fano_planner::plan_new(&wishes, &map.value, effort)?, map.notices)
+            }
+            Work::Change { wishes, from } => {
+                let from = fano_systems::describe(facts, &from.placement)?;
+                (fano_planner::plan_change(wishes, &from.value, effort)?, from.notices)
+            }
+        };
+        notices.extend(fano_systems::notices_for_plan(facts, plan.placement.map()));
+        Ok((plan, notices))
+    }
+
+    fn answer_bytes(&self, named: &NamedPlan) -> u64 {
+        let plan = &named.plan;
+        let chunk = |chunk: u32| answer_size::of_name(&named.chunk_name(chunk));
+        let node = |node: u32| answer_size::of_name(named.node_name(node));
+        answer_size::of_layout(&named.layout)
+            + if self.lists_placement { answer_size::of_listing(&named.placement) } else { 0 }
+            + self.work.current().map_or(0, |current| answer_size::of_names(current.layout().node_names()))
+            + plan.moves.iter().map(|step| chunk(step.chunk) + node(step.from) + node(step.to)).sum::<u64>()
+            + plan.added.iter().chain(&plan.dropped).map(|copy| chunk(copy.chunk) + node(copy.node)).sum::<u64>()
+            + plan.changed.iter().chain(&plan.balance.rack_violations).map(|&changed| chunk(changed)).sum::<u64>()
+    }
 }
 
-fn answer_bytes(named: &NamedPlan, current: Option<Current>) -> u64 {
-    let plan = &named.plan;
-    let chunk = |chunk: u32| answer_size::of_name(&named.chunk_name(chunk));
-    let node = |node: u32| answer_size::of_name(named.node_name(node));
-    answer_size::of_layout(&named.layout)
-        + current.map_or(0, |current| answer_size::of_names(current.layout.node_names()))
-        + plan.moves.iter().map(|step| chunk(step.chunk) + node(step.from) + node(step.to)).sum::<u64>()
-        + plan.added.iter().chain(&plan.dropped).map(|copy| chunk(copy.chunk) + node(copy.node)).sum::<u64>()
-        + plan.changed.iter().chain(&plan.balance.rack_violations).map(|&changed| chunk(changed)).sum::<u64>()
-}
-
-/// The chunks for the files to list, if not all. Ceph drops a line that breaks the pool's rule.
+/// The chunks for the files to list, if not all.
 fn chunks_to_write(named: &mut NamedPlan, format: Format, changes_only: bool) -> Option<Vec<u32>> {
     let plan = &mut named.plan;
-    let unfit: &[u32] = if format == Format::Ceph { &plan.unmended } else { &[] };
+    if changes_only && format == Format::Placement {
+        let notice = Notice::new(NoticeCode::SettingIgnored, "a placement file has all the chunks");
+        plan.warn([notice.with_remedy("{} does not apply to it", [Control::ChangesOnly])]);
+    }
+    let unfit: &[u32] = if format.takes_only_whole_chunks() { &plan.unmended } else { &[] };
     let mut chunks = match (changes_only, unfit.len()) {
         (true, _) => plan.changed.clone(),
         (false, 0) => return None,
@@ -146,43 +260,8 @@ fn chunks_to_write(named: &mut NamedPlan, format: Format, changes_only: bool) ->
     };
     chunks.retain(|chunk| unfit.binary_search(chunk).is_err());
     if !unfit.is_empty() {
-        plan.warnings.push(format!(
-            "{} placement group(s) are not yet whole or within their rule, and have no line",
-            unfit.len()
-        ));
+        let message = format!("{} chunk(s) are not yet whole or within their rule, and have no line", unfit.len());
+        plan.warn([Notice::new(NoticeCode::ChunksLeftOut, message)]);
     }
     Some(chunks)
-}
-
-fn draft(
-    request: PlanRequest,
-    cluster: ReadCluster,
-    current: Option<Current>,
-    effort: &Effort,
-    file_time: Duration,
-) -> Result<Draft> {
-    let started = Instant::now();
-    let wishes = wishes_of(&request, &cluster);
-    let ReadCluster { facts, warnings } = cluster;
-    let planned = effort.budget().enforce(|| fano_planner::plan_by_name(&wishes, &facts, current, effort));
-    let mut plan = planned.map_err(PlanError::from).flatten().map_err(|error| match error {
-        PlanError::Expired(_) if !request.best_effort => Error::out_of_time_for_plan(),
-        other => other.into(),
-    })?;
-    plan.plan.warnings.extend(warnings);
-    let bytes = answer_bytes(&plan, current);
-    answer_size::check(bytes, "use shorter names, or plan a part at a time")?;
-    let mut files = Vec::new();
-    if let Some(mut output) = request.output {
-        // Nodes that came by name keep their ids, even where those happen to be 0, 1, 2, …
-        if !output.options.previous.is_empty() || !facts.nodes.is_empty() {
-            output.options.first_node_id.get_or_insert(0);
-        }
-        output.options.only_chunks = chunks_to_write(&mut plan, output.format, request.changes_only);
-        output.options.remapped = facts.ceph.remapped;
-        plan.plan.warnings.extend(output.warning_for(&plan.layout));
-        files = output.write(&plan.layout, bytes, &effort.budget().renewed(file_time))?;
-    }
-    let source = ParsedSource::of_layout(plan.layout.clone())?;
-    Ok(Draft { plan, files, source, time: started.elapsed() })
 }

@@ -4,13 +4,14 @@ use std::time::{Duration, Instant};
 use fano_analysis::Findings;
 use fano_capacity::Parameters;
 use fano_catalog::{Catalog, Filter, Order, SortKey};
-use fano_core::{CodeId, Layout};
+use fano_core::notice::{Notice, NoticeCode};
+use fano_core::{Budget, CodeId, Layout};
 use fano_planner::{Requirements, Scheme};
 
 use crate::analysis::{Analyzer, Task};
 use crate::budget::Allowance;
 use crate::capacity::Capacities;
-use crate::preparation::{Attempt, PreparationPools, within};
+use crate::preparation::{PreparationPools, within};
 use crate::source::ParsedSource;
 use crate::{ErrorKind, Requester, Result};
 
@@ -25,6 +26,8 @@ pub struct Recommendation {
     pub codes: Vec<Scheme>,
     pub baselines: Vec<Scheme>,
     pub considered: usize,
+    pub notices: Vec<Notice>,
+    /// The notices as text.
     pub warnings: Vec<String>,
 }
 
@@ -55,10 +58,9 @@ impl Recommender {
 
     async fn candidates(&self, requirements: &Requirements, allowance: &mut Allowance) -> Result<Vec<ParsedSource>> {
         let wanted = requirements.clone();
-        let list =
-            move |attempt: &Attempt| within(&attempt.budget, "listing the candidates", || Ok(wanted.candidate_specs()));
+        let list = move |budget: &Budget| within(budget, "listing the candidates", || Ok(wanted.candidate_specs()));
         let specs = self.preparation.run(0, allowance.for_building(), None, list).await?;
-        allowance.spent += specs.time;
+        allowance.charge(specs.time);
         let mut candidates: Vec<ParsedSource> = specs.value.into_iter().map(ParsedSource::of_spec).collect();
         let mut filter = Filter::default();
         filter.ranges =
@@ -110,7 +112,7 @@ impl Recommender {
             if let Some(id) = found.capacities.pop().and_then(|capacity| capacity.id) {
                 self.consider(ParsedSource::of_id(id.parse()?), task(Duration::ZERO), shortlist).await?;
             }
-            allowance.spent += started.elapsed();
+            allowance.charge(started.elapsed());
         }
         Ok(())
     }
@@ -125,7 +127,7 @@ impl Recommender {
         let mut allowance = requester.allowance(budget);
         let candidates = self.candidates(requirements, &mut allowance).await?;
         // The same time for each on every call lets a repeated call come from the catalog.
-        let millis_each = 4 * allowance.total.as_millis() as u64 / candidates.len().clamp(4, MAX_CANDIDATES) as u64;
+        let millis_each = 4 * allowance.total().as_millis() as u64 / candidates.len().clamp(4, MAX_CANDIDATES) as u64;
         let time_each = Duration::from_millis(millis_each).min(MAX_TIME_A_CANDIDATE);
         let mut shortlist = Shortlist::default();
         let mut looked_at = 0;
@@ -140,25 +142,26 @@ impl Recommender {
                 Err(error) if error.kind == ErrorKind::OutOfTime => break,
                 other => other?,
             }
-            allowance.spent += started.elapsed();
+            allowance.charge(started.elapsed());
             looked_at += 1;
         }
         let is_from_family = |scheme: &Scheme| scheme.source.contains('(') && !scheme.source.starts_with("random(");
         if !shortlist.schemes.iter().any(|scheme| is_from_family(scheme) && requirements.is_met_by(scheme)) {
             self.search(requester, requirements, &mut allowance, &mut shortlist).await?;
         }
-        let mut warnings = Vec::from_iter(allowance.warning());
+        let mut notices = Vec::from_iter(allowance.notice());
         if looked_at < candidates.len() {
-            warnings.push(format!(
+            notices.push(Notice::new(NoticeCode::BudgetShort, format!(
                 "only the {looked_at} smallest of {} candidates were looked at; narrow the range of nodes or raise the budget",
                 candidates.len()
-            ));
+            )));
         }
         Ok(Recommendation {
             codes: requirements.best(shortlist.schemes),
             baselines: requirements.baselines(),
             considered: shortlist.seen.len(),
-            warnings,
+            warnings: Notice::texts(&notices),
+            notices,
         })
     }
 }

@@ -2,8 +2,11 @@ use std::collections::{BTreeSet, HashMap};
 use std::time::Duration;
 
 use fano_analysis::repair::{self, RepairPlan};
+use fano_cluster::{ChunkId, NodeId, Placement, Redundancy};
+use fano_core::notice::Notice;
 use fano_core::{Budget, NamedLayout};
-use fano_planner::{Groups, Reading, Rebuild, rebuild};
+use fano_planner::{Reading, Rebuild, plan_rebuild};
+use fano_systems::Described;
 
 use super::outer_code::OuterCode;
 use crate::analysis::{Analyzer, check_beta};
@@ -34,6 +37,8 @@ pub struct RepairReport {
     pub input: Input,
     /// Some chunks are decoded from the shards of several helpers.
     pub is_erasure_coded: bool,
+    pub notices: Vec<Notice>,
+    /// The notices as text.
     pub warnings: Vec<String>,
 }
 
@@ -86,13 +91,14 @@ impl Repairs {
         let mut allowance = requester.allowance(budget);
         let mut source = self.resolver.read(source, &mut allowance).await?;
         let built = self.resolver.build(&mut source, &mut allowance).await?;
-        let cluster = self.resolver.read_cluster(ClusterInput::of_files(cluster_files), &mut allowance).await?;
+        let cluster =
+            self.resolver.read_cluster(ClusterInput::of_files(cluster_files), Some(&source), &mut allowance).await?;
         let outer_time = allowance.share(2);
         let file_size =
             outer_code.chunks_needed(&self.analyzer, requester, &source, outer_time, &mut allowance).await?;
         let job = move |cancellation: Budget| {
-            let budget = cancellation.slice(allowance.left());
-            let named = &built.named;
+            let budget = allowance.budget(&cancellation);
+            let named = built.named();
             let layout = named.layout();
             let failure_sets = match failed {
                 Some(names) => vec![find_nodes(named, &names)?],
@@ -102,19 +108,21 @@ impl Repairs {
             let mut bytes = answer_size::of_names(named.node_names());
             bytes += failure_sets.iter().flatten().map(|&node| sizes.chunks(layout.symbols_of(node))).sum::<u64>();
             answer_size::check(bytes, REMEDY)?;
-            let groups = cluster.groups_of(named, source.format)?;
-            outer_code.check_against(&groups)?;
-            let is_erasure_coded = groups.erasure_coded().is_some();
+            let Described { value: placement, notices } =
+                fano_systems::describe_groups(&cluster.facts, &built.placement)?;
+            let notices = cluster.notices_with(notices)?;
+            outer_code.check_against(&placement)?;
+            let is_erasure_coded = placement.map().titles(Redundancy::is_erasure_coded).is_some();
             // A cluster needs its plan even when β cannot be settled in time.
             let find_beta = || beta.or_else(|| repair::find_beta(layout, None, &budget.share(0.4)).ok()?.ok());
             let beta = if is_erasure_coded { None } else { find_beta() };
             let mut plans = Vec::new();
             for failed in &failure_sets {
                 if is_erasure_coded {
-                    let plan = rebuild(layout, &groups, failed, &budget)?;
+                    let plan = plan_rebuild(&placement, &Vec::from_iter(failed.iter().copied().map(NodeId)), &budget)?;
                     bytes += plan.readings.iter().map(|reading| sizes.of_reading(reading)).sum::<u64>();
                     answer_size::check(bytes, REMEDY)?;
-                    plans.push(describe_rebuild(named, &groups, failed, &plan));
+                    plans.push(describe_rebuild(&placement, failed, &plan));
                     continue;
                 }
                 let plan = repair::plan(layout, beta, failed, &budget.share(0.5))
@@ -123,8 +131,8 @@ impl Repairs {
                 answer_size::check(bytes, REMEDY)?;
                 plans.push(describe(named, failed, plan, file_size));
             }
-            let warnings = groups.warnings().to_vec();
-            Ok(RepairReport { plans, beta, input: source.input(layout), is_erasure_coded, warnings })
+            let warnings = Notice::texts(&notices);
+            Ok(RepairReport { plans, beta, input: source.input(layout), is_erasure_coded, notices, warnings })
         };
         self.pool.run(job).await
     }
@@ -169,7 +177,7 @@ fn find_nodes(named: &NamedLayout, wanted: &[String]) -> Result<Vec<u32>> {
     let names: Vec<_> = (0..named.layout().node_count() as u32).map(|node| named.node_name(node)).collect();
     let position: HashMap<&str, u32> = names.iter().map(AsRef::as_ref).zip(0..).collect();
     let find = |name: &String| {
-        let found = position.get(name.as_str()).or_else(|| position.get(name.trim().trim_start_matches("osd.")));
+        let found = position.get(name.as_str()).or_else(|| position.get(fano_cluster::internal::plain(name.trim())));
         let missing =
             || format!("there is no node {name:?}; the nodes run from {:?} to {:?}", names[0], names[names.len() - 1]);
         found.copied().ok_or_else(|| Error::invalid(missing()))
@@ -204,7 +212,8 @@ fn describe(named: &NamedLayout, failed: &[u32], plan: RepairPlan, file_size: Op
     }
 }
 
-fn describe_rebuild(named: &NamedLayout, groups: &Groups, failed: &[u32], plan: &Rebuild) -> NamedRepair {
+fn describe_rebuild(placement: &Placement, failed: &[u32], plan: &Rebuild) -> NamedRepair {
+    let named = placement.layout();
     let chunk_name = |chunk: u32| named.symbol_name(chunk).into_owned();
     let mut load = HashMap::<u32, usize>::new();
     plan.readings.iter().for_each(|reading| *load.entry(reading.helper).or_default() += 1);
@@ -214,8 +223,12 @@ fn describe_rebuild(named: &NamedLayout, groups: &Groups, failed: &[u32], plan: 
         helper: named.node_name(readings[0].helper).into(),
         chunks: readings.iter().map(|reading| chunk_name(reading.chunk)).collect(),
     };
-    let decoded: BTreeSet<u32> =
-        plan.readings.iter().map(|reading| reading.chunk).filter(|&chunk| groups.needed(chunk) > 1).collect();
+    let decoded: BTreeSet<u32> = plan
+        .readings
+        .iter()
+        .map(|reading| reading.chunk)
+        .filter(|&chunk| placement.redundancy(ChunkId(chunk)).needed() > 1)
+        .collect();
     NamedRepair {
         failed: failed.iter().map(|&node| named.node_name(node).into()).collect(),
         transfers: plan.readings.chunk_by(|a, b| a.node == b.node && a.helper == b.helper).map(transfer).collect(),

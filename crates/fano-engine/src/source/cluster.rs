@@ -1,9 +1,12 @@
-use fano_core::NamedLayout;
-use fano_planner::{ClusterFacts, Groups, NodeDescription, PlanError, SimilarRacks, warning_of_similar_nodes};
+use fano_cluster::internal::notice_of_similar_nodes;
+use fano_cluster::{NodeDescription, SimilarRacks};
+use fano_core::Budget;
+use fano_core::notice::Notice;
+use fano_systems::ClusterFacts;
 
 use crate::budget::Allowance;
 use crate::memory::ReadingRoom;
-use crate::preparation::{Attempt, PreparationPools, within};
+use crate::preparation::{PreparationPools, within};
 use crate::{Error, Result, answer_size};
 
 const MAX_FILES: usize = 64;
@@ -13,7 +16,7 @@ const MAX_FILES: usize = 64;
 #[non_exhaustive]
 pub struct ClusterInput {
     pub nodes: Vec<NodeDescription>,
-    /// Lists of nodes, or what Ceph's tools print about the tree, the pools and the rules.
+    /// Lists of nodes, or what a storage system's tools print about its nodes, pools and rules.
     pub files: Vec<Vec<u8>>,
     /// The column or bucket type that counts as a rack.
     pub failure_domain: Option<String>,
@@ -21,13 +24,16 @@ pub struct ClusterInput {
     /// The code page of the files that are not Unicode.
     pub encoding: Option<String>,
     pub similar_racks: SimilarRacks,
+    /// Any guess about the files, or about what they leave out, is an error.
+    pub is_strict: bool,
 }
 
 /// A [`ClusterInput`] that has been read.
 #[derive(Default)]
 pub struct ReadCluster {
     pub facts: ClusterFacts,
-    pub warnings: Vec<String>,
+    pub notices: Vec<Notice>,
+    pub is_strict: bool,
 }
 
 impl ClusterInput {
@@ -46,7 +52,7 @@ impl ClusterInput {
         if size == 0 && self.files.is_empty() {
             return self.parse();
         }
-        let parse = move |attempt: &Attempt| within(&attempt.budget, "reading the list of nodes", || self.parse());
+        let parse = move |budget: &Budget| within(budget, "reading the list of nodes", || self.parse());
         let read = pools.run(size, allowance.for_files(), None, parse).await?;
         allowance.charge_reading(read.time);
         Ok(read.value)
@@ -54,7 +60,7 @@ impl ClusterInput {
 
     fn parse(&self) -> Result<ReadCluster> {
         answer_size::check_names("failure domain", &self.failure_domain)?;
-        let mut read = ReadCluster::default();
+        let mut read = ReadCluster { is_strict: self.is_strict, ..ReadCluster::default() };
         let facts = &mut read.facts;
         facts.failure_domain.clone_from(&self.failure_domain);
         facts.max_per_rack = self.max_per_rack;
@@ -65,28 +71,24 @@ impl ClusterInput {
                 _ => format!("the list of nodes, file {}", at + 1),
             };
             let _room = ReadingRoom::for_file(file)?;
-            let warnings = fano_formats::read_cluster(file, self.encoding.as_deref(), facts)
+            let notices = fano_formats::read_cluster_file(file, self.encoding.as_deref(), facts)
                 .map_err(|error| Error::from(error).within(&place))?;
-            read.warnings.extend(warnings);
+            read.notices.extend(notices);
         }
-        for node in facts.nodes.iter() {
-            answer_size::check_names("node", [&node.name])?;
-            answer_size::check_names("rack", node.domains.iter().flat_map(|domain| [&domain.level, &domain.name]))?;
-        }
+        facts.names().try_for_each(|(what, name)| answer_size::check_names(what, [name]))?;
         facts.nodes.settle_similar_racks(self.similar_racks)?;
-        read.warnings.extend(warning_of_similar_nodes(facts.nodes.iter().map(|node| node.name.as_str())));
-        let buckets = facts.ceph.tree.values();
-        answer_size::check_names(
-            "bucket",
-            buckets.flat_map(|bucket| [&bucket.name, &bucket.kind, &bucket.device_class]),
-        )?;
+        read.notices.extend(notice_of_similar_nodes(facts.nodes.iter().map(|node| node.name.as_str())));
         Ok(read)
     }
 }
 
 impl ReadCluster {
-    /// `format` is the one that the layout came in.
-    pub fn groups_of(&self, named: &NamedLayout, format: &str) -> Result<Groups> {
-        Ok(Groups::of(named, format == "ceph", &self.facts.ceph).map_err(PlanError::from)?)
+    /// Its own notices, and then `more`.
+    pub fn notices_with(&self, more: impl IntoIterator<Item = Notice>) -> Result<Vec<Notice>> {
+        let notices: Vec<Notice> = self.notices.iter().cloned().chain(more).collect();
+        if self.is_strict {
+            Error::unless_free_of_guesses(&notices)?;
+        }
+        Ok(notices)
     }
 }

@@ -1,7 +1,8 @@
 //! A source as it is given, before anything has been checked.
 
+use fano_cluster::Listing;
 use fano_core::{Layout, NamedLayout, Rows, limits};
-use fano_formats::{ReadOptions, Reading};
+use fano_formats::{FileContent, ReadOptions};
 
 use crate::memory::estimate;
 use crate::{Error, Result};
@@ -15,6 +16,8 @@ pub enum Source {
     Id(String),
     Layout(RawLayout),
     File(LayoutFile),
+    /// Such as [`Listing::of`] a plan's result.
+    Placement(Listing),
 }
 
 #[derive(Debug, Clone, Default)]
@@ -36,6 +39,8 @@ pub struct LayoutFile {
     pub options: ReadOptions,
     /// Which of several layouts, counted from 0.
     pub pick: Option<usize>,
+    /// Any guess about what the file means is an error.
+    pub is_strict: bool,
 }
 
 impl RawLayout {
@@ -81,17 +86,20 @@ impl LayoutFile {
         Self { content, ..Self::default() }
     }
 
-    pub(crate) fn read(&self) -> Result<Reading> {
-        let mut reading = fano_formats::read(&self.content, &self.options)?;
+    pub(crate) fn read(&self) -> Result<FileContent> {
+        let mut reading = fano_formats::read_placements(&self.content, &self.options)?;
+        if self.is_strict {
+            Error::unless_free_of_guesses(&reading.notices)?;
+        }
         if let Some(index) = self.pick {
-            let count = reading.layouts.len();
+            let count = reading.placements.len();
             if index >= count {
                 return Err(Error::invalid(format!(
                     "the file holds {count} layout(s), so there is no number {}",
                     index + 1
                 )));
             }
-            reading.layouts = vec![reading.layouts.swap_remove(index)];
+            reading.placements = vec![reading.placements.swap_remove(index)];
         }
         Ok(reading)
     }

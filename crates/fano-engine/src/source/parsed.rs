@@ -2,8 +2,11 @@
 
 use std::sync::Arc;
 
+use fano_cluster::Placement;
+use fano_core::notice::{Control, Notice, NoticeCode};
 use fano_core::{Budget, CodeId, Layout, NamedLayout};
 use fano_designs::{Spec, TypedSpec};
+use fano_formats::FileContent;
 
 use super::given::LayoutFile;
 use crate::memory::{self, Purpose, ReadingRoom, estimate};
@@ -14,7 +17,7 @@ use crate::{Error, Result, answer_size};
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Input {
-    /// A file format, or `spec`, `layout` or `id`.
+    /// A file format, or `spec`, `layout`, `placement` or `id`.
     pub format: &'static str,
     /// For a spec, its normal form.
     pub spec: String,
@@ -25,25 +28,31 @@ pub struct Input {
     pub copies: usize,
     /// Empty where they are named by position.
     pub node_names: Vec<String>,
+    pub notices: Vec<Notice>,
+    /// The notices as text.
     pub warnings: Vec<String>,
 }
 
 /// A source's layout in its own labels.
 pub struct Built {
-    pub named: NamedLayout,
+    pub placement: Placement,
     pub parallel_classes: Vec<Vec<u32>>,
     pub witness_hints: Vec<Vec<u32>>,
     /// For a spec, the construction in words.
     pub recipe: String,
 }
 
-impl From<NamedLayout> for Built {
-    fn from(named: NamedLayout) -> Self {
-        Self { named, parallel_classes: Vec::new(), witness_hints: Vec::new(), recipe: String::new() }
+impl From<Placement> for Built {
+    fn from(placement: Placement) -> Self {
+        Self { placement, parallel_classes: Vec::new(), witness_hints: Vec::new(), recipe: String::new() }
     }
 }
 
 impl Built {
+    pub fn named(&self) -> &NamedLayout {
+        self.placement.layout()
+    }
+
     pub fn of_spec(spec: &Spec, budget: &Budget) -> Result<Self> {
         within(budget, "building the layout", || {
             let recipe = spec.recipe()?;
@@ -51,7 +60,7 @@ impl Built {
             memory::reserve_now(Purpose::Layout, estimate::of_sizes(shape.nodes, shape.symbols, shape.copies()))?;
             let design = recipe.build()?;
             Ok(Self {
-                named: design.layout.into(),
+                placement: NamedLayout::from(design.layout).into(),
                 parallel_classes: design.parallel_classes,
                 witness_hints: design.witness_hints,
                 recipe: recipe.description,
@@ -75,12 +84,14 @@ pub struct ParsedSource {
     pub built: Option<Arc<Built>>,
     pub format: &'static str,
     notation: String,
-    pub(super) warnings: Vec<String>,
+    pub(super) notices: Vec<Notice>,
+    /// Any guess about what it means is an error.
+    pub is_strict: bool,
 }
 
 impl ParsedSource {
     fn new(origin: Origin, format: &'static str) -> Self {
-        Self { origin, built: None, format, notation: String::new(), warnings: Vec::new() }
+        Self { origin, built: None, format, notation: String::new(), notices: Vec::new(), is_strict: false }
     }
 
     pub fn of_spec(spec: Spec) -> Self {
@@ -90,7 +101,8 @@ impl ParsedSource {
     pub fn of_typed_spec(text: &str) -> Result<Self> {
         let typed: TypedSpec = text.parse()?;
         let notation = if typed.has_notation { text.trim().into() } else { String::new() };
-        Ok(Self { notation, warnings: typed.warnings, ..Self::of_spec(typed.spec) })
+        let notices = typed.warnings.iter().map(|caveat| Notice::new(NoticeCode::NotationCaveat, caveat)).collect();
+        Ok(Self { notation, notices, ..Self::of_spec(typed.spec) })
     }
 
     pub fn of_id(id: CodeId) -> Self {
@@ -98,31 +110,44 @@ impl ParsedSource {
     }
 
     pub fn of_layout(named: NamedLayout) -> Result<Self> {
+        Self::of_placement(fano_systems::by_topics(named.into()), "layout")
+    }
+
+    pub fn of_placement(placement: Placement, format: &'static str) -> Result<Self> {
+        let named = placement.layout();
+        placement.map().names().try_for_each(|(what, name)| answer_size::check_names(what, [name]))?;
         answer_size::check_names("node", named.node_names())?;
         answer_size::check_names("symbol", named.symbol_names())?;
         let name_bytes = answer_size::of_names(named.node_names()) + answer_size::of_names(named.symbol_names());
         answer_size::check_limit(name_bytes, "use shorter names")?;
         memory::reserve_now(Purpose::Layout, estimate::of_layout(named.layout()) + 2 * name_bytes)?;
         let origin = Origin::Upload(CodeId::of_literal(named.layout()));
-        Ok(Self { built: Some(Arc::new(named.into())), ..Self::new(origin, "layout") })
+        Ok(Self { built: Some(Arc::new(placement.into())), ..Self::new(origin, format) })
     }
 
     pub fn of_file(file: &LayoutFile) -> Result<Self> {
         let _room = ReadingRoom::for_file(&file.content)?;
         let mut reading = file.read()?;
         if reading.has_proposal && file.pick.is_none() {
-            reading.layouts.truncate(1);
-            reading.warnings.push("the current assignment was read; --pick 2 reads the proposed one".into());
+            reading.placements.truncate(1);
+            let guess = Notice::new(NoticeCode::PartsGuessed, "the current assignment was read");
+            reading.notices.push(guess.with_remedy("{} reads the proposed one", [Control::Pick.set_to(2)]));
         }
-        if let count @ 2.. = reading.layouts.len() {
-            return Err(Error::invalid(format!(
-                "the file holds {count} layouts in the {} format, and one is needed; choose with --pick N, or take all with `fano catalog import`{}",
-                reading.format,
-                reading.warnings.iter().map(|warning| format!(". Note: {warning}")).collect::<String>()
-            )));
+        if reading.placements.len() > 1 {
+            return Err(several_layouts(&reading));
         }
-        let source = Self::of_layout(reading.layouts.remove(0))?;
-        Ok(Self { format: reading.format.name(), warnings: reading.warnings, ..source })
+        let mut source = Self::of_placement(reading.placements.remove(0), reading.format.name())?;
+        source.is_strict = file.is_strict;
+        source.warn(reading.notices)?;
+        Ok(source)
+    }
+
+    pub fn warn(&mut self, notices: Vec<Notice>) -> Result<()> {
+        if self.is_strict {
+            Error::unless_free_of_guesses(&notices)?;
+        }
+        self.notices.extend(notices);
+        Ok(())
     }
 
     /// The spec in normal form, or the id. Sources with one key have the same labelled layout.
@@ -134,7 +159,7 @@ impl ParsedSource {
     }
 
     pub fn named(&self) -> Option<&NamedLayout> {
-        self.built.as_ref().map(|built| &built.named)
+        self.built.as_ref().map(|built| built.named())
     }
 
     /// `layout` is the source's under any labels.
@@ -147,7 +172,25 @@ impl ParsedSource {
             symbols: layout.symbol_count(),
             copies: layout.copy_count(),
             node_names: self.named().map_or(Vec::new(), |named| named.node_names().to_vec()),
-            warnings: self.warnings.clone(),
+            warnings: Notice::texts(&self.notices),
+            notices: self.notices.clone(),
         }
+    }
+}
+
+fn several_layouts(file: &FileContent) -> Error {
+    let notes: String = file.notices.iter().map(|notice| format!(" ({})", notice.message)).collect();
+    let (count, format) = (file.placements.len(), file.format);
+    let error =
+        Error::invalid(format!("the file holds {count} layouts in the {format} format{notes}, and one is needed"));
+    let controls = [Control::Pick.set_to("N"), Control::Import.into()];
+    let remedies = file.notices.iter().filter(|notice| notice.code == NoticeCode::PartsGuessed);
+    let mut settings = remedies.filter_map(|notice| notice.remedy.as_ref()).flat_map(|remedy| remedy.settings());
+    match settings.find(|setting| setting.control == Control::InputFormat) {
+        Some(as_one) => error.with_remedy(
+            "choose with {}, or take all with {}; {} reads one",
+            controls.into_iter().chain([as_one.clone()]),
+        ),
+        None => error.with_remedy("choose with {}, or take all with {}", controls),
     }
 }

@@ -5,16 +5,19 @@ use std::time::{Duration, Instant};
 
 use fano_analysis::Findings;
 use fano_catalog::{Catalog, Code, Contribution, Record, SourceLink};
-use fano_core::{CanonicalSearch, CodeId, NamedLayout, Relabelling};
+use fano_cluster::{Listing, Placement, Redundancy};
+use fano_core::notice::{Control, Notice, NoticeCode};
+use fano_core::{Budget, CanonicalSearch, CodeId, NamedLayout, Relabelling};
+use fano_systems::Described;
 use tokio_util::sync::CancellationToken;
 
 use super::cluster::{ClusterInput, ReadCluster};
 use super::given::Source;
 use super::parsed::{Built, Origin, ParsedSource};
 use super::resolved::{Resolved, UnfinishedForm, code_from};
-use crate::budget::{Allowance, time_to_build};
-use crate::memory::{self, Purpose};
-use crate::preparation::{Attempt, PreparationPools, Timed, attempt, attempt_with_room, within};
+use crate::budget::Allowance;
+use crate::memory::{self, Purpose, estimate};
+use crate::preparation::{PreparationPools, Timed, attempt, attempt_with_room, within};
 use crate::results::{ResultStore, Urgency, linked_record, stored_record};
 use crate::{Error, Result, WorkerPool};
 
@@ -58,16 +61,26 @@ impl Resolver {
             Source::Layout(raw) => {
                 let size = raw.size();
                 memory::reserve(Purpose::Layout, raw.memory_estimate()).await?;
-                let check = |attempt: &Attempt| {
-                    within(&attempt.budget, "checking the layout", || ParsedSource::of_layout(raw.checked()?))
-                };
+                let check =
+                    |budget: &Budget| within(budget, "checking the layout", || ParsedSource::of_layout(raw.checked()?));
                 self.preparation.run_once(size, time, check).await?
+            }
+            Source::Placement(listing) => {
+                let copies: usize = listing.chunks.iter().map(|chunk| chunk.holders.len()).sum();
+                let [nodes, chunks] = [listing.nodes.len(), listing.chunks.len()];
+                fano_core::limits::check(nodes as u64, chunks as u64, copies as u64)?;
+                memory::reserve(Purpose::Layout, estimate::of_sizes(nodes as u64, chunks as u64, copies as u64))
+                    .await?;
+                let check = |budget: &Budget| {
+                    within(budget, "checking the placement", || {
+                        ParsedSource::of_placement(Listing::checked(listing)?, "placement")
+                    })
+                };
+                self.preparation.run_once(8 * (nodes + chunks + copies), time, check).await?
             }
             Source::File(file) => {
                 let size = file.content.len();
-                let read = move |attempt: &Attempt| {
-                    within(&attempt.budget, "reading the file", || ParsedSource::of_file(&file))
-                };
+                let read = move |budget: &Budget| within(budget, "reading the file", || ParsedSource::of_file(&file));
                 self.preparation.run(size, time, None, read).await?
             }
         };
@@ -75,8 +88,34 @@ impl Resolver {
         Ok(read.value)
     }
 
-    pub async fn read_cluster(&self, input: ClusterInput, allowance: &mut Allowance) -> Result<ReadCluster> {
+    /// It is strict if the source that it goes with is.
+    pub async fn read_cluster(
+        &self,
+        mut input: ClusterInput,
+        source: Option<&ParsedSource>,
+        allowance: &mut Allowance,
+    ) -> Result<ReadCluster> {
+        input.is_strict |= source.is_some_and(|source| source.is_strict);
         input.read(&self.preparation, allowance).await
+    }
+
+    /// The source's placement with all that the cluster's files say, and the notices of both.
+    pub async fn describe(
+        &self,
+        cluster: ReadCluster,
+        built: Arc<Built>,
+        allowance: &mut Allowance,
+    ) -> Result<Described<Placement>> {
+        let size = built.placement.chunk_count() + 64 * cluster.facts.nodes.iter().count();
+        let describe = move |budget: &Budget| {
+            let described = within(budget, "reading the cluster's files", || {
+                Ok(fano_systems::describe(&cluster.facts, &built.placement)?)
+            })?;
+            Ok(Described { notices: cluster.notices_with(described.notices)?, ..described })
+        };
+        let described = self.preparation.run(size, allowance.for_building(), None, describe).await?;
+        allowance.charge(described.time);
+        Ok(described.value)
     }
 
     /// An analysis counts every holder as a full copy, so this adds a warning where that may be untrue.
@@ -86,19 +125,23 @@ impl Resolver {
         files: Vec<Vec<u8>>,
         allowance: &mut Allowance,
     ) -> Result<()> {
-        let Some(built) = source.built.clone().filter(|_| source.format == "ceph" || !files.is_empty()) else {
-            return Ok(());
+        let may_have_shards = |built: &Arc<Built>| {
+            !files.is_empty() || built.placement.map().groups.iter().any(|group| group.redundancy != Redundancy::Copies)
         };
-        let cluster = self.read_cluster(ClusterInput::of_files(files), allowance).await?;
-        let format = source.format;
-        let groups =
-            crate::off_runtime(built.named.layout().copy_count(), move || cluster.groups_of(&built.named, format))
+        let Some(built) = source.built.clone().filter(may_have_shards) else { return Ok(()) };
+        let cluster = self.read_cluster(ClusterInput::of_files(files), Some(source), allowance).await?;
+        let steps = built.named().layout().copy_count();
+        let mut described =
+            crate::off_runtime(steps, move || fano_systems::describe_groups(&cluster.facts, &built.placement))
                 .await??;
-        source.warnings.extend_from_slice(groups.warnings());
-        source.warnings.extend(groups.erasure_coded().map(|pools| {
-            format!("{pools}: erasure-coded, which is no replication; these figures count each shard as a full copy, and `fano audit` has the true losses")
-        }));
-        Ok(())
+        if let Some(pools) = described.value.map().titles(Redundancy::is_erasure_coded) {
+            let message = format!(
+                "{pools}: erasure-coded, which is no replication, and these figures count each shard as a full copy"
+            );
+            let notice = Notice::new(NoticeCode::ShardsAsCopies, message);
+            described.notices.push(notice.with_remedy("{} has the true losses", [Control::Audit]));
+        }
+        source.warn(described.notices)
     }
 
     /// The source keeps what is built, so that resolving it does not build it again.
@@ -106,9 +149,9 @@ impl Resolver {
         let built = match (&source.built, source.origin.clone()) {
             (Some(built), _) => return Ok(built.clone()),
             (None, Origin::Spec(spec)) => {
-                let build = move |attempt: &Attempt| Built::of_spec(&spec, &attempt.budget);
+                let build = move |budget: &Budget| Built::of_spec(&spec, budget);
                 let built = self.preparation.run(0, allowance.for_building(), None, build).await?;
-                allowance.spent += built.time;
+                allowance.charge(built.time);
                 built.value
             }
             (None, Origin::Id(id) | Origin::Upload(id)) => self.stored_layout(&id).await?,
@@ -117,7 +160,8 @@ impl Resolver {
     }
 
     async fn stored_layout(&self, id: &CodeId) -> Result<Built> {
-        Ok(NamedLayout::from(stored_record(&self.catalog, id.as_str()).await?.code.layout).into())
+        let layout = stored_record(&self.catalog, id.as_str()).await?.code.layout;
+        Ok(Placement::from(NamedLayout::from(layout)).into())
     }
 
     /// What the catalog has under an id, without computing anything.
@@ -130,12 +174,10 @@ impl Resolver {
         Ok(Resolved::known(stored_record(&self.catalog, id.as_str()).await?, None))
     }
 
-    /// `spent` is the part of `budget` that is gone already.
     pub async fn resolve(
         &self,
         mut source: ParsedSource,
-        budget: Duration,
-        spent: Duration,
+        allowance: Allowance,
         urgency: Urgency,
         stop: &CancellationToken,
     ) -> Result<Resolved> {
@@ -145,6 +187,7 @@ impl Resolver {
             return self.look_up(id).await;
         }
         let key = source.key();
+        let budget = allowance.total();
         // Most points of a sweep are new, which one query can tell for many.
         if (urgency == Urgency::Interactive || self.catalog.may_know(&key).await)
             && let Some((record, link)) = linked_record(&self.catalog, &key).await?
@@ -157,11 +200,11 @@ impl Resolver {
         }
         let spec = matches!(source.origin, Origin::Spec(_)).then(|| key.clone());
         let size = source.named().map_or(0, |named| named.layout().copy_count());
-        let time = time_to_build(budget, spent);
-        let job = move |attempt: &Attempt| identify(&source, budget.saturating_sub(spent), attempt);
+        let time = allowance.for_building();
+        let job = move |budget: &Budget| identify(&source, allowance, budget);
         let Timed { value: identified, time } = match urgency {
             Urgency::Interactive => self.preparation.run(size, time, Some(stop), job).await?,
-            Urgency::Sweep(_) => attempt_with_room(&self.sweep_pool, time, false, Some(stop), Arc::new(job)).await?,
+            Urgency::Sweep(_) => attempt_with_room(&self.sweep_pool, time, Some(stop), Arc::new(job)).await?,
         };
         Ok(Resolved { spec, time_spent: time, ..self.linked(identified, key, budget, urgency).await? })
     }
@@ -174,13 +217,13 @@ impl Resolver {
             return Ok(None);
         };
         let literal_id = resolved.record.code.id.clone();
-        let job = move |attempt: &Attempt| {
-            let Ok(form) = search.advance(&attempt.budget) else { return Ok(None) };
-            let (code, labels) = code_from(built.named.layout(), Some(form));
+        let job = move |budget: &Budget| {
+            let Ok(form) = search.advance(budget) else { return Ok(None) };
+            let (code, labels) = code_from(built.named().layout(), Some(form));
             Ok(Some(Identified::new(built, literal_id, code, labels)))
         };
         let pool = if urgency == Urgency::Interactive { self.preparation.slow_pool() } else { &self.sweep_pool };
-        let identified = match attempt(pool, time, false, None, job).await {
+        let identified = match attempt(pool, time, None, job).await {
             Ok(Timed { value: Some(identified), .. }) => identified,
             // The answer stands without it, also where the pool is full or stopping.
             _ => return Ok(None),
@@ -193,7 +236,7 @@ impl Resolver {
     #[cfg(test)]
     pub async fn resolve_in_a_hurry(&self, mut source: ParsedSource) -> Result<Resolved> {
         let built = self.build(&mut source, &mut crate::Requester::new("").allowance(Some(Duration::MAX))).await?;
-        let layout = built.named.layout();
+        let layout = built.named().layout();
         let (code, labels) = code_from(layout, None);
         let unfinished_form = Some(CanonicalSearch::new(layout));
         let identified = Identified { unfinished_form, ..Identified::new(built, code.id.clone(), code, labels) };
@@ -248,23 +291,24 @@ impl Resolver {
     }
 }
 
-/// Builds the layout if need be, and gives the canonical form its share of what is then left of `time`.
-fn identify(source: &ParsedSource, time: Duration, attempt: &Attempt) -> Result<Identified> {
+/// Builds the layout if need be, and gives the canonical form its share of what is then left. If this try is too short
+/// for that share, it fails rather than settle for a literal id.
+fn identify(source: &ParsedSource, allowance: Allowance, budget: &Budget) -> Result<Identified> {
     let started = Instant::now();
     let built = match (&source.built, &source.origin) {
         (Some(built), _) => built.clone(),
-        (None, Origin::Spec(spec)) => Arc::new(Built::of_spec(spec, &attempt.budget)?),
+        (None, Origin::Spec(spec)) => Arc::new(Built::of_spec(spec, budget)?),
         (None, _) => return Err(Error::internal("a source without a layout was to be identified")),
     };
-    let layout = built.named.layout();
-    let share = time.saturating_sub(started.elapsed()).mul_f64(CANONICAL_SHARE).max(LEAST_CANONICAL_TIME);
-    let is_cut_short = attempt.is_first_try && attempt.budget.remaining() < share;
-    let budget = if is_cut_short { attempt.budget.clone() } else { attempt.budget.renewed(share) };
+    let layout = built.named().layout();
+    let share = allowance.after(started.elapsed()).left().mul_f64(CANONICAL_SHARE).max(LEAST_CANONICAL_TIME);
+    let is_cut_short = budget.remaining() < share;
+    let budget = budget.slice(share);
     let mut search = CanonicalSearch::new(layout);
     let least_work = budget.renewed_for_checks((LEAST_CANONICAL_WORK / layout.copy_count().max(1)) as u32);
     let form = search.advance(&budget).or_else(|_| search.advance(&least_work));
     let (code, labels) = code_from(layout, form.ok());
-    if attempt.budget.is_cancelled() || is_cut_short && !code.id.is_canonical() {
+    if budget.is_cancelled() || is_cut_short && !code.id.is_canonical() {
         return Err(Error::out_of_time("finding the canonical form"));
     }
     let literal_id = match &source.origin {

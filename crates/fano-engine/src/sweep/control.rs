@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use fano_catalog::{Catalog, Point, PointStatus, Sweep, SweepRequest, SweepState};
 use fano_core::limits::MAX_NODES;
+use fano_core::notice::Control;
 use futures::StreamExt;
 use futures::stream::BoxStream;
 use tokio::runtime::Handle;
@@ -127,7 +128,9 @@ impl Sweeps {
     }
 
     pub async fn get(&self, id: &str) -> Result<SweepStatus> {
-        let missing = || Error::not_found(format!("there is no sweep {id:?}; `fano sweep list` shows them"));
+        let missing = || {
+            Error::not_found(format!("there is no sweep {id:?}")).with_remedy("{} shows them", [Control::ListSweeps])
+        };
         Ok(self.status(self.catalog.sweep(id.trim()).await?.ok_or_else(missing)?))
     }
 
@@ -143,7 +146,7 @@ impl Sweeps {
         ks.sort_unstable();
         ks.dedup();
         let request =
-            SweepRequest { specs, ks, budget_ms: requester.allowance(budget).total.as_millis() as i64, priority };
+            SweepRequest { specs, ks, budget_ms: requester.allowance(budget).total().as_millis() as i64, priority };
         let sweep = self.catalog.create_sweep(&request, points, &requester.name, request_id.as_deref()).await?;
         self.after_change(&sweep.id).await
     }

@@ -4,10 +4,11 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 
 use fano_core::limits::MAX_COPIES;
+use fano_core::notice::{Notice, NoticeCode};
 use fano_core::{Layout, LayoutError, NamedLayout, Rows, Vacancy, checkpoint, natural_order};
 
 use super::source::Source;
-use crate::ReadError;
+use crate::FileError;
 use crate::names::{excerpt, is_integer, is_pgid, shielded_name, without_zero_fraction};
 
 /// Cells as they were written, each numbered at first sight.
@@ -78,7 +79,7 @@ impl Parts {
         self,
         source: &'s Source,
         place: impl Fn(usize, u32) -> &'s str,
-    ) -> Result<NamedLayout, ReadError> {
+    ) -> Result<NamedLayout, FileError> {
         let name =
             |symbol: u32| self.symbol_names.get(symbol as usize).map_or(symbol.to_string(), |name| excerpt(name));
         let layout = Layout::new(self.symbols, self.nodes).map_err(|error| match error {
@@ -91,22 +92,27 @@ impl Parts {
         let unheld = (0..self.symbols as u32).filter(|&symbol| layout.holders_of(symbol).is_empty());
         if let count @ 1.. = unheld.clone().count() {
             let names: Vec<String> = unheld.take(10).map(name).collect();
-            source.warn(format!(
-                "no node holds {count} declared symbol(s), so the layout is not regular: {}",
-                names.join(", ")
+            source.warn(Notice::new(
+                NoticeCode::UnusualLayout,
+                format!("no node holds {count} declared symbol(s), so the layout is not regular: {}", names.join(", ")),
             ));
         }
         let is_same_number =
             |a: &str, b: &str| is_integer(a) && is_integer(b) && a.trim_start_matches('0') == b.trim_start_matches('0');
         if let Some(pair) = self.symbol_names.windows(2).find(|pair| is_same_number(&pair[0], &pair[1])) {
-            source.warn(format!("{} and {} were read as two different symbols", excerpt(&pair[0]), excerpt(&pair[1])));
+            source.warn(Notice::new(
+                NoticeCode::SimilarNames,
+                format!("{} and {} were read as two different symbols", excerpt(&pair[0]), excerpt(&pair[1])),
+            ));
         }
         let is_foreign_number = |name: &&String| !name.is_ascii() && name.chars().all(char::is_numeric);
         if let Some(name) = self.symbol_names.iter().find(is_foreign_number)
             && self.symbol_names.iter().any(|name| is_integer(name))
         {
-            source
-                .warn(format!("{} is not written in plain digits, and was read as a symbol of its own", excerpt(name)));
+            source.warn(Notice::new(
+                NoticeCode::SimilarNames,
+                format!("{} is not written in plain digits, and was read as a symbol of its own", excerpt(name)),
+            ));
         }
         let named = NamedLayout::new(layout, self.node_names, self.symbol_names)
             .map_err(|error| source.error(place(0, u32::MAX), error.to_string()))?;
@@ -126,7 +132,7 @@ pub struct Chains<'s> {
 }
 
 impl<'s> Chains<'s> {
-    pub fn push(&mut self, source: &Source, at: &'s str, name: String, holders: &[u64]) -> Result<(), ReadError> {
+    pub fn push(&mut self, source: &Source, at: &'s str, name: String, holders: &[u64]) -> Result<(), FileError> {
         source.admit(at, holders.len() as u64, 0, 0)?;
         self.chunks.push((name, at));
         self.holders.push(holders.iter().map(|&id| {
@@ -142,13 +148,13 @@ impl<'s> Chains<'s> {
     }
 
     /// In the chunk that was pushed last.
-    pub fn leave_vacant(&mut self, source: &Source, at: &str, position: u32) -> Result<(), ReadError> {
+    pub fn leave_vacant(&mut self, source: &Source, at: &str, position: u32) -> Result<(), FileError> {
         self.vacancies.push(Vacancy { symbol: self.chunks.len() as u32 - 1, position });
         source.admit(at, 0, 0, self.vacancies.len() as u64)
     }
 
     /// It may hold nothing.
-    pub fn add_node(&mut self, source: &Source, id: u64) -> Result<(), ReadError> {
+    pub fn add_node(&mut self, source: &Source, id: u64) -> Result<(), FileError> {
         let fresh = self.ids.len() as u32;
         self.ids.entry(id).or_insert(fresh);
         source.admit(source.text(), self.ids.len() as u64, 0, 0)
@@ -162,7 +168,7 @@ impl<'s> Chains<'s> {
         self.chunks.is_empty()
     }
 
-    pub fn finish(self, source: &'s Source) -> Result<NamedLayout, ReadError> {
+    pub fn finish(self, source: &'s Source) -> Result<NamedLayout, FileError> {
         let mut ids = vec![String::new(); self.ids.len()];
         self.ids.iter().for_each(|(id, &number)| ids[number as usize] = id.to_string());
         let (node_names, node_at) = sorted(ids);

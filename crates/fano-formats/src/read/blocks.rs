@@ -1,13 +1,13 @@
 //! A node a line, and triple systems written in letters.
 
 use fano_core::Rows;
+use fano_core::notice::{Control, Notice, NoticeCode};
 
 use super::assemble::{Parts, cleaned, sorted};
 use super::limits::BySymbol;
 use super::source::{MAX_TITLE_LINES, Parsed, Source, bare};
 use super::table::Table;
-
-use crate::ReadError;
+use crate::FileError;
 
 /// A `blocks` file that starts with this line is taken at face value.
 pub const BLOCKS_MARKER: &str = "# format: blocks";
@@ -74,16 +74,11 @@ impl<'a, 's> Survey<'a, 's> {
     }
 
     /// The same, but it asks about a line that could be either.
-    fn title_rows(&self, source: &Source) -> Result<usize, ReadError> {
+    fn title_rows(&self, source: &Source) -> Result<usize, FileError> {
         let (table, rows, first) = (self.table, &self.table.rows, self.plain_title_rows());
-        let either = |row: usize, other: &str, remedy: &str| {
-            source.fail(
-                table.heads[row].0,
-                format!(
-                    "this line could be a node or {other}; {remedy}, or pass --title-lines {first} to read it as a node"
-                ),
-            )
-        };
+        let either =
+            |row: usize, other: &str| source.error(table.heads[row].0, format!("this line could be a node or {other}"));
+        let as_node = || Control::TitleLines.set_to(first);
         let body = first + 1..rows.len();
         let is_odd_one = body.len() > 2
             && body.clone().all(|row| rows[row].len() == rows[first + 1].len())
@@ -96,17 +91,15 @@ impl<'a, 's> Survey<'a, 's> {
         let is_suspect = self.has_lone_word(first) && (rest_is_replicated || is_odd_one)
             || is_odd_one && (is_all_lone || gives_counts);
         if !self.is_named(first) && !self.has_name_column(first) && is_suspect {
-            return either(
-                first,
-                "a title",
-                &format!("pass --title-lines {} to skip it", source.error(table.heads[first].0, "").line),
-            );
+            let as_title = Control::TitleLines.set_to(source.error(table.heads[first].0, "").line);
+            return Err(either(first, "a title")
+                .with_remedy("use {} to skip it, or {} to read it as a node", [as_title, as_node()]));
         }
         let wordy: Vec<usize> =
             (first..rows.len()).filter(|&row| !self.is_numeric(row, 0) || self.is_named(row)).take(2).collect();
         match wordy[..] {
             [row] if rows.len() > first + 2 && (self.has_lone_word(row) || self.is_named(row)) => {
-                either(row, "a remark", "put # before it")
+                Err(either(row, "a remark").with_remedy("put # before it, or use {} to read it as a node", [as_node()]))
             }
             _ => Ok(first),
         }
@@ -138,7 +131,10 @@ pub fn read(source: &Source, table: Table) -> Parsed {
     }
     let skipped = usize::from(!is_literal && survey.has_name_column(first));
     if skipped == 1 {
-        source.warn("the first column was read as the nodes' names; --title-lines 0 reads it as symbols");
+        source.warn(
+            Notice::new(NoticeCode::ColumnGuessed, "the first column was read as the nodes' names")
+                .with_remedy("{} reads it as symbols", [Control::TitleLines.set_to(0)]),
+        );
     }
     let body = first..table.rows.len();
     let symbols_of = |row: usize| &table.rows[row][skipped..];

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::collections::BTreeSet;
 
+use fano_core::notice::{Control, Notice, NoticeCode};
 use serde::Deserialize;
 
 use super::assemble::Chains;
@@ -10,7 +11,7 @@ use super::cluster::is_tree_header;
 use super::json;
 use super::limits::{AtMost, ByNode, BySymbol};
 use super::source::{Parsed, Source, bare, words};
-use crate::ReadError;
+use crate::FileError;
 use crate::names::{excerpt, is_pgid, some_of};
 
 /// Stands where CRUSH found no OSD.
@@ -48,8 +49,10 @@ pub fn is_text(source: &Source) -> bool {
 
 fn warn_of_moving(source: &Source, moving: usize) {
     if moving > 0 {
-        source
-            .warn(format!("{moving} placement group(s) are not yet where they are mapped; their `up` sets were read"));
+        source.warn(Notice::new(
+            NoticeCode::MovesUnderWay,
+            format!("{moving} placement group(s) are not yet where they are mapped; their `up` sets were read"),
+        ));
     }
 }
 
@@ -60,7 +63,7 @@ struct Groups<'s> {
 }
 
 impl<'s> Groups<'s> {
-    fn push(&mut self, at: &'s str, pool: u64, name: &str, osds: Vec<u64>) -> Result<(), ReadError> {
+    fn push(&mut self, at: &'s str, pool: u64, name: &str, osds: Vec<u64>) -> Result<(), FileError> {
         self.pools.insert(pool);
         self.source.admit(at, osds.len() as u64, self.pools.len() as u64, 0)?;
         if self.source.options.pool.is_some_and(|wanted| wanted != pool) {
@@ -72,7 +75,7 @@ impl<'s> Groups<'s> {
         holes.try_for_each(|(position, _)| self.chains.leave_vacant(self.source, at, position))
     }
 
-    fn push_pgid(&mut self, at: &'s str, pgid: &str, osds: Vec<u64>) -> Result<(), ReadError> {
+    fn push_pgid(&mut self, at: &'s str, pgid: &str, osds: Vec<u64>) -> Result<(), FileError> {
         let pool = pgid.split_once('.').and_then(|(pool, _)| pool.parse().ok()).filter(|_| is_pgid(pgid));
         self.push(
             at,
@@ -84,7 +87,7 @@ impl<'s> Groups<'s> {
         )
     }
 
-    fn osds(&self, list: &str) -> Result<Vec<u64>, ReadError> {
+    fn osds(&self, list: &str) -> Result<Vec<u64>, FileError> {
         let osd = |word: &str| match word {
             "NONE" => Ok(NO_OSD),
             _ => self.source.number(word.strip_prefix("osd.").unwrap_or(word)),
@@ -93,7 +96,7 @@ impl<'s> Groups<'s> {
     }
 
     /// The first list in brackets, and the text after it.
-    fn bracketed<'t>(&self, text: &'t str) -> Result<(Vec<u64>, &'t str), ReadError> {
+    fn bracketed<'t>(&self, text: &'t str) -> Result<(Vec<u64>, &'t str), FileError> {
         let (_, opened) =
             text.split_once('[').ok_or_else(|| self.source.error(text, "expected a list of OSDs in brackets"))?;
         let (list, rest) =
@@ -102,14 +105,14 @@ impl<'s> Groups<'s> {
     }
 
     /// A row of `pg dump` or `pg ls`, whose first two lists are `up` and `acting`. Returns whether they differ.
-    fn read_row(&mut self, line: &'s str) -> Result<bool, ReadError> {
+    fn read_row(&mut self, line: &'s str) -> Result<bool, FileError> {
         let (up, rest) = self.bracketed(line)?;
         let is_moving = self.bracketed(rest)?.0 != up;
         self.push_pgid(line, words(line).next().unwrap_or_default(), up)?;
         Ok(is_moving)
     }
 
-    fn read_line(&mut self, line: &'s str) -> Result<(), ReadError> {
+    fn read_line(&mut self, line: &'s str) -> Result<(), FileError> {
         let source = self.source;
         let Some((head, _)) = line.split_once('[') else {
             return match words(line).take(4).collect::<Vec<_>>()[..] {
@@ -180,9 +183,10 @@ pub fn read(source: &Source) -> Parsed {
         Some(pool) if groups.chains.is_empty() => {
             return source.fail(source.text(), format!("there is no pool {pool} here; the pools are {pools}"));
         }
-        None if groups.pools.len() > 1 => {
-            source.warn(format!("the pools {pools} were read together; --pool picks one"))
-        }
+        None if groups.pools.len() > 1 => source.warn(
+            Notice::new(NoticeCode::ReadTogether, format!("the pools {pools} were read together"))
+                .with_remedy("{} picks one", [Control::Pool]),
+        ),
         _ => {}
     }
     Ok(vec![groups.chains.finish(source)?])

@@ -8,7 +8,7 @@ use super::assemble::{Cells, Parts, sorted};
 use super::several::are_parts_of_a_design;
 use super::source::{Parsed, Source};
 use super::table::Table;
-use crate::ReadError;
+use crate::FileError;
 
 fn symbols(word: &str) -> Vec<&str> {
     // One more is enough for the layout to be refused.
@@ -36,7 +36,7 @@ pub fn is_possible(table: &Table, body: Range<usize>) -> bool {
         && cells().all(|&cell| std::mem::replace(&mut is_checked[cell as usize], true) || is_block(table.text(cell)))
 }
 
-fn layout(source: &Source, table: &Table, rows: Range<usize>) -> Result<NamedLayout, ReadError> {
+fn layout(source: &Source, table: &Table, rows: Range<usize>) -> Result<NamedLayout, FileError> {
     let (mut names, mut nodes, mut places) = (Cells::default(), Rows::default(), Vec::new());
     for row in rows.clone() {
         for (column, &cell) in table.rows[row].iter().enumerate() {

@@ -5,19 +5,18 @@ use std::io::{BufRead, BufReader, Cursor, Read};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
+use fano_core::notice::{Control, Notice, NoticeCode};
 
 use super::unpack::{binary_kind, unpack};
-use crate::ReadError;
+use crate::FileError;
 
 /// The start of a file that its encoding is told by.
 const SAMPLE_BYTES: usize = 2000;
-const CODE_PAGE_GUESSED: &str =
-    "the file is not UTF-8 and was read as Windows-1252; if names look wrong, name its code page with --encoding";
 
 /// Also returns warnings of what was assumed.
-pub fn decode<'a>(bytes: &'a [u8], label: Option<&str>) -> Result<(Cow<'a, str>, Vec<String>), ReadError> {
+pub fn decode<'a>(bytes: &'a [u8], label: Option<&str>) -> Result<(Cow<'a, str>, Vec<Notice>), FileError> {
     let mut warnings = Vec::new();
-    let text = match unpack(bytes, &mut warnings).map_err(|cause| ReadError { line: 1, column: 1, cause })? {
+    let text = match unpack(bytes, &mut warnings).map_err(FileError::at_start)? {
         Cow::Borrowed(bytes) => text_of(bytes, label, &mut warnings)?,
         Cow::Owned(bytes) => text_of(&bytes, label, &mut warnings)?.into_owned().into(),
     };
@@ -42,13 +41,9 @@ pub fn text_stream<'a>(file: impl Read + 'a) -> std::io::Result<Box<dyn BufRead 
     Ok(Box::new(BufReader::new(file)))
 }
 
-pub fn is_guess(warning: &str) -> bool {
-    warning == CODE_PAGE_GUESSED
-}
-
-fn text_of<'a>(bytes: &'a [u8], label: Option<&str>, warnings: &mut Vec<String>) -> Result<Cow<'a, str>, ReadError> {
-    let fail = |cause: String| ReadError { line: 1, column: 1, cause };
-    let unknown = |label: &str| fail(format!("unknown encoding {label:?}; try utf-8, utf-16le or windows-1252"));
+fn text_of<'a>(bytes: &'a [u8], label: Option<&str>, warnings: &mut Vec<Notice>) -> Result<Cow<'a, str>, FileError> {
+    let unknown =
+        |label: &str| FileError::at_start(format!("unknown encoding {label:?}; try utf-8, utf-16le or windows-1252"));
     let given = label.map(|label| Encoding::for_label(label.as_bytes()).ok_or_else(|| unknown(label))).transpose()?;
     // One code page is named for all the files of a command, of which some may be UTF-8.
     let given = given.filter(|given| !given.is_single_byte() || std::str::from_utf8(bytes).is_err());
@@ -67,8 +62,8 @@ fn text_of<'a>(bytes: &'a [u8], label: Option<&str>, warnings: &mut Vec<String>)
     if text.ends_with(['\0', '\u{1a}']) {
         text = text.trim_end_matches(['\0', '\u{1a}']).to_owned().into();
     }
-    if text.contains('\u{1b}') {
-        text = without_colours(&text).into();
+    if has_only_colours(&text) {
+        text = text.split_inclusive('\n').flat_map(anstream::adapter::strip_str).collect::<String>().into();
     }
     if text.contains("```") {
         text = without_fences(&text).into();
@@ -77,15 +72,15 @@ fn text_of<'a>(bytes: &'a [u8], label: Option<&str>, warnings: &mut Vec<String>)
         |c: char| c.is_ascii_control() && !c.is_ascii_whitespace() || is_malformed && c == char::REPLACEMENT_CHARACTER;
     if let Some(at) = text.find(is_binary) {
         if let Some(kind) = binary_kind(bytes) {
-            return Err(fail(kind));
+            return Err(FileError::at_start(kind));
         }
-        let cause = format!(
-            "this is not {} text; save it as plain text, or name its encoding with --encoding",
-            encoding.name()
-        );
-        return Err(super::source::error_at(&text, at, cause));
+        let error = super::source::error_at(&text, at, format!("this is not {} text", encoding.name()));
+        return Err(error.with_remedy("save it as plain text, or name its encoding with {}", [Control::Encoding]));
     }
-    warnings.extend(known.is_none().then(|| CODE_PAGE_GUESSED.into()));
+    if known.is_none() {
+        let guess = Notice::new(NoticeCode::EncodingGuessed, "the file is not UTF-8 and was read as Windows-1252");
+        warnings.push(guess.with_remedy("if names look wrong, name its code page with {}", [Control::Encoding]));
+    }
     Ok(text)
 }
 
@@ -97,18 +92,12 @@ fn without_fences(text: &str) -> String {
     text.split_inclusive('\n').map(|line| if is_fence(line) { "\n" } else { line }).collect()
 }
 
-/// Drops a terminal's control sequences (ECMA-48), and the choice of a character set that `tput sgr0` prints.
-fn without_colours(text: &str) -> String {
-    let mut pieces = text.split('\u{1b}');
-    let mut plain = pieces.next().unwrap_or_default().to_owned();
-    for piece in pieces {
-        let parameters = piece.strip_prefix('[').map(|rest| rest.trim_start_matches(|c| (' '..='?').contains(&c)));
-        match parameters.or(piece.strip_prefix('(')).and_then(|rest| rest.strip_prefix(|c| ('@'..='~').contains(&c))) {
-            Some(rest) => plain += rest,
-            None => plain.extend(["\u{1b}", piece]),
-        }
-    }
-    plain
+/// Whether it has a terminal's colours, and no other control characters, which would be stripped with them unseen.
+fn has_only_colours(text: &str) -> bool {
+    const ESCAPE: char = '\u{1b}';
+    text.contains(ESCAPE)
+        && text.split(ESCAPE).skip(1).all(|sequence| sequence.starts_with(['[', '(']))
+        && !text.contains(|c: char| c.is_ascii_control() && !c.is_ascii_whitespace() && c != ESCAPE)
 }
 
 /// A stray byte in UTF-8 is an error at its place. As another encoding, it would garble every name.

@@ -3,7 +3,7 @@
 use std::io::Read;
 
 use super::source::Source;
-use crate::ReadError;
+use crate::FileError;
 
 /// With quoted line ends, a row can have any number of lines.
 const MAX_RECORD_BYTES: u64 = 32 << 20;
@@ -59,8 +59,8 @@ pub fn records<'s>(
     source: &'s Source,
     first: &str,
     delimiter: char,
-    mut each: impl FnMut(&'s str, &[&str]) -> Result<(), ReadError>,
-) -> Result<(), ReadError> {
+    mut each: impl FnMut(&'s str, &[&str]) -> Result<(), FileError>,
+) -> Result<(), FileError> {
     let text = source.rest_from(first);
     let mut reader = csv::ReaderBuilder::new()
         .has_headers(false)
@@ -103,7 +103,7 @@ pub fn records<'s>(
 }
 
 /// Such a cell would pass for the start of a comment, and hide the rest of its row.
-pub fn refuse_spreadsheet_errors(source: &Source) -> Result<(), ReadError> {
+pub fn refuse_spreadsheet_errors(source: &Source) -> Result<(), FileError> {
     const ERRORS: [&str; 7] = ["#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!"];
     let text = source.text();
     let starts_cell = |&(at, _): &(usize, &str)| at == 0 || text[..at].ends_with([',', ';', '\t', '\n']);

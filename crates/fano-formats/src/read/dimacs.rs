@@ -1,5 +1,7 @@
 //! Graphs in the format of the DIMACS challenges: `p edge 3 2`, then `e 1 2` for each edge, counted from 1.
 
+use fano_core::notice::{Notice, NoticeCode};
+
 use super::assemble::counted_from;
 use super::graphs::{LOOP, graph};
 use super::source::{Parsed, Source, words};
@@ -66,7 +68,7 @@ pub fn read(source: &Source) -> Parsed {
             return source.fail(line, LOOP);
         }
         if words(line).nth(3).is_some() {
-            source.warn("the edges' weights are not used");
+            source.warn(Notice::new(NoticeCode::DataIgnored, "the edges' weights are not used"));
         }
         edges.push([ends[0].min(ends[1]), ends[0].max(ends[1])]);
         source.admit(line, 0, edges.len() as u64 / 2, 0)?;
@@ -75,7 +77,10 @@ pub fn read(source: &Source) -> Parsed {
     let mut seen = std::collections::HashSet::new();
     edges.retain(|&edge| seen.insert(edge));
     if (edges.len() as u64) < listed {
-        source.warn("an edge that is listed twice, as in both directions, was read as one symbol");
+        source.warn(Notice::new(
+            NoticeCode::NotationGuessed,
+            "an edge that is listed twice, as in both directions, was read as one symbol",
+        ));
     }
     let distinct = edges.len() as u64;
     if let Some(([_, at], (_, count))) = header.zip(stated)

@@ -6,11 +6,11 @@ use quick_xml::events::{BytesStart, Event};
 
 use super::assemble::Parts;
 use super::source::{Parsed, Source};
-use crate::ReadError;
+use crate::FileError;
 
 const MAX_DEPTH: usize = 1000;
 
-fn size(source: &Source, at: &str, element: &BytesStart, name: &str) -> Result<Option<u64>, ReadError> {
+fn size(source: &Source, at: &str, element: &BytesStart, name: &str) -> Result<Option<u64>, FileError> {
     let attribute = element.try_get_attribute(name).map_err(|error| source.error(at, error.to_string()))?;
     let number = |value: &str| {
         value.trim().parse().map_err(|_| source.error(at, format!("the attribute {name} must be a whole number")))

@@ -4,7 +4,7 @@ use fano_core::{NamedLayout, Rows};
 
 use super::assemble::{Parts, counted_from};
 use super::source::{Parsed, Source};
-use crate::ReadError;
+use crate::FileError;
 
 struct Parser<'s> {
     source: &'s Source<'s>,
@@ -40,7 +40,7 @@ impl<'s> Parser<'s> {
         self.skip_blanks().strip_prefix(token).map(|rest| self.rest = rest).is_some()
     }
 
-    fn expect(&mut self, token: &str) -> Result<(), ReadError> {
+    fn expect(&mut self, token: &str) -> Result<(), FileError> {
         if self.eat(token) { Ok(()) } else { self.source.fail(self.rest, format!("expected `{token}`")) }
     }
 
@@ -51,7 +51,7 @@ impl<'s> Parser<'s> {
         word
     }
 
-    fn number(&mut self) -> Result<u64, ReadError> {
+    fn number(&mut self) -> Result<u64, FileError> {
         let (source, word) = (self.source, self.word());
         // GAP breaks long lines with a backslash, even inside a number.
         match self.rest.strip_prefix("\\\n").filter(|rest| rest.starts_with(|c: char| c.is_ascii_digit())) {
@@ -60,7 +60,7 @@ impl<'s> Parser<'s> {
         }
     }
 
-    fn list(&mut self, mut item: impl FnMut(&mut Self) -> Result<(), ReadError>) -> Result<(), ReadError> {
+    fn list(&mut self, mut item: impl FnMut(&mut Self) -> Result<(), FileError>) -> Result<(), FileError> {
         self.expect("[")?;
         while !self.eat("]") {
             item(self)?;
@@ -72,7 +72,7 @@ impl<'s> Parser<'s> {
     }
 
     /// A list of numbers, or a range such as `[1 .. 4]`.
-    fn numbers(&mut self) -> Result<Vec<u64>, ReadError> {
+    fn numbers(&mut self) -> Result<Vec<u64>, FileError> {
         let mut numbers = Vec::new();
         self.list(|parser| {
             let (at, first) = (parser.rest, parser.number()?);
@@ -87,7 +87,7 @@ impl<'s> Parser<'s> {
         Ok(numbers)
     }
 
-    fn string(&mut self) -> Result<String, ReadError> {
+    fn string(&mut self) -> Result<String, FileError> {
         self.expect("\"")?;
         let (start, mut text) = (self.rest, String::new());
         let mut characters = start.chars();
@@ -103,7 +103,7 @@ impl<'s> Parser<'s> {
     }
 
     /// Names that are not strings, such as vector spaces, are left out.
-    fn names(&mut self) -> Result<Vec<String>, ReadError> {
+    fn names(&mut self) -> Result<Vec<String>, FileError> {
         let mut names = Vec::new();
         if self.skip_blanks().strip_prefix('[').is_some_and(|rest| rest.trim_start().starts_with('"')) {
             self.list(|parser| {
@@ -114,7 +114,7 @@ impl<'s> Parser<'s> {
         self.skip_value().map(|()| names)
     }
 
-    fn skip_value(&mut self) -> Result<(), ReadError> {
+    fn skip_value(&mut self) -> Result<(), FileError> {
         let mut depth = 0usize;
         loop {
             match self.skip_blanks().chars().next() {
@@ -129,7 +129,7 @@ impl<'s> Parser<'s> {
         }
     }
 
-    fn record(&mut self) -> Result<Record<'s>, ReadError> {
+    fn record(&mut self) -> Result<Record<'s>, FileError> {
         let mut record = Record::default();
         self.listed = 0;
         while !self.eat(")") {
@@ -154,7 +154,7 @@ impl<'s> Parser<'s> {
         Ok(record)
     }
 
-    fn layout(&mut self, at: &'s str) -> Result<NamedLayout, ReadError> {
+    fn layout(&mut self, at: &'s str) -> Result<NamedLayout, FileError> {
         let (source, Record { points, blocks, point_names, node_names, node_positions }) =
             (self.source, self.record()?);
         let points = points.ok_or_else(|| source.error(at, "the record has no field v"))?;

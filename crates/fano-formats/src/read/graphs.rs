@@ -1,11 +1,12 @@
 //! Graphs: vertices are nodes, and edges are symbols.
 
+use fano_core::notice::{Notice, NoticeCode};
 use fano_core::{NamedLayout, Rows};
 
 use super::assemble::{Parts, cleaned, counted_from, sorted};
 use super::source::{MAX_TITLE_LINES, Parsed, Source, bare};
 use super::table::Table;
-use crate::ReadError;
+use crate::FileError;
 
 pub const LOOP: &str = "an edge joins a vertex to itself, but a node holds one copy of a symbol";
 
@@ -15,7 +16,7 @@ pub fn graph<'s>(
     vertices: usize,
     edges: Vec<[u32; 2]>,
     node_names: Vec<String>,
-) -> Result<NamedLayout, ReadError> {
+) -> Result<NamedLayout, FileError> {
     source.admit(at, vertices as u64, edges.len() as u64, 0)?;
     Parts { node_names, ..Parts::from_holders(vertices, &edges.into_iter().collect::<Rows>()) }
         .finish(source, |_, _| at)
@@ -49,9 +50,12 @@ pub fn edges(source: &Source, table: &Table) -> Parsed {
     }
     let mut seen = std::collections::HashSet::new();
     if let Some([a, b]) = edges.iter().find(|&&[a, b]| !seen.insert([a.min(b), a.max(b)])) {
-        source.warn(format!(
-            "the edge {} {} is listed more than once, and each listing is a symbol of its own",
-            names[*a as usize], names[*b as usize]
+        source.warn(Notice::new(
+            NoticeCode::UnusualLayout,
+            format!(
+                "the edge {} {} is listed more than once, and each listing is a symbol of its own",
+                names[*a as usize], names[*b as usize]
+            ),
         ));
     }
     Ok(vec![graph(source, table.heads[first].0, names.len(), edges, names)?])

@@ -1,11 +1,12 @@
 //! JSON files, and Fano's own among them.
 
+use fano_core::NamedLayout;
 use serde::Deserialize;
 
 use super::assemble::Parts;
 use super::limits::{AtMost, ByNode, BySymbol};
-use super::source::{Parsed, Source};
-use crate::{Format, ReadError};
+use super::source::Source;
+use crate::{FileError, Format};
 
 /// The text from the opening brace or bracket of a JSON document with objects in it.
 pub fn start<'s>(source: &'s Source) -> Option<&'s str> {
@@ -61,16 +62,16 @@ pub fn with_whole_numbers<'s>(source: &'s Source) -> Option<Source<'s>> {
 }
 
 /// The first document. Tools print remarks after it, such as Ceph's `dumped all`.
-pub fn parse<'s, T: Deserialize<'s>>(source: &'s Source) -> Result<T, ReadError> {
+pub fn parse<'s, T: Deserialize<'s>>(source: &'s Source) -> Result<T, FileError> {
     parse_from(source, start(source).unwrap_or(source.text()))
 }
 
 /// The one document in a part of the file, after any words.
-pub fn parse_within<'s, T: Deserialize<'s>>(source: &'s Source, part: &'s str) -> Result<T, ReadError> {
+pub fn parse_within<'s, T: Deserialize<'s>>(source: &'s Source, part: &'s str) -> Result<T, FileError> {
     parse_from(source, &part[part.find('{').unwrap_or(part.len())..])
 }
 
-fn parse_from<'s, T: Deserialize<'s>>(source: &'s Source, text: &'s str) -> Result<T, ReadError> {
+pub fn parse_from<'s, T: Deserialize<'s>>(source: &'s Source, text: &'s str) -> Result<T, FileError> {
     let mut documents = serde_json::Deserializer::from_str(text).into_iter();
     let document = documents.next().ok_or_else(|| source.error(text, "expected JSON"))?.map_err(|error| {
         let line = text.split('\n').nth(error.line().saturating_sub(1)).unwrap_or(&text[text.len()..]);
@@ -124,7 +125,7 @@ pub fn number_symbols<'a>(nodes: impl Iterator<Item = &'a mut Vec<u32>>) -> Vec<
     labels.iter().map(u32::to_string).collect()
 }
 
-pub fn layout(source: &Source) -> Parsed {
+pub fn layout(source: &Source) -> Result<NamedLayout, FileError> {
     let mut document: Document = parse(source)?;
     let Document {
         nodes: AtMost(mut nodes),
@@ -147,8 +148,8 @@ pub fn layout(source: &Source) -> Parsed {
     };
     let layout = parts.finish(source, |_, _| source.text())?;
     if holder_orders.is_empty() {
-        return Ok(vec![layout]);
+        return Ok(layout);
     }
     let ordered = layout.with_holder_order(holder_orders.into_iter().map(|holders| holders.nodes.0).collect());
-    Ok(vec![ordered.map_err(|error| source.error(source.text(), error.to_string()))?])
+    ordered.map_err(|error| source.error(source.text(), error.to_string()))
 }

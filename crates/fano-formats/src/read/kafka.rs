@@ -4,13 +4,14 @@ use std::borrow::Cow;
 use std::collections::BTreeSet;
 
 use fano_core::NamedLayout;
+use fano_core::notice::{Control, Notice, NoticeCode};
 use serde::Deserialize;
 
 use super::assemble::Chains;
 use super::json;
 use super::limits::{AtMost, ByNode, BySymbol};
 use super::source::{Parsed, Source, words};
-use crate::ReadError;
+use crate::FileError;
 use crate::names::{excerpt, some_of};
 
 const CURRENT: &str = "Current partition replica assignment";
@@ -108,12 +109,12 @@ fn first_word(text: &str) -> &str {
 }
 
 /// The numbers at the start of `text`, up to the next label.
-fn brokers(source: &Source, text: &str) -> Result<Vec<u64>, ReadError> {
+fn brokers(source: &Source, text: &str) -> Result<Vec<u64>, FileError> {
     words(text).take_while(|word| !word.starts_with(char::is_alphabetic)).map(|word| source.number(word)).collect()
 }
 
 impl<'s> Listing<'s> {
-    fn of_json(source: &'s Source, document: Document<'s>) -> Result<Self, ReadError> {
+    fn of_json(source: &'s Source, document: Document<'s>) -> Result<Self, FileError> {
         let of_topic = |KcatTopic { topic, partitions }| {
             partitions.0.into_iter().map(move |KcatPartition { partition, replicas }| Partition {
                 topic: topic.clone(),
@@ -140,7 +141,7 @@ impl<'s> Listing<'s> {
         topic: &'s str,
         partition: &str,
         replicas: Vec<u64>,
-    ) -> Result<(), ReadError> {
+    ) -> Result<(), FileError> {
         let partition = u32::try_from(source.number(partition)?)
             .map_err(|_| source.error(partition, "this partition number is too large"))?;
         self.copies += replicas.len() as u64;
@@ -157,7 +158,7 @@ impl<'s> Listing<'s> {
         self.announced.push(Announcement { topic, partitions, first: self.partitions.len() });
     }
 
-    fn of_describe(source: &'s Source) -> Result<Self, ReadError> {
+    fn of_describe(source: &'s Source) -> Result<Self, FileError> {
         let mut listing = Self::default();
         let mut moving = 0;
         for line in source.lines().filter(|line| line.trim_start_matches('"').starts_with("Topic")) {
@@ -178,13 +179,15 @@ impl<'s> Listing<'s> {
             listing.push(source, line, topic, first_word(field("Partition:")?), replicas)?;
         }
         if moving > 0 {
-            source
-                .warn(format!("{moving} partition(s) are being reassigned, and were read as they will be afterwards"));
+            source.warn(Notice::new(
+                NoticeCode::MovesUnderWay,
+                format!("{moving} partition(s) are being reassigned, and were read as they will be afterwards"),
+            ));
         }
         Ok(listing)
     }
 
-    fn of_kcat(source: &'s Source) -> Result<Self, ReadError> {
+    fn of_kcat(source: &'s Source) -> Result<Self, FileError> {
         let mut listing = Self::default();
         for line in source.lines() {
             let damaged =
@@ -205,7 +208,7 @@ impl<'s> Listing<'s> {
         Ok(listing)
     }
 
-    fn of_rpk(source: &'s Source) -> Result<Self, ReadError> {
+    fn of_rpk(source: &'s Source) -> Result<Self, FileError> {
         let mut listing = Self::default();
         let mut topic = None;
         let mut is_in_table = false;
@@ -233,14 +236,20 @@ impl<'s> Listing<'s> {
                 _ => is_in_table = is_rpk_header(line),
             }
         }
-        source.warn("rpk sorts the replicas, so each partition's present leader was put first");
+        source.warn(Notice::new(
+            NoticeCode::LeadersGuessed,
+            "rpk sorts the replicas, so each partition's present leader was put first",
+        ));
         if topic.is_none() && source.options.topic.is_none() {
-            source.warn("the file does not name its topic; give --topic before you write a reassignment from it");
+            source.warn(
+                Notice::new(NoticeCode::TopicUnknown, "the file does not name its topic")
+                    .with_remedy("give {} before you write a reassignment from it", [Control::Topic]),
+            );
         }
         Ok(listing)
     }
 
-    fn check_counts(&self, source: &Source) -> Result<(), ReadError> {
+    fn check_counts(&self, source: &Source) -> Result<(), FileError> {
         let ends = self.announced.iter().skip(1).map(|next| next.first).chain([self.partitions.len()]);
         for (Announcement { topic, partitions, first }, end) in self.announced.iter().zip(ends) {
             let found = self.partitions[*first..end].iter().filter(|entry| entry.topic == *topic).count() as u64;
@@ -252,7 +261,7 @@ impl<'s> Listing<'s> {
         Ok(())
     }
 
-    fn into_layout(self, source: &'s Source) -> Result<NamedLayout, ReadError> {
+    fn into_layout(self, source: &'s Source) -> Result<NamedLayout, FileError> {
         self.check_counts(source)?;
         let wanted = source.options.topic.as_ref();
         let mut chains = Chains::default();
@@ -272,16 +281,23 @@ impl<'s> Listing<'s> {
                     format!("there is no topic {:?} here; the topics are {list}", excerpt(topic)),
                 );
             }
-            None if topics.len() > 1 => source.warn(format!("the topics {list} were read together; --topic picks one")),
+            None if topics.len() > 1 => source.warn(
+                Notice::new(NoticeCode::ReadTogether, format!("the topics {list} were read together"))
+                    .with_remedy("{} picks one", [Control::Topic]),
+            ),
             _ => {}
         }
         let alive: BTreeSet<u64> = self.brokers.into_iter().collect();
         let absent =
             chains.nodes().filter(|broker| !alive.is_empty() && !alive.contains(broker)).collect::<BTreeSet<_>>();
         for broker in absent {
-            source.warn(format!(
-                "broker {broker} has replicas and is not among the live brokers; --remove {broker} moves them off it"
-            ));
+            source.warn(
+                Notice::new(
+                    NoticeCode::NodeDown,
+                    format!("broker {broker} has replicas and is not among the live brokers"),
+                )
+                .with_remedy("{} moves them off it", [Control::Remove.set_to(broker)]),
+            );
         }
         alive.into_iter().try_for_each(|broker| chains.add_node(source, broker))?;
         chains.finish(source)

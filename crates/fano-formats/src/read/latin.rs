@@ -3,12 +3,13 @@
 use std::collections::HashSet;
 use std::ops::Range;
 
+use fano_core::notice::{Control, Notice, NoticeCode};
 use fano_core::{NamedLayout, Rows};
 
 use super::assemble::{Parts, cleaned, sorted};
 use super::source::{Parsed, Source};
 use super::table::Table;
-use crate::ReadError;
+use crate::FileError;
 
 /// The first cell, by row and column, that keeps these rows from being Latin squares one below the other.
 fn flaw(table: &Table, body: Range<usize>) -> Option<(usize, usize, &'static str)> {
@@ -107,7 +108,7 @@ fn read_entries(source: &Source, table: &Table, body: Range<usize>) -> Parsed {
 }
 
 /// Mutually orthogonal squares make one net, and any others a net each.
-pub fn joined(source: &Source, nets: Vec<NamedLayout>) -> Result<Vec<NamedLayout>, ReadError> {
+pub fn joined(source: &Source, nets: Vec<NamedLayout>) -> Result<Vec<NamedLayout>, FileError> {
     let order = nets[0].layout().node_count() / 3;
     let is_alike =
         |net: &NamedLayout| net.layout().node_count() == 3 * order && net.layout().symbol_count() == order * order;
@@ -123,10 +124,13 @@ pub fn joined(source: &Source, nets: Vec<NamedLayout>) -> Result<Vec<NamedLayout
     if !(2..order).contains(&nets.len()) || !nets.iter().all(is_alike) || !(1..nets.len()).all(fits_earlier) {
         return Ok(nets);
     }
-    source.warn(format!(
-        "the {} squares are orthogonal, and were read as one net; --rows-each {order} reads a net for each",
-        nets.len()
-    ));
+    source.warn(
+        Notice::new(
+            NoticeCode::PartsGuessed,
+            format!("the {} squares are orthogonal, and were read as one net", nets.len()),
+        )
+        .with_remedy("{} reads a net for each", [Control::RowsEach.set_to(order)]),
+    );
     let mut parts = Parts { symbols: order * order, symbol_names: nets[0].symbol_names().to_vec(), ..Parts::default() };
     for (square, net) in nets.iter().enumerate() {
         for (node, symbols) in net.layout().nodes().iter().enumerate().skip(if square == 0 { 0 } else { 2 * order }) {

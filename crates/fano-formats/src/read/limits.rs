@@ -11,8 +11,8 @@ use serde::de::{Deserialize, Deserializer, Error, SeqAccess, Visitor};
 use super::json;
 use super::lexer::is_special;
 use super::source::Source;
-use super::unpack::stream;
-use crate::ReadError;
+use super::unpack::{MAX_UNPACKED_BYTES, past_limit, stream};
+use crate::FileError;
 
 /// No reader takes more than this.
 const MAX_MEMORY: u64 = 2 << 30;
@@ -23,13 +23,13 @@ const MAX_ROWS: u64 = 2 * (MAX_NODES + MAX_SYMBOLS);
 /// For all the layouts of a file together. One at the limits, with the longest names that fit in a file, has less.
 const MAX_LAYOUT_BYTES: u64 = 768 << 20;
 
-fn refuse(source: &Source, at: usize, limit: u64, what: &str) -> Result<(), ReadError> {
+fn refuse(source: &Source, at: usize, limit: u64, what: &str) -> Result<(), FileError> {
     let text = source.text();
     source.fail(&text[text.floor_char_boundary(at)..], format!("here the file goes past the limit of {limit} {what}"))
 }
 
 /// Not for JSON, which may be all on one line and has its lists counted instead.
-pub fn check_lines_and_words(source: &Source) -> Result<(), ReadError> {
+pub fn check_lines_and_words(source: &Source) -> Result<(), FileError> {
     if source.text().len() as u64 <= MAX_ITEMS || json::kind(source).is_some() {
         return Ok(());
     }
@@ -55,17 +55,17 @@ pub fn check_lines_and_words(source: &Source) -> Result<(), ReadError> {
     Ok(())
 }
 
-fn check_rows(source: &Source, marks: &[u8], what: &str) -> Result<(), ReadError> {
+fn check_rows(source: &Source, marks: &[u8], what: &str) -> Result<(), FileError> {
     let mut found = source.text().bytes().enumerate().filter(|(_, byte)| marks.contains(byte));
     found.nth(MAX_ROWS as usize).map_or(Ok(()), |(at, _)| refuse(source, at, MAX_ROWS, what))
 }
 
 /// For files in which each pair of brackets may become a row or an entry.
-pub fn check_brackets(source: &Source) -> Result<(), ReadError> {
+pub fn check_brackets(source: &Source) -> Result<(), FileError> {
     check_rows(source, b"[{(", "lists in brackets")
 }
 
-pub fn check_lines_to_tidy(source: &Source) -> Result<(), ReadError> {
+pub fn check_lines_to_tidy(source: &Source) -> Result<(), FileError> {
     check_rows(source, b"\n", "lines that are more than numbers with single spaces between them")
 }
 
@@ -92,7 +92,7 @@ impl Tally {
 }
 
 /// A JSON list that is refused as soon as it has more than `MOST` entries.
-#[derive(PartialEq)]
+#[derive(PartialEq, serde::Serialize)]
 pub struct AtMost<T, const MOST: u64>(pub Vec<T>);
 
 /// With at most an entry for each node, or for each symbol.
@@ -134,8 +134,9 @@ impl<'de, T: Deserialize<'de>, const MOST: u64> Visitor<'de> for ListVisitor<T, 
     }
 }
 
-/// About the most memory that reading this file takes. It unpacks the file without keeping it.
-pub fn memory_to_read(file: &[u8]) -> u64 {
+/// About the most memory that reading this file takes. It unpacks the file without keeping it, and so can refuse
+/// one that unpacks to too much.
+pub fn memory_to_read(file: &[u8]) -> Result<u64, FileError> {
     const BYTE_FACTOR: u64 = 8;
     const LINE_OR_BRACKET_BYTES: u64 = 100;
     // A new name costs far more than one that has been seen, but a layout has only so many.
@@ -146,7 +147,7 @@ pub fn memory_to_read(file: &[u8]) -> u64 {
         bytes += piece.len() as u64;
         items += piece.iter().filter(|byte| matches!(byte, b'\n' | b'\r' | b'[' | b'{' | b'(')).count() as u64;
     };
-    // A file that is damaged or too large is unpacked this far by its reader too.
+    // A file that is damaged is unpacked this far by its reader too.
     let mut unpacked = 0;
     if infer::archive::is_gz(file) {
         stream(flate2::read::MultiGzDecoder::new(file), &mut unpacked, count).ok();
@@ -161,6 +162,9 @@ pub fn memory_to_read(file: &[u8]) -> u64 {
     } else {
         count(file);
     }
+    if unpacked > MAX_UNPACKED_BYTES {
+        return Err(FileError::at_start(past_limit()));
+    }
     let names = (NAME_FACTOR * bytes).min(MOST_FOR_NAMES);
-    (BYTE_FACTOR * bytes + names + LINE_OR_BRACKET_BYTES * items).min(MAX_MEMORY)
+    Ok((BYTE_FACTOR * bytes + names + LINE_OR_BRACKET_BYTES * items).min(MAX_MEMORY))
 }

@@ -8,7 +8,7 @@ use super::assemble::{Parts, cleaned, counted_from};
 use super::orientation::{Labels, oriented};
 use super::source::{MAX_TITLE_LINES, Parsed, Source, bare, words};
 use super::table::Table;
-use crate::ReadError;
+use crate::FileError;
 use crate::names::{excerpt, is_whole_number, without_zero_fraction};
 
 /// The first cell of a matrix with names, when rows are symbols and when they are nodes.
@@ -161,14 +161,14 @@ pub fn alist(source: &Source) -> Parsed {
         let word = words.next().ok_or_else(|| source.error(end, "the file ends before the matrix does"))?;
         let number = source.number(word)?;
         if number > 0 || !skip_zeros {
-            return Ok::<_, ReadError>((word, number));
+            return Ok::<_, FileError>((word, number));
         }
     };
     let ((at, columns), (_, rows)) = (next(false)?, next(false)?);
     let (nodes, symbols) = if source.options.rows_are_nodes { (rows, columns) } else { (columns, rows) };
     source.admit(at, nodes, symbols, 0)?;
     (0..2).try_for_each(|_| next(false).map(drop))?;
-    let weights: Vec<u64> = (0..columns + rows).map(|_| Ok(next(false)?.1)).collect::<Result<_, ReadError>>()?;
+    let weights: Vec<u64> = (0..columns + rows).map(|_| Ok(next(false)?.1)).collect::<Result<_, FileError>>()?;
     let listed = weights.iter().fold(0u64, |sum, &weight| sum.saturating_add(weight));
     source.admit(at, 0, 0, listed / 2)?;
     let (mut lists, mut starts) = ([Rows::default(), Rows::default()], Vec::new());

@@ -1,22 +1,27 @@
 //! NIST's Matrix Market exchange format, as coordinates from 1 or as an array column by column.
 
+use fano_core::notice::{Notice, NoticeCode};
+
 use super::assemble::counted_from;
 use super::matrices::by_row;
 use super::orientation::{Labels, oriented};
 use super::source::{Parsed, Source, bare, words};
-use crate::ReadError;
+use crate::FileError;
 use crate::names::excerpt;
 
 pub fn is_banner(line: &str) -> bool {
     bare(line).trim_start_matches('%').get(..12).is_some_and(|word| word.eq_ignore_ascii_case("MatrixMarket"))
 }
 
-fn is_one(source: &Source, word: &str) -> Result<bool, ReadError> {
+fn is_one(source: &Source, word: &str) -> Result<bool, FileError> {
     match word.parse::<f64>() {
         Ok(value) if value == 0.0 || value == 1.0 => Ok(value == 1.0),
         // Over a larger field, a code's incidences are its entries that are not zero.
         Ok(value) if value.fract() == 0.0 => {
-            source.warn("the matrix has entries other than 0 and 1, and each was read as one copy");
+            source.warn(Notice::new(
+                NoticeCode::NotationGuessed,
+                "the matrix has entries other than 0 and 1, and each was read as one copy",
+            ));
             Ok(true)
         }
         _ => source.fail(word, format!("expected 0 or 1, found {:?}", excerpt(word))),
@@ -85,7 +90,10 @@ pub fn read(source: &Source) -> Parsed {
         return source.fail(sizes, format!("the matrix should have {expected} entries, and has {count}"));
     }
     if is_mirrored {
-        source.warn("the symmetric matrix was read as incidences, and not as the adjacencies of a graph");
+        source.warn(Notice::new(
+            NoticeCode::NotationGuessed,
+            "the symmetric matrix was read as incidences, and not as the adjacencies of a graph",
+        ));
     }
     let (rows, columns) = (rows as usize, columns as usize);
     let labels = Labels::new(counted_from(1, rows), counted_from(1, columns));

@@ -13,6 +13,7 @@ mod extrep;
 mod gap;
 mod graphs;
 mod grid;
+mod guess;
 mod json;
 mod kafka;
 mod latin;
@@ -23,90 +24,95 @@ mod matrix_market;
 mod options;
 mod orientation;
 mod pairs;
-mod second_look;
+mod placement;
 mod several;
 mod source;
 mod sparse_print;
 mod table;
 mod tabular;
 pub(crate) mod three_fs;
-mod tidy;
 mod unpack;
 mod workbook;
 
 pub(crate) use blocks::{BLOCKS_MARKER, UNHELD_MARKER};
-pub use cluster::{NodeRecord, read_cluster, read_nodes};
+pub use cluster::read_cluster_file;
+pub(crate) use decode::decode;
 pub use decode::text_stream;
-use fano_core::NamedLayout;
+use fano_cluster::Placement;
+use fano_cluster::internal::notice_of_similar_nodes;
+use fano_core::notice::{Control, Notice, NoticeCode};
 pub use json::number_symbols;
 pub use limits::memory_to_read;
+pub(crate) use limits::{AtMost, ByNode, BySymbol};
 pub use options::ReadOptions;
 pub(crate) use pairs::is_list_of_numbers;
-use several::Layouts;
 pub(crate) use several::may_be_several;
 pub(crate) use source::Source;
 
-use crate::{Format, ReadError};
+use crate::{FileError, Format};
 
 #[derive(Debug, Clone)]
 #[non_exhaustive]
-pub struct Reading {
+pub struct FileContent {
     pub format: Format,
     /// At least one.
-    pub layouts: Vec<NamedLayout>,
+    pub placements: Vec<Placement>,
     /// What the user should know about how the file was understood.
-    pub warnings: Vec<String>,
-    /// The first of the two layouts is a cluster's present one, and the second a tool's proposal.
+    pub notices: Vec<Notice>,
+    /// The first of the two placements is a cluster's present one, and the second a tool's proposal.
     pub has_proposal: bool,
 }
 
-pub fn read(bytes: &[u8], options: &ReadOptions) -> Result<Reading, ReadError> {
+pub fn read_placements(bytes: &[u8], options: &ReadOptions) -> Result<FileContent, FileError> {
     let source = Source::new(bytes, options)?;
     if options.format.is_none() {
         delimited::refuse_spreadsheet_errors(&source)?;
     }
     let asked = options.format.or(options.columns.as_ref().map(|_| Format::Csv));
-    let (format, layouts) = parse(&source, asked.or_else(|| detect::best_fit(&source)))?;
-    let misplaced = [
-        (options.pool.is_some() && format != Format::Ceph, "--pool"),
-        (options.topic.is_some() && format != Format::Kafka, "--topic"),
-        (options.disk.is_some() && format != Format::ThreeFs, "--disk"),
-        (
-            options.rows_are_nodes && !matches!(format, Format::Matrix | Format::Alist | Format::MatrixMarket),
-            "--rows-are-nodes",
-        ),
-        (options.columns.is_some() && format != Format::Csv, "--columns"),
-        (options.rows_each.is_some() && !tabular::FORMATS.contains(&format), "--rows-each"),
-    ];
-    for (_, flag) in misplaced.into_iter().filter(|(is_misplaced, _)| *is_misplaced) {
-        source.warn(format!("{flag} does not apply to a {format} file"));
-    }
-    if layouts.is_empty() {
+    let (format, placements) = parse(&source, asked.or_else(|| detect::best_fit(&source)))?;
+    warn_of_misplaced_options(&source, format);
+    if placements.is_empty() {
         return source.fail(source.text(), format!("the file holds no {format} layout"));
     }
-    let similar = layouts
-        .iter()
-        .find_map(|named| fano_planner::warning_of_similar_nodes(named.node_names().iter().map(String::as_str)));
-    similar.into_iter().for_each(|warning| source.warn(warning));
-    let has_proposal = format == Format::Kafka && layouts.len() == 2;
-    Ok(Reading { format, layouts, has_proposal, warnings: source.into_warnings() })
+    let similar =
+        |placement: &Placement| notice_of_similar_nodes(placement.layout().node_names().iter().map(String::as_str));
+    if let Some(notice) = placements.iter().find_map(similar) {
+        source.warn(notice);
+    }
+    let has_proposal = format == Format::Kafka && placements.len() == 2;
+    Ok(FileContent { format, placements, has_proposal, notices: source.into_warnings() })
 }
 
-/// A file's text, whatever its encoding and line ends, with a warning where the encoding was a guess.
-pub fn decode_text(bytes: &[u8]) -> Result<(std::borrow::Cow<'_, str>, Option<String>), ReadError> {
-    let (text, warnings) = decode::decode(bytes, None)?;
-    Ok((text, warnings.into_iter().find(|warning| decode::is_guess(warning))))
+fn warn_of_misplaced_options(source: &Source, format: Format) {
+    let options = source.options;
+    let is_matrix = matches!(format, Format::Matrix | Format::Alist | Format::MatrixMarket);
+    let misplaced = [
+        (options.pool.is_some() && format != Format::Ceph, Control::Pool),
+        (options.topic.is_some() && format != Format::Kafka, Control::Topic),
+        (options.disk.is_some() && format != Format::ThreeFs, Control::Disk),
+        (options.rows_are_nodes && !is_matrix, Control::RowsAreNodes),
+        (options.columns.is_some() && format != Format::Csv, Control::Columns),
+        (options.rows_each.is_some() && !tabular::FORMATS.contains(&format), Control::RowsEach),
+    ];
+    for (_, control) in misplaced.into_iter().filter(|(is_misplaced, _)| *is_misplaced) {
+        let notice = Notice::new(NoticeCode::SettingIgnored, format!("this is a {format} file"));
+        source.warn(notice.with_remedy("{} does not apply to it", [control]));
+    }
 }
 
 /// Without a format, the text is rows of cells.
-fn parse(source: &Source, format: Option<Format>) -> Result<Layouts, ReadError> {
-    let Some(format) = format else { return tabular::read(source, None) };
+fn parse(source: &Source, format: Option<Format>) -> Result<(Format, Vec<Placement>), FileError> {
+    let placed = |(format, layouts): several::Layouts| {
+        let by_groups = if format == Format::Ceph { fano_systems::by_pools } else { fano_systems::by_topics };
+        (format, layouts.into_iter().map(|layout| by_groups(layout.into())).collect())
+    };
+    let Some(format) = format else { return tabular::read(source, None).map(placed) };
     let rewritten = match format {
         // What is copied from a web page has no-break spaces.
         Format::Ceph | Format::Kafka if source.text().contains('\u{a0}') => {
             Some(source.rewritten(source.text().replace('\u{a0}', "  ")))
         }
-        Format::Json | Format::Ceph | Format::Kafka => json::with_whole_numbers(source),
+        Format::Json | Format::Placement | Format::Ceph | Format::Kafka => json::with_whole_numbers(source),
         _ => None,
     };
     if let Some(plain) = rewritten {
@@ -114,10 +120,10 @@ fn parse(source: &Source, format: Option<Format>) -> Result<Layouts, ReadError> 
     }
     let layouts = match format {
         Format::Blocks | Format::Matrix | Format::Hadamard | Format::Edges | Format::Latin | Format::Compact => {
-            return tabular::read(source, Some(format));
+            return tabular::read(source, Some(format)).map(placed);
         }
         Format::Csv => pairs::read(source),
-        Format::Json => json::layout(source),
+        Format::Json | Format::Placement => return placement::read_own_json(source),
         Format::Gap => gap::read(source),
         Format::Extrep => extrep::read(source),
         Format::Graph6 | Format::Sparse6 => graphs::six_bit(source),
@@ -130,5 +136,5 @@ fn parse(source: &Source, format: Option<Format>) -> Result<Layouts, ReadError> 
         Format::Kafka => kafka::read(source),
         Format::ThreeFs => three_fs::read(source),
     };
-    Ok((format, layouts?))
+    Ok(placed((format, layouts?)))
 }

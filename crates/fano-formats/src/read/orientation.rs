@@ -1,11 +1,12 @@
 //! Which side of a matrix is the nodes.
 
 use fano_core::Rows;
+use fano_core::notice::{Control, Notice, NoticeCode};
 
 use super::assemble::Parts;
 use super::pairs::{NODE, SYMBOL};
 use super::source::Source;
-use crate::ReadError;
+use crate::FileError;
 use crate::names::some_of;
 
 pub struct Labels {
@@ -52,12 +53,16 @@ impl Labels {
 }
 
 /// A row is a symbol and a column a node, unless the user or the labels say otherwise.
-pub fn oriented(source: &Source, rows: Rows, width: usize, labels: Labels) -> Result<Parts, ReadError> {
+pub fn oriented(source: &Source, rows: Rows, width: usize, labels: Labels) -> Result<Parts, FileError> {
     let mut rows_are_nodes = source.options.rows_are_nodes;
     if !rows_are_nodes && source.options.format.is_none() && labels.have_nodes_as_rows() {
         rows_are_nodes = true;
         source.warn(
-            "each row of the matrix was read as a node, as its labels suggest; --input-format matrix reads each as a symbol",
+            Notice::new(
+                NoticeCode::NotationGuessed,
+                "each row of the matrix was read as a node, as its labels suggest",
+            )
+            .with_remedy("{} reads each as a symbol", [Control::InputFormat.set_to("matrix")]),
         );
     }
     let parts = if rows_are_nodes {
@@ -70,9 +75,9 @@ pub fn oriented(source: &Source, rows: Rows, width: usize, labels: Labels) -> Re
         (1..).zip(parts.nodes.iter()).filter(|(_, node)| node.is_empty()).map(|(at, _)| at).collect();
     if !empty.is_empty() {
         let side = if rows_are_nodes { "row" } else { "column" };
-        source.warn(format!(
-            "an empty {side} of the matrix was read as a node that holds nothing: {}",
-            some_of(empty.iter())
+        source.warn(Notice::new(
+            NoticeCode::UnusualLayout,
+            format!("an empty {side} of the matrix was read as a node that holds nothing: {}", some_of(empty.iter())),
         ));
     }
     Ok(parts)

@@ -1,11 +1,12 @@
 //! Long tables: a row for each copy, with its node and its symbol.
 
 use fano_core::Rows;
+use fano_core::notice::{Control, Notice, NoticeCode};
 
 use super::assemble::{Cells, Parts, cleaned, sorted};
 use super::delimited::{column, delimiter, headings, place_of_cell, records, untrimmed};
 use super::source::{Parsed, Source};
-use crate::ReadError;
+use crate::FileError;
 use crate::names::{excerpt, is_whole_number, some_of};
 
 pub const NODE: &[&str] = &["node", "osd", "broker", "server", "block"];
@@ -32,7 +33,7 @@ fn asked_column(header: &str, asked: &str) -> Option<usize> {
 }
 
 /// The first line that counts, whether it is sure to be a header, and the columns of the node, symbol and rank.
-fn find_columns<'s>(source: &'s Source) -> Result<(&'s str, bool, [Option<usize>; 3]), ReadError> {
+fn find_columns<'s>(source: &'s Source) -> Result<(&'s str, bool, [Option<usize>; 3]), FileError> {
     let first_of = |mut lines: std::iter::Skip<_>| untrimmed(source, Iterator::next(&mut lines).unwrap_or_default());
     if let Some(asked) = &source.options.columns {
         let find = |line: &str| asked.each_ref().map(|asked| asked_column(untrimmed(source, line), asked));
@@ -42,7 +43,7 @@ fn find_columns<'s>(source: &'s Source) -> Result<(&'s str, bool, [Option<usize>
         let first = first_of(source.body(&expected, |line| !find(line).contains(&None))?);
         let [node, symbol] = find(first);
         if node == symbol {
-            return source.fail(first, "--columns needs two different columns, the node's and the symbol's");
+            return source.fail(first, "the node and the symbol need two different columns");
         }
         return Ok((first, !asked.iter().all(|asked| is_whole_number(asked)), [node, symbol, column(first, RANK)]));
     }
@@ -93,8 +94,11 @@ fn has_lists(heading: &str, cells: &Cells, others: &Cells, rows: usize) -> bool 
 }
 
 /// The cells' items, and which of them each cell has.
-fn split_lists<'c>(source: &Source, header: &str, cells: &Cells) -> Result<(Cells<'c>, Rows), ReadError> {
-    source.warn("cells with several entries were read as lists; --input-format csv reads each as one name");
+fn split_lists<'c>(source: &Source, header: &str, cells: &Cells) -> Result<(Cells<'c>, Rows), FileError> {
+    source.warn(
+        Notice::new(NoticeCode::ColumnGuessed, "cells with several entries were read as lists")
+            .with_remedy("{} reads each as one name", [Control::InputFormat.set_to("csv")]),
+    );
     let (mut split, mut lists) = (Cells::default(), Rows::default());
     for cell in &cells.texts {
         lists.push(items(cell).map(|item| split.number_of(item.to_owned().into())));
@@ -110,10 +114,10 @@ pub fn read(source: &Source) -> Parsed {
     let unused = titles.iter().enumerate().filter(|(at, title)| !columns.contains(&Some(*at)) && !title.is_empty());
     let unused: Vec<&String> = unused.map(|(_, title)| title).collect();
     if !unused.is_empty() && source.options.columns.is_none() {
-        source.warn(format!(
-            "the column(s) {} are not used; --columns picks the node's and the symbol's",
-            some_of(unused.iter())
-        ));
+        source.warn(
+            Notice::new(NoticeCode::DataIgnored, format!("the column(s) {} are not used", some_of(unused.iter())))
+                .with_remedy("{} picks the node's and the symbol's", [Control::Columns]),
+        );
     }
     let (mut nodes, mut symbols) = (Cells::default(), Cells::default());
     let mut copies: Vec<(u32, u32, u64, &str)> = Vec::new();
@@ -123,7 +127,7 @@ pub fn read(source: &Source) -> Parsed {
         let is_wordy = || may_have_header && !cells.iter().any(|cell| is_whole_number(cell));
         let is_heading = std::mem::take(&mut is_first) && (has_known_header || is_wordy());
         if is_heading && !has_known_header {
-            source.warn(format!("{:?} was read as a header", excerpt(header)));
+            source.warn(Notice::new(NoticeCode::TitleGuessed, format!("{:?} was read as a header", excerpt(header))));
         }
         if is_heading || at.starts_with(header) && at[header.len()..].starts_with('\n') && has_known_header {
             return Ok(());
@@ -135,7 +139,7 @@ pub fn read(source: &Source) -> Parsed {
         }
         let [node, symbol, rank] = columns.map(|column| cells.get(column?).copied().filter(|cell| !cell.is_empty()));
         let misplaced =
-            |error: ReadError| source.error(place_of_cell(at, delimiter, columns[2].unwrap_or(0)), error.cause);
+            |error: FileError| source.error(place_of_cell(at, delimiter, columns[2].unwrap_or(0)), error.cause);
         let rank = rank.map(|rank| source.number(rank).map_err(misplaced)).transpose()?;
         let (node, symbol) = (
             node.map(|cell| nodes.number_of(cell.to_owned().into())),
@@ -187,7 +191,10 @@ pub fn read(source: &Source) -> Parsed {
     let node_names: Vec<String> = distinct_nodes.texts.into_iter().map(String::from).collect();
     let parts = Parts { symbol_names, ..Parts::from_holders(node_names.len(), &by_symbol) };
     if parts.nodes.len() > 1 && by_symbol.longest() == 1 {
-        source.warn("no symbol is on more than one node; check that each row is one copy");
+        source.warn(Notice::new(
+            NoticeCode::UnusualLayout,
+            "no symbol is on more than one node; check that each row is one copy",
+        ));
     }
     let place = |node, symbol| {
         copies.iter().rfind(|copy| (copy.0 as usize, copy.1) == (node, symbol)).map_or(header, |copy| copy.3)

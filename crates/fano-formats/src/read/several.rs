@@ -2,10 +2,11 @@
 
 use std::collections::HashSet;
 
+use fano_core::notice::{Control, Notice, NoticeCode};
 use fano_core::{NamedLayout, Rows};
 
 use super::source::{MAX_TITLE_LINES, Source, is_data_line, words};
-use crate::{Format, ReadError};
+use crate::{FileError, Format};
 
 pub type Layouts = (Format, Vec<NamedLayout>);
 
@@ -60,9 +61,9 @@ fn paragraphs<'s>(source: &'s Source) -> Vec<Run<'s>> {
 fn read_each(
     source: &Source,
     runs: &[Run],
-    read: &dyn Fn(&Source) -> Result<Layouts, ReadError>,
+    read: &dyn Fn(&Source) -> Result<Layouts, FileError>,
     goes_on: impl Fn(&NamedLayout) -> bool,
-) -> Result<Layouts, ReadError> {
+) -> Result<Layouts, FileError> {
     let (mut format, mut all, mut copies) = (None, Vec::new(), 0);
     for run in runs {
         let part = run.part(source);
@@ -86,8 +87,8 @@ fn read_each(
 pub fn by_rows(
     source: &Source,
     rows: usize,
-    read: &dyn Fn(&Source) -> Result<Layouts, ReadError>,
-) -> Result<Layouts, ReadError> {
+    read: &dyn Fn(&Source) -> Result<Layouts, FileError>,
+) -> Result<Layouts, FileError> {
     let lines: Vec<&str> = source.text().lines().filter(|line| is_data_line(line)).collect();
     let (title, body) = lines.split_at(lines.len().checked_rem(rows).unwrap_or(lines.len()));
     if body.is_empty()
@@ -95,8 +96,13 @@ pub fn by_rows(
         || source.options.title_lines.is_some() && !title.is_empty()
     {
         let last = lines.last().copied().unwrap_or_default();
-        return source
-            .fail(last, format!("the file has {} rows, which is no multiple of --rows-each {rows}", lines.len()));
+        return source.fail(
+            last,
+            format!(
+                "the file has {} rows, which is no multiple of the {rows} that each layout is to have",
+                lines.len()
+            ),
+        );
     }
     title.first().into_iter().for_each(|line| source.warn_of_title(line));
     let runs: Vec<Run> =
@@ -137,7 +143,7 @@ pub fn are_parts_of_a_design(layouts: &[NamedLayout]) -> bool {
 }
 
 /// A layout for each paragraph, if each is one by itself.
-pub fn by_empty_lines(source: &Source, read: &dyn Fn(&Source) -> Result<Layouts, ReadError>) -> Option<Layouts> {
+pub fn by_empty_lines(source: &Source, read: &dyn Fn(&Source) -> Result<Layouts, FileError>) -> Option<Layouts> {
     let runs = paragraphs(source);
     if runs.len() < 2 {
         return None;
@@ -158,9 +164,9 @@ pub fn by_empty_lines(source: &Source, read: &dyn Fn(&Source) -> Result<Layouts,
         return None;
     }
     if matches!(format, Format::Blocks | Format::Compact) && are_parts_of_a_design(&layouts) {
-        source.warn(format!(
-            "the file falls into {} parts, which together are a design and were read as one",
-            runs.len()
+        source.warn(Notice::new(
+            NoticeCode::PartsGuessed,
+            format!("the file falls into {} parts, which together are a design and were read as one", runs.len()),
         ));
         return None;
     }
@@ -170,20 +176,26 @@ pub fn by_empty_lines(source: &Source, read: &dyn Fn(&Source) -> Result<Layouts,
     let is_even = layouts.iter().all(|named| size(named) == size(&layouts[0]));
     let are_regular = layouts.iter().all(|named| named.layout().is_regular());
     if !layouts.iter().all(is_whole) || !is_even && !are_regular {
-        let hint = if is_even {
-            format!("; --rows-each {} reads a layout from each", runs[runs.len() - 1].lines)
-        } else {
-            String::new()
-        };
-        source.warn(format!("the file falls into {} parts, which were read as one layout{hint}", runs.len()));
+        let mut notice = Notice::new(
+            NoticeCode::PartsGuessed,
+            format!("the file falls into {} parts, which were read as one layout", runs.len()),
+        );
+        if is_even {
+            notice = notice
+                .with_remedy("{} reads a layout from each", [Control::RowsEach.set_to(runs[runs.len() - 1].lines)]);
+        }
+        source.warn(notice);
         return None;
     }
     source.adopt_warnings(&attempt);
     if matches!(format, Format::Blocks | Format::Matrix) {
-        source.warn(format!(
-            "the file falls into {} parts, and each was read as a layout; --input-format {format} reads one",
-            runs.len()
-        ));
+        source.warn(
+            Notice::new(
+                NoticeCode::PartsGuessed,
+                format!("the file falls into {} parts, and each was read as a layout", runs.len()),
+            )
+            .with_remedy("{} reads one", [Control::InputFormat.set_to(format)]),
+        );
     }
     Some((format, layouts))
 }
@@ -242,7 +254,7 @@ pub fn may_be_several(rows: &Rows, width: usize) -> bool {
     back_to_back(rows, width).is_some_and(|found| found.is_likely)
 }
 
-pub fn check_back_to_back(source: &Source, format: Format, named: &NamedLayout) -> Result<(), ReadError> {
+pub fn check_back_to_back(source: &Source, format: Format, named: &NamedLayout) -> Result<(), FileError> {
     let layout = named.layout();
     let (rows, width, names) = match format {
         Format::Matrix if !source.options.rows_are_nodes => {
@@ -255,9 +267,13 @@ pub fn check_back_to_back(source: &Source, format: Format, named: &NamedLayout) 
     };
     let could_be = format!("this could be one layout, or {} of {period} rows each", rows.len() / period);
     if is_likely {
-        let cause = format!("{could_be}; pass --rows-each {period}, or --input-format {format} for one");
-        return source.fail(source.lines().next().unwrap_or_default(), cause);
+        let settings = [Control::RowsEach.set_to(period), Control::InputFormat.set_to(format)];
+        let first = source.lines().next().unwrap_or_default();
+        return Err(source.error(first, could_be).with_remedy("use {}, or {} for one", settings));
     }
-    source.warn(format!("{could_be}. It was read as one; --rows-each {period} reads them apart"));
+    source.warn(
+        Notice::new(NoticeCode::PartsGuessed, format!("{could_be}. It was read as one"))
+            .with_remedy("{} reads them apart", [Control::RowsEach.set_to(period)]),
+    );
     Ok(())
 }

@@ -3,20 +3,22 @@ use std::cell::RefCell;
 use std::iter::{FilterMap, Skip};
 use std::ops::Range;
 
+use fano_core::notice::{Control, Notice, NoticeCode};
 use fano_core::{NamedLayout, checkpoint};
 
 use super::decode::decode;
 use super::limits::{Tally, check_lines_and_words};
 use super::options::ReadOptions;
-use crate::ReadError;
+use crate::FileError;
 use crate::names::{excerpt, is_integer, without_zero_fraction};
 
 /// No more than so many lines are taken for a title unasked.
 pub const MAX_TITLE_LINES: usize = 6;
+/// Of each code, so that many of one kind cannot hide another.
 const MAX_WARNINGS: usize = 20;
 
 /// What a reader makes of a file.
-pub type Parsed = Result<Vec<NamedLayout>, ReadError>;
+pub type Parsed = Result<Vec<NamedLayout>, FileError>;
 
 type Lines<'s> = FilterMap<std::str::Lines<'s>, fn(&'s str) -> Option<&'s str>>;
 
@@ -28,14 +30,14 @@ pub struct Source<'a> {
     /// Where the text has been rewritten byte for byte, the one that the user sees.
     as_saved: Option<Cow<'a, str>>,
     pub options: &'a ReadOptions,
-    warnings: RefCell<Vec<String>>,
+    warnings: RefCell<Vec<Notice>>,
     layouts: Tally,
 }
 
-pub fn error_at(text: &str, offset: usize, cause: String) -> ReadError {
+pub fn error_at(text: &str, offset: usize, cause: String) -> FileError {
     let before = &text[..text.floor_char_boundary(offset)];
     let line_start = before.rfind('\n').map_or(0, |at| at + 1);
-    ReadError { line: before.matches('\n').count() + 1, column: before[line_start..].chars().count() + 1, cause }
+    FileError::new(before.matches('\n').count() + 1, before[line_start..].chars().count() + 1, cause)
 }
 
 /// A line without the blanks, quotes and separators that a spreadsheet leaves around it.
@@ -53,7 +55,7 @@ pub fn words(line: &str) -> impl Iterator<Item = &str> + Clone {
 }
 
 impl<'a> Source<'a> {
-    pub fn new(bytes: &'a [u8], options: &'a ReadOptions) -> Result<Self, ReadError> {
+    pub fn new(bytes: &'a [u8], options: &'a ReadOptions) -> Result<Self, FileError> {
         let (whole, warnings) = decode(bytes, options.encoding.as_deref())?;
         let is_excel_hint = whole
             .lines()
@@ -129,7 +131,7 @@ impl<'a> Source<'a> {
     }
 
     /// The lines from the first with data, for a reader: it warns of the title, and fails at the first line if there is no data.
-    pub fn body(&self, expected: &str, is_data: impl Fn(&str) -> bool) -> Result<Skip<Lines<'_>>, ReadError> {
+    pub fn body(&self, expected: &str, is_data: impl Fn(&str) -> bool) -> Result<Skip<Lines<'_>>, FileError> {
         let first = self.lines().next().unwrap_or_default();
         let Some(lines) = self.lines_from(&is_data) else { return self.fail(first, format!("expected {expected}")) };
         if !is_data(first) {
@@ -162,15 +164,15 @@ impl<'a> Source<'a> {
         &saved[before.rfind('\n').map_or(0, |at| at + 1)..before.len() + after.find('\n').unwrap_or(after.len())]
     }
 
-    pub fn error(&self, at: &str, cause: impl Into<String>) -> ReadError {
+    pub fn error(&self, at: &str, cause: impl Into<String>) -> FileError {
         error_at(self.as_saved.as_ref().unwrap_or(&self.whole), self.offset_of(at), cause.into())
     }
 
-    pub fn fail<T>(&self, at: &str, cause: impl Into<String>) -> Result<T, ReadError> {
+    pub fn fail<T>(&self, at: &str, cause: impl Into<String>) -> Result<T, FileError> {
         Err(self.error(at, cause))
     }
 
-    pub fn number(&self, word: &str) -> Result<u64, ReadError> {
+    pub fn number(&self, word: &str) -> Result<u64, FileError> {
         checkpoint(word.len());
         let digits = without_zero_fraction(word).unwrap_or(word);
         let parsed = is_integer(digits).then(|| digits.parse().ok()).flatten();
@@ -178,28 +180,32 @@ impl<'a> Source<'a> {
     }
 
     /// Refuses sizes past the limits, before anything is allocated for them.
-    pub fn admit(&self, at: &str, nodes: u64, symbols: u64, copies: u64) -> Result<(), ReadError> {
+    pub fn admit(&self, at: &str, nodes: u64, symbols: u64, copies: u64) -> Result<(), FileError> {
         fano_core::limits::check(nodes, symbols, copies).map_err(|error| self.error(at, error.to_string()))
     }
 
     /// Refuses a layout that is too much beside those that were read before it.
-    pub fn admit_layout<'t>(&self, at: impl FnOnce() -> &'t str, layout: &NamedLayout) -> Result<(), ReadError> {
+    pub fn admit_layout<'t>(&self, at: impl FnOnce() -> &'t str, layout: &NamedLayout) -> Result<(), FileError> {
         self.layouts.add(layout).map_err(|cause| self.error(at(), cause))
     }
 
-    pub fn warn(&self, warning: impl Into<String>) {
-        let (mut warnings, warning) = (self.warnings.borrow_mut(), warning.into());
-        if warnings.len() < MAX_WARNINGS && !warnings.contains(&warning) {
+    pub fn warn(&self, warning: Notice) {
+        let mut warnings = self.warnings.borrow_mut();
+        let alike = warnings.iter().filter(|known| known.code == warning.code).count();
+        if alike < MAX_WARNINGS && !warnings.contains(&warning) {
             warnings.push(warning);
         }
     }
 
     pub fn warn_of_title(&self, line: &str) {
         let first_line = excerpt(bare(self.saved_line(line)));
-        self.warn(format!("{first_line:?} was read as a title, not as data; --title-lines 0 says that there is none"));
+        self.warn(
+            Notice::new(NoticeCode::TitleGuessed, format!("{first_line:?} was read as a title, not as data"))
+                .with_remedy("{} says that there is none", [Control::TitleLines.set_to(0)]),
+        );
     }
 
-    pub fn into_warnings(self) -> Vec<String> {
+    pub fn into_warnings(self) -> Vec<Notice> {
         self.warnings.into_inner()
     }
 }

@@ -1,5 +1,7 @@
 //! A sparse matrix as MATLAB and SciPy print it: `(row, column)  1` for each copy.
 
+use fano_core::notice::{Notice, NoticeCode};
+
 use super::assemble::{Cells, sorted};
 use super::matrices::{bit, by_row};
 use super::orientation::{Labels, oriented};
@@ -33,7 +35,10 @@ pub fn read(source: &Source) -> Parsed {
         }
         source.admit(line, 0, labels[0].texts.len().max(labels[1].texts.len()) as u64, ones.len() as u64)?;
     }
-    source.warn("the print-out of a sparse matrix shows only the rows and columns that have an entry");
+    source.warn(Notice::new(
+        NoticeCode::ReadingDoubted,
+        "the print-out of a sparse matrix shows only the rows and columns that have an entry",
+    ));
     let [(row_names, row_at), (column_names, column_at)] =
         labels.map(|cells| sorted(cells.texts.into_iter().map(String::from).collect()));
     ones.iter_mut().for_each(|one| *one = [row_at[one[0] as usize], column_at[one[1] as usize]]);

@@ -9,7 +9,7 @@ use super::blocks::BLOCKS_MARKER;
 use super::lexer::{Lexer, Token};
 use super::matrices::has_corner;
 use super::source::{MAX_TITLE_LINES, Source, bare};
-use crate::ReadError;
+use crate::FileError;
 use crate::names::{is_whole_number, without_zero_fraction};
 
 #[derive(Default)]
@@ -33,7 +33,7 @@ fn closer(open: char) -> char {
 }
 
 impl<'s> Table<'s> {
-    pub fn new(source: &'s Source) -> Result<Self, ReadError> {
+    pub fn new(source: &'s Source) -> Result<Self, FileError> {
         let mut table = Self::default();
         // What Fano wrote has a row a line, though its names may look like lists.
         let is_own = source.text().starts_with(BLOCKS_MARKER) || source.lines().next().is_some_and(has_corner);
@@ -97,26 +97,26 @@ impl<'s> Table<'s> {
         start: &'s str,
         name: Option<String>,
         row: &mut Vec<u32>,
-    ) -> Result<(), ReadError> {
+    ) -> Result<(), FileError> {
         self.rows.push(row.drain(..));
         self.heads.push((start, name));
         self.admit(source, start)
     }
 
     /// A row or a distinct cell may be a node or a symbol, and a title adds a few of each.
-    fn admit(&self, source: &Source, at: &str) -> Result<(), ReadError> {
+    fn admit(&self, source: &Source, at: &str) -> Result<(), FileError> {
         let beyond_titles = |count: usize| count.saturating_sub(1000) as u64;
         source.admit(at, 0, beyond_titles(self.heads.len().max(self.cells.texts.len().saturating_sub(100_000))), 0)
     }
 
     /// A single row can have more distinct cells than any layout.
-    fn add_cell(&mut self, source: &Source, at: &str, word: Cow<'s, str>) -> Result<u32, ReadError> {
+    fn add_cell(&mut self, source: &Source, at: &str, word: Cow<'s, str>) -> Result<u32, FileError> {
         let known = self.cells.texts.len();
         let cell = self.cells.number_of(word);
         if cell as usize == known { self.admit(source, at).map(|()| cell) } else { Ok(cell) }
     }
 
-    fn read_lines(&mut self, source: &'s Source) -> Result<(), ReadError> {
+    fn read_lines(&mut self, source: &'s Source) -> Result<(), FileError> {
         let (mut row, mut start, mut name) = (Vec::new(), None, None);
         let mut open: Vec<(&str, char)> = Vec::new();
         let mut flaw = None;
@@ -176,7 +176,7 @@ impl<'s> Table<'s> {
     }
 
     /// Each innermost bracket is a row. The brackets of a call such as `frozenset(…)` do not count.
-    fn read_nested(&mut self, source: &'s Source, text: &'s str) -> Result<(), ReadError> {
+    fn read_nested(&mut self, source: &'s Source, text: &'s str) -> Result<(), FileError> {
         // Each open bracket, and whether it counts.
         let mut open: Vec<(&str, char, bool)> = Vec::new();
         let (mut row, mut name, mut row_start, mut depth) = (Vec::new(), None, None, 0);

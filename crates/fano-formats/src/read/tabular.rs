@@ -1,17 +1,20 @@
 //! Files that are rows of cells: block lists, matrices, Latin squares and edges, one layout or several.
 
+use fano_core::notice::Control;
+
+use super::guess::{second_look, tidy};
 use super::several::{self, Layouts};
 use super::source::{Source, bare, words};
 use super::table::Table;
-use super::{blocks, compact, graphs, grid, latin, limits, matrices, second_look, sparse_print, tidy};
+use super::{blocks, compact, graphs, grid, latin, limits, matrices, sparse_print};
 use crate::names::is_whole_number;
-use crate::{Format, ReadError};
+use crate::{FileError, Format};
 
 pub const FORMATS: [Format; 6] =
     [Format::Blocks, Format::Matrix, Format::Hadamard, Format::Edges, Format::Latin, Format::Compact];
 
 /// `format` is the one that the user has named or the file announces, if any.
-pub fn read(source: &Source, format: Option<Format>) -> Result<Layouts, ReadError> {
+pub fn read(source: &Source, format: Option<Format>) -> Result<Layouts, FileError> {
     if matches!(format, None | Some(Format::Matrix)) && sparse_print::is_sparse_print(source) {
         return Ok((Format::Matrix, sparse_print::read(source)?));
     }
@@ -37,7 +40,7 @@ pub fn read(source: &Source, format: Option<Format>) -> Result<Layouts, ReadErro
     }
 }
 
-fn read_plain(source: &Source, format: Option<Format>) -> Result<Layouts, ReadError> {
+fn read_plain(source: &Source, format: Option<Format>) -> Result<Layouts, FileError> {
     let read_part = |part: &Source| format.map_or_else(|| recognise(part), |format| read_as(part, format));
     if let Some(rows) = source.options.rows_each {
         return several::by_rows(source, rows, &read_part);
@@ -53,7 +56,7 @@ fn read_plain(source: &Source, format: Option<Format>) -> Result<Layouts, ReadEr
     Ok((found, if found == Format::Latin { latin::joined(source, layouts)? } else { layouts }))
 }
 
-fn read_as(source: &Source, format: Format) -> Result<Layouts, ReadError> {
+fn read_as(source: &Source, format: Format) -> Result<Layouts, FileError> {
     let body = |table: &Table| {
         let first = blocks::plain_title_rows(source, table);
         table.warn_of_title(source, first);
@@ -75,7 +78,7 @@ fn read_as(source: &Source, format: Format) -> Result<Layouts, ReadError> {
     Ok((format, layouts?))
 }
 
-fn recognise(source: &Source) -> Result<Layouts, ReadError> {
+fn recognise(source: &Source) -> Result<Layouts, FileError> {
     if matrices::is_hadamard(source) {
         return read_as(source, Format::Hadamard);
     }
@@ -97,7 +100,7 @@ fn recognise(source: &Source) -> Result<Layouts, ReadError> {
     Ok((Format::Matrix, layouts))
 }
 
-fn ask_about_two_columns(source: &Source, table: &Table) -> Result<(), ReadError> {
+fn ask_about_two_columns(source: &Source, table: &Table) -> Result<(), FileError> {
     let first_line = source.lines().next().unwrap_or_default();
     let is_digit = |&cell: &u32| is_whole_number(table.text(cell)) && matrices::bit(table.text(cell)).is_some();
     let is_pair = |row: usize| table.rows[row].len() == 2 && table.heads[row].1.is_none();
@@ -105,16 +108,21 @@ fn ask_about_two_columns(source: &Source, table: &Table) -> Result<(), ReadError
         return Ok(());
     }
     if table.rows.iter().skip(1).flatten().all(is_digit) {
-        return source.fail(first_line, "this could be a 0/1 matrix or a block list on the symbols 0 and 1; pass --input-format matrix or --input-format blocks");
+        let error = source.error(first_line, "this could be a 0/1 matrix or a block list on the symbols 0 and 1");
+        return Err(
+            error.with_remedy("use {} or {}", ["matrix", "blocks"].map(|format| Control::InputFormat.set_to(format)))
+        );
     }
     let is_heading = |cell: &u32| !is_whole_number(table.text(*cell)) && !table.rows.entries()[2..].contains(cell);
     let has_header =
         table.rows[0].len() == 2 && table.rows[0].iter().all(is_heading) && bare(first_line).contains([',', ';', '\t']);
     if table.rows.len() > 2 && source.options.title_lines.is_none() && has_header {
         let headings: Vec<&str> = words(first_line).collect();
-        return source.fail(first_line, format!(
-            "under the header {headings:?}, each line could be a node and a symbol, an edge, or a node's two symbols; pass --input-format csv, edges or blocks"
-        ));
+        let cause = format!(
+            "under the header {headings:?}, each line could be a node and a symbol, an edge, or a node's two symbols"
+        );
+        let formats = ["csv", "edges", "blocks"].map(|format| Control::InputFormat.set_to(format));
+        return Err(source.error(first_line, cause).with_remedy("use {}, {} or {}", formats));
     }
     Ok(())
 }

@@ -3,9 +3,11 @@
 use std::cell::Cell;
 use std::collections::{BTreeSet, HashMap};
 
+use fano_core::notice::{Control, Notice, NoticeCode};
+
 use super::assemble::Chains;
 use super::source::{Parsed, Source, words};
-use crate::ReadError;
+use crate::FileError;
 use crate::three_fs::Target;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -40,7 +42,7 @@ pub fn is_three_fs(line: &str) -> bool {
 pub type Chain<'s> = (&'s str, u64, Vec<Target>);
 
 /// From `generated_chains.csv` or `create_target_cmd.txt`.
-pub fn chains_of_three_fs<'s>(source: &'s Source) -> Result<Vec<Chain<'s>>, ReadError> {
+pub fn chains_of_three_fs<'s>(source: &'s Source) -> Result<Vec<Chain<'s>>, FileError> {
     let copies = Cell::new(0);
     let target = |word: &str| {
         copies.update(|copies| copies + 1);
@@ -111,9 +113,10 @@ pub fn read(source: &Source) -> Parsed {
         Some(disk) if chains.is_empty() => {
             return source.fail(source.text(), format!("there is no disk {disk} here; the disks are {range}"));
         }
-        None if disks.len() > 1 => {
-            source.warn(format!("the chains of disks {range} were read together; --disk picks one"))
-        }
+        None if disks.len() > 1 => source.warn(
+            Notice::new(NoticeCode::ReadTogether, format!("the chains of disks {range} were read together"))
+                .with_remedy("{} picks one", [Control::Disk]),
+        ),
         _ => {}
     }
     Ok(vec![chains.finish(source)?])

@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::io::Read;
 
+use fano_core::notice::Notice;
+
 use super::workbook;
 
 /// As much as a file may have when it is sent unpacked.
@@ -21,7 +23,7 @@ pub fn past_limit() -> String {
     format!("unpacked, the file is past the limit of {} MiB", MAX_UNPACKED_BYTES >> 20)
 }
 
-pub fn unpack<'a>(bytes: &'a [u8], warnings: &mut Vec<String>) -> Result<Cow<'a, [u8]>, String> {
+pub fn unpack<'a>(bytes: &'a [u8], warnings: &mut Vec<Notice>) -> Result<Cow<'a, [u8]>, String> {
     let mut bytes = Cow::Borrowed(bytes);
     if infer::archive::is_gz(&bytes) {
         let mut unpacked = Vec::new();

@@ -3,6 +3,7 @@
 use std::io::Cursor;
 
 use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
+use fano_core::notice::{Notice, NoticeCode};
 
 use super::unpack::{MAX_UNPACKED_BYTES, past_limit, stream};
 use crate::names::{excerpt, some_of};
@@ -20,7 +21,7 @@ fn damaged(error: impl std::fmt::Display) -> String {
 }
 
 /// The first sheet that has anything. `None` for a zip file that is no workbook.
-pub fn as_csv(bytes: &[u8], warnings: &mut Vec<String>) -> Result<Option<String>, String> {
+pub fn as_csv(bytes: &[u8], warnings: &mut Vec<Notice>) -> Result<Option<String>, String> {
     let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
     if archive.index_for_name("xl/workbook.xml").is_none() {
         return Ok(None);
@@ -41,7 +42,8 @@ pub fn as_csv(bytes: &[u8], warnings: &mut Vec<String>) -> Result<Option<String>
         }
         if at + 1 < names.len() {
             let others = some_of(names[at + 1..].iter().map(|name| format!("{:?}", excerpt(name))));
-            warnings.push(format!("only the sheet {:?} was read, and not {others}", excerpt(name)));
+            let message = format!("only the sheet {:?} was read, and not {others}", excerpt(name));
+            warnings.push(Notice::new(NoticeCode::PartsGuessed, message));
         }
         return csv_of(cells).map(Some);
     }

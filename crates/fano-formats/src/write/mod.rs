@@ -1,11 +1,15 @@
-//! Writing layouts.
+//! Writing layouts and placements.
 
 mod designs;
+mod needs;
+mod placement;
 mod size;
 mod storage;
 
+use fano_cluster::Placement;
 use fano_core::{Layout, NamedLayout, Rows};
-pub use size::written_size;
+pub use needs::notices_of_losses;
+pub use size::{written_placement_size, written_size};
 
 use crate::{Format, WriteError};
 
@@ -30,7 +34,7 @@ pub struct WriteOptions {
     pub chain_prefix: Option<u32>,
     /// 3FS: the live file that a plan started from, so that copies which stay keep their target ids.
     pub previous: Vec<u8>,
-    /// Only these chunks, which rise.
+    /// Only these chunks, which rise. A placement file always has all.
     pub only_chunks: Option<Vec<u32>>,
     /// Ceph: the placement groups that have `pg-upmap-items`. Those would be applied on top, so they are removed.
     pub remapped: std::collections::BTreeSet<String>,
@@ -42,8 +46,27 @@ pub struct OutputFile {
     pub text: String,
 }
 
-/// The files of a format: three for 3FS and otherwise one. The first holds the whole layout.
+/// The files of a format: three for 3FS and otherwise one. The first holds the whole placement.
+pub fn write_placement(
+    placement: &Placement,
+    format: Format,
+    options: &WriteOptions,
+) -> Result<Vec<OutputFile>, WriteError> {
+    if format == Format::Placement {
+        return Ok(vec![OutputFile { name: "placement.json", text: placement::file(placement) }]);
+    }
+    // A new placement's chunks have only numbers, and its group says which pool they are in.
+    match fano_systems::only_pool(placement).filter(|_| options.pool.is_none()) {
+        Some(pool) => write(placement.layout(), format, &WriteOptions { pool: Some(pool), ..options.clone() }),
+        None => write(placement.layout(), format, options),
+    }
+}
+
+/// The same for a bare layout.
 pub fn write(layout: &NamedLayout, format: Format, options: &WriteOptions) -> Result<Vec<OutputFile>, WriteError> {
+    if format == Format::Placement {
+        return write_placement(&fano_systems::by_topics(layout.clone().into()), format, options);
+    }
     if let Some(chunks) = options.only_chunks.as_ref().filter(|_| !matches!(format, Format::Ceph | Format::Kafka)) {
         return write_part(layout, chunks, format, options);
     }

@@ -1,5 +1,6 @@
 //! How large the files of a layout will be, worked out without writing them.
 
+use fano_cluster::Placement;
 use fano_core::NamedLayout;
 
 use super::designs::{MAX_MATRIX_CELLS, cell};
@@ -32,6 +33,18 @@ fn name_bytes(copies: &fano_core::Rows, bytes_of: impl Fn(u32) -> u64) -> NameBy
         total.each_copy += bytes * row.len().max(1) as u64;
     }
     total
+}
+
+/// As [`written_size`], for [`crate::write_placement`].
+pub fn written_placement_size(placement: &Placement, format: Format, options: &WriteOptions) -> u64 {
+    let named = placement.layout();
+    if format != Format::Placement {
+        let options = WriteOptions { pool: options.pool.or(fano_systems::only_pool(placement)), ..options.clone() };
+        return written_size(named, format, &options);
+    }
+    let nodes = name_bytes(named.layout().nodes(), |node| quoted(&named.node_name(node)) + 1);
+    let chunks = name_bytes(named.layout().holders(), |chunk| quoted(&named.symbol_name(chunk)));
+    FRAME + nodes.once + nodes.each_copy + chunks.once + super::placement::size_without_chunk_names(placement)
 }
 
 /// At least the bytes that [`crate::write`] gives, and for a large layout little more. 0 where it refuses at once.
@@ -87,6 +100,9 @@ pub fn written_size(named: &NamedLayout, format: Format, options: &WriteOptions)
                 let disks =
                     if live_chains(named).is_some() { 1 } else { options.disks.unwrap_or(1).clamp(1, 999).into() };
                 9 * layout.holders().longest() as u64 + disks * (TARGET * copies + CHAIN * theta)
+            }
+            Format::Placement => {
+                return written_placement_size(&fano_systems::by_topics(named.clone().into()), format, options);
             }
             _ => return 0,
         }

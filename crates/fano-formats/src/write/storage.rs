@@ -47,7 +47,7 @@ fn chunks(
             format,
             what: "chunk",
             name: excerpt(&name),
-            needed: "an OSD for each shard, which `fano plan --from` finds",
+            needed: "an OSD for each shard, which a plan from this layout finds",
         }),
         name => Ok((name.into_owned(), holders.iter().map(|&node| ids[node as usize]).collect())),
     };

@@ -10,6 +10,9 @@ mod steps;
 mod target;
 
 pub(crate) use exchange::{Choices, Exchanges, copies_to_make};
+use fano_cluster::internal::check_table_size;
+use fano_cluster::{PlanError, RequestError};
+use fano_core::notice::Notice;
 use fano_core::{Expired, Rows};
 pub(crate) use levelling::level;
 pub(crate) use steps::Steps;
@@ -20,7 +23,6 @@ use self::fewest_moves::even_out;
 use self::leaders::Election;
 use self::target::Target;
 use crate::cluster::{Classes, Cluster, Loads, Rules};
-use crate::error::{PlanError, RequestError, check_table_size};
 use crate::pair_search::{self, Constraints};
 use crate::{Chunks, Effort};
 
@@ -57,7 +59,7 @@ pub(crate) struct Placed {
     pub moves_left: usize,
     /// What each cell's leaders should be in proportion to, if they are to be evened out.
     leader_shares: Option<Vec<f64>>,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Notice>,
 }
 
 /// The most copies to make.

@@ -1,5 +1,6 @@
 //! The loads that follow the weights as nearly as the rules allow.
 
+use fano_core::notice::{Notice, NoticeCode};
 use fano_core::{Budget, Expired};
 
 use super::rule::Rule;
@@ -74,7 +75,7 @@ pub fn fair_loads(demands: &[Demand], budget: &Budget) -> Result<Vec<f64>, Expir
     Ok(loads)
 }
 
-pub fn warnings_of_unevenness(demands: &[Demand], ideal: &[f64]) -> Vec<String> {
+pub fn warnings_of_unevenness(demands: &[Demand], ideal: &[f64]) -> Vec<Notice> {
     let cluster = &demands[0].rule.cluster;
     if let [Demand { rule, chunks }] = *demands
         && rule.is_one_a_rack()
@@ -88,5 +89,5 @@ pub fn warnings_of_unevenness(demands: &[Demand], ideal: &[f64]) -> Vec<String> 
         "loads cannot be even: to keep copies apart, some nodes hold up to {:.0}% more than their fair share",
         100.0 * excess
     );
-    (excess > 0.01).then_some(warning).into_iter().collect()
+    (excess > 0.01).then(|| Notice::new(NoticeCode::UnevenLoads, warning)).into_iter().collect()
 }

@@ -1,9 +1,11 @@
 use std::ops::RangeInclusive;
 
+use fano_core::notice::Notice;
+
 /// The loads that count as even.
 pub struct Loads {
     pub ideal: Vec<f64>,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Notice>,
 }
 
 pub fn whole_numbers_around(ideal: f64) -> RangeInclusive<u32> {

@@ -1,7 +1,9 @@
 use std::collections::HashMap;
 
-use super::loads::Loads;
-use crate::error::PlanError;
+use fano_cluster::PlanError;
+use fano_core::notice::{Notice, NoticeCode};
+
+use super::{Level, Loads, Most, Topology};
 
 /// Nodes, each with a weight and a rack. Without racks, each node is a rack of its own.
 #[derive(Debug, Clone)]
@@ -15,6 +17,27 @@ pub struct Cluster {
 impl Cluster {
     pub fn of_equal_nodes(nodes: usize) -> Self {
         Self { weights: vec![1.0; nodes], rack_of: (0..nodes as u32).collect(), rack_names: Vec::new() }
+    }
+
+    /// With one of the levels, or none, as the racks.
+    pub(crate) fn of(topology: &Topology, racks: Option<&Level>) -> Self {
+        let mut cluster = Self::of_equal_nodes(topology.weights.len());
+        cluster.weights.clone_from(&topology.weights);
+        if let Some(level) = racks {
+            cluster.rack_of.clone_from(&level.domain_of);
+            cluster.rack_names.clone_from(&level.domain_names);
+        }
+        cluster
+    }
+
+    pub(crate) fn topology(&self) -> Topology {
+        let racks = Level {
+            name: "rack".into(),
+            most: Most::Fixed(1),
+            domain_of: self.rack_of.clone(),
+            domain_names: self.rack_names.clone(),
+        };
+        Topology { weights: self.weights.clone(), levels: self.has_racks().then_some(racks).into_iter().collect() }
     }
 
     fn check_count(&self, what: &'static str, found: usize) -> Result<(), PlanError> {
@@ -145,7 +168,7 @@ impl Cluster {
                     .get(self.rack(rack[0]) as usize)
                     .map_or(format!("node number {}", rack[0]), |name| format!("rack {name:?}"));
                 let who = if rack.len() == 1 && self.has_racks() { format!("the lone node of {place}") } else { place };
-                loads.warnings.push(format!("loads cannot be even: {who} holds every chunk, {chunks} copies on {} node(s), where its fair share is {fair:.1}", rack.len()));
+                loads.warnings.push(Notice::new(NoticeCode::UnevenLoads, format!("loads cannot be even: {who} holds every chunk, {chunks} copies on {} node(s), where its fair share is {fair:.1}", rack.len())));
             }
         }
         // The smallest racks are the ones that are overloaded.

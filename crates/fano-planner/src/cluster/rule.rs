@@ -3,9 +3,10 @@
 //! Domains nest, so the sets of nodes that keep to the limits are a matroid. That is why filling a chunk
 //! greedily always succeeds, and why the fewest moves can be found by exchanging one holder at a time.
 
+use fano_cluster::PlanError;
+
 use super::racks::Cluster;
-use super::topology::{Level, Most, Topology};
-use crate::error::PlanError;
+use super::{Level, Most, Topology};
 
 #[derive(Debug, Clone)]
 pub struct Limit {
@@ -89,7 +90,7 @@ impl Rule {
                 limits.push(Limit { level: level.clone(), most });
             }
         }
-        Ok(Self { size, cluster: topology.cluster(racks), limits })
+        Ok(Self { size, cluster: Cluster::of(topology, racks), limits })
     }
 
     /// Whether `cluster` says it all.

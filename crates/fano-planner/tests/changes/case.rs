@@ -1,7 +1,8 @@
 //! Random small clusters with a placement on them, and what any plan for them must keep to.
 
+use fano_cluster::{ClusterMap, Group, GroupId, Limit, NodeDescription, Placement, PlanError};
 use fano_core::{Budget, Layout, NamedLayout, Rng, Rows};
-use fano_planner::{ClusterFacts, Current, Effort, Goal, NamedPlan, NodeDescription, PlanError, Wishes, plan_by_name};
+use fano_planner::{Effort, Goal, NamedPlan, PlacementChange, plan_change};
 
 use crate::flow::Network;
 
@@ -59,33 +60,34 @@ impl Case {
         self.replicas.unwrap_or(self.holders[chunk].len())
     }
 
-    pub fn facts(&self) -> ClusterFacts {
-        let mut facts = ClusterFacts::default();
+    pub fn map(&self) -> ClusterMap {
+        let mut map = ClusterMap::default();
         for (node, (rack, &weight)) in self.racks.iter().zip(&self.weights).enumerate() {
             let mut node = NodeDescription::new(node.to_string())
                 .within("zone", (rack / 2).to_string())
                 .within("rack", rack.to_string());
             node.weight = Some(weight as f64);
-            facts.nodes.add(node).unwrap();
+            map.offered_nodes.push(node.name.clone());
+            map.nodes.add(node).unwrap();
         }
-        facts.failure_domain = Some("zone".into());
-        facts.max_per_rack = Some(self.max_per_zone);
-        facts
+        map.rules[0].limits.push(Limit::new("zone", self.max_per_zone));
+        map
     }
 
-    pub fn layout(&self) -> NamedLayout {
+    fn placement(&self) -> Placement {
         let holders: Rows = self.holders.iter().cloned().collect();
-        let names = (0..holders.len()).map(|chunk| format!("t{}-{chunk}", chunk % TOPICS)).collect();
-        let named = NamedLayout::new(Layout::from_holders(self.nodes(), &holders).unwrap(), Vec::new(), names);
-        named.unwrap().with_holder_order(holders).unwrap()
+        let layout = NamedLayout::from(Layout::from_holders(self.nodes(), &holders).unwrap());
+        let placement = Placement::from(layout.with_holder_order(holders).unwrap()).with_map(self.map()).unwrap();
+        let topics = (0..TOPICS).map(|topic| Group::new("topic", topic.to_string())).collect();
+        placement.with_groups(topics, |chunk| GroupId(chunk.0 % TOPICS as u32)).unwrap()
     }
 
     pub fn plan_with(&self, goal: Goal, max_moves: Option<usize>, effort: &Effort) -> Result<NamedPlan, PlanError> {
-        let mut wishes = Wishes::default();
+        let mut wishes = PlacementChange::default();
         wishes.goal = goal;
         wishes.max_moves = max_moves;
-        wishes.replicas = self.replicas.unwrap_or(0);
-        plan_by_name(&wishes, &self.facts(), Some(Current { layout: &self.layout(), is_ceph_file: false }), effort)
+        wishes.replicas = self.replicas;
+        plan_change(&wishes, &self.placement(), effort)
     }
 
     pub fn plan(&self, goal: Goal, max_moves: Option<usize>) -> Result<NamedPlan, PlanError> {

@@ -1,7 +1,7 @@
 use std::time::Duration;
 
 use fano_core::{Budget, Rng};
-use fano_planner::{Effort, Goal, NamedPlan, PlanError, Wishes, plan_by_name};
+use fano_planner::{ChunkCount, Effort, Goal, NamedPlan, NewPlacement, PlanError, plan_new};
 
 use crate::case::{Case, LoadCosts, TOPICS};
 use crate::flow::Network;
@@ -239,21 +239,19 @@ fn a_best_effort_without_time_still_keeps_to_the_rules() {
 fn new_placements_keep_to_the_rules_and_to_their_copysets() {
     for (at, case) in cases().take(60).enumerate() {
         let size = case.size(0);
-        let mut wishes = Wishes::default();
-        wishes.replicas = size;
-        wishes.chunks = TOPICS + at % 60;
+        let mut wishes = NewPlacement::new(size, ChunkCount::InAll(TOPICS + at % 60));
         wishes.spreads = true;
-        let plan = |wishes: &Wishes| plan_by_name(wishes, &case.facts(), None, &Effort::complete(&Budget::unlimited()));
+        let plan = |wishes: &NewPlacement| plan_new(wishes, &case.map(), &Effort::complete(&Budget::unlimited()));
         let loads = |named: &NamedPlan| named.layout.layout().nodes().iter().map(<[u32]>::len).collect::<Vec<_>>();
         let free = plan(&wishes).unwrap();
-        wishes.max_copysets = 1 + at % 12;
+        wishes.max_copysets = Some(1 + at % 12);
         let few = plan(&wishes).unwrap_or_else(|error| {
             let PlanError::TooFewCopysets { needed, .. } = error else { panic!("{error}") };
             assert!(needed <= case.nodes());
-            wishes.max_copysets = needed;
+            wishes.max_copysets = Some(needed);
             plan(&wishes).unwrap()
         });
-        assert!(few.plan.balance.copysets <= wishes.max_copysets, "{case:?}");
+        assert!(Some(few.plan.balance.copysets) <= wishes.max_copysets, "{case:?}");
         assert!(
             free.plan.holders.iter().chain(few.plan.holders.iter()).all(|holders| case.allows(size, holders)),
             "{case:?}"

@@ -1,100 +1,52 @@
-//! Losses of shards and of whole domains, against trying every case.
+//! Losses of whole domains, and rebuilds of shards, against trying every case.
 
-use std::time::Duration;
-
+use fano_cluster::{ChunkId, ClusterMap, Group, GroupId, NodeDescription, NodeId, Placement, Redundancy};
 use fano_core::{Budget, Layout, NamedLayout, Rng, Rows};
-use fano_planner::{ClusterFacts, ErasureProfile, Groups, NodeDescription, Pool, ShardedLayout, rebuild, survey};
+use fano_planner::{Survey, plan_rebuild};
 
 const NODES: usize = 9;
 
 struct Pools {
-    named: NamedLayout,
-    facts: ClusterFacts,
-    groups: Groups,
+    placement: Placement,
     racks: Vec<usize>,
 }
 
-/// Pool 1 is replicated, and pool 2 has k = 2 or 3. A few chunks lack a holder.
-fn pools(seed: u64, nodes: usize, chunks: usize) -> Pools {
+/// One pool is replicated, and the other has k = 2 or 3. A few chunks lack a holder.
+fn pools(seed: u64, chunks: usize) -> Pools {
     let mut rng = Rng::new(seed);
     let k = 2 + rng.below(2);
     let sizes = [2 + rng.below(2), k + 1 + rng.below(2)];
-    let mut facts = ClusterFacts::default();
-    for (id, size) in (1..).zip(sizes) {
-        let mut pool = Pool::default();
-        pool.size = size;
-        pool.erasure_profile = (id == 2).then(|| "ec".into());
-        facts.ceph.pools.insert(id, pool);
+    let racks: Vec<usize> = (0..NODES).map(|_| rng.below(5)).collect();
+    let mut map = ClusterMap::default();
+    for (node, rack) in racks.iter().enumerate() {
+        map.nodes.add(NodeDescription::new(node.to_string()).within("rack", rack.to_string())).unwrap();
     }
-    facts.ceph.profiles.insert("ec".into(), ErasureProfile { k, plugin: "isa".into() });
-    let racks: Vec<usize> = (0..nodes).map(|_| rng.below(5)).collect();
-    (0..nodes).for_each(|node| {
-        facts.nodes.add(NodeDescription::new(node.to_string()).within("rack", racks[node].to_string())).unwrap()
-    });
-    let missing = |rng: &mut Rng| usize::from(nodes == NODES && rng.below(15) == 0);
+    let missing = |rng: &mut Rng| usize::from(rng.below(15) == 0);
     let holders: Rows = (0..chunks)
-        .map(|chunk| rng.permutation(nodes)[..sizes[chunk % 2] - missing(&mut rng) - missing(&mut rng)].to_vec())
+        .map(|chunk| rng.permutation(NODES)[..sizes[chunk % 2] - missing(&mut rng) - missing(&mut rng)].to_vec())
         .collect();
-    let names = (0..chunks).map(|chunk| format!("{}.{chunk:x}", 1 + chunk % 2)).collect();
-    let named = NamedLayout::new(Layout::from_holders(nodes, &holders).unwrap(), Vec::new(), names).unwrap();
-    Pools { groups: Groups::of(&named, true, &facts.ceph).unwrap(), named, facts, racks }
+    let mut groups = vec![Group::new("pool", "1"), Group::new("pool", "2")];
+    groups[1].redundancy = Redundancy::Shards { needed: k };
+    let placement = Placement::from(NamedLayout::from(Layout::from_holders(NODES, &holders).unwrap()));
+    Pools {
+        placement: placement.with_map(map).unwrap().with_groups(groups, |chunk| GroupId(chunk.0 % 2)).unwrap(),
+        racks,
+    }
 }
 
 impl Pools {
     fn lost(&self, has_failed: impl Fn(u32) -> bool) -> u32 {
-        let is_lost = |&(chunk, holders): &(u32, &[u32])| {
-            holders.iter().filter(|&&node| !has_failed(node)).count() < self.groups.needed(chunk)
-        };
-        (0..).zip(self.named.layout().holders().iter()).filter(is_lost).count() as u32
-    }
-}
-
-#[test]
-fn shards_are_lost_as_every_failure_set_says() {
-    for seed in 0..60 {
-        let pools = pools(seed, NODES, 2 + seed as usize % 14);
-        let sharded = ShardedLayout::new(pools.named.layout(), &pools.groups);
-        for failures in 0..=NODES {
-            let sets = (0..1u32 << NODES).filter(|set| set.count_ones() as usize == failures);
-            let losses: Vec<u32> = sets.map(|set| pools.lost(|node| set >> node & 1 == 1)).collect();
-            let worst = *losses.iter().max().unwrap();
-            let share = |total: u32| f64::from(total) / losses.len() as f64;
-            assert_eq!(sharded.worst_loss(failures, &Budget::unlimited()), worst..=worst, "seed {seed}");
-            assert!(sharded.worst_loss(failures, &Budget::new(Duration::ZERO)).contains(&worst), "seed {seed}");
-            assert!((sharded.expected_loss(failures) - share(losses.iter().sum())).abs() < 1e-9, "seed {seed}");
-            let chance = sharded.loss_chance(failures, &Budget::unlimited());
-            let counted = share(losses.iter().map(|&lost| lost.min(1)).sum());
-            assert!(chance.samples == 0 && (chance.probability - counted).abs() < 1e-9, "seed {seed}");
-        }
-    }
-}
-
-#[test]
-fn a_sampled_chance_brackets_the_true_one() {
-    // The chunks use the first 12 of 400 nodes, so the true chance follows from counting among those.
-    let small = pools(3, 12, 10);
-    let large = Layout::from_holders(400, small.named.layout().holders()).unwrap();
-    let choose = |n: usize, k: usize| (0..k).map(|at| (n - at) as f64 / (at + 1) as f64).product::<f64>();
-    for failures in [12, 150] {
-        let losing = (0..1u32 << 12).filter(|set| small.lost(|node| set >> node & 1 == 1) > 0);
-        let chance: f64 =
-            losing.map(|set| choose(388, failures - set.count_ones() as usize) / choose(400, failures)).sum();
-        let sampled = ShardedLayout::new(&large, &small.groups).loss_chance(failures, &Budget::unlimited());
-        // The interval's whole width is four standard errors.
-        let width = sampled.upper - sampled.lower;
-        assert!(
-            sampled.samples > 0 && (sampled.probability - chance).abs() < width && width < chance / 50.0,
-            "{chance} {sampled:?}"
-        );
+        let left = |chunk| self.placement.holders(chunk).filter(|node| !has_failed(node.0)).count();
+        self.placement.chunks().filter(|&chunk| left(chunk) < self.placement.redundancy(chunk).needed()).count() as u32
     }
 }
 
 #[test]
 fn whole_racks_lose_what_failing_each_says() {
     for seed in 0..200 {
-        let pools = pools(seed, NODES, 2 + seed as usize % 14);
+        let pools = pools(seed, 2 + seed as usize % 14);
         let used: u32 = pools.racks.iter().fold(0, |set, rack| set | 1 << rack);
-        let outages = survey(&pools.named, &pools.groups, &pools.facts, &Budget::unlimited()).unwrap().outages;
+        let outages = Survey::of(&pools.placement, &Budget::unlimited()).unwrap().outages;
         assert_eq!(outages.len(), used.count_ones().min(2) as usize);
         let lost_with = |racks: u32| pools.lost(|node| racks >> pools.racks[node as usize] & 1 == 1);
         for outage in outages {
@@ -132,13 +84,13 @@ fn least_busiest(wanted: &[(Vec<u32>, usize)], load: &mut [usize]) -> usize {
 #[test]
 fn a_rebuild_reads_k_shards_and_spares_the_busiest_helper() {
     for seed in 0..100 {
-        let pools = pools(seed, NODES, 14);
-        let layout = pools.named.layout();
-        let plan = rebuild(layout, &pools.groups, &[0], &Budget::unlimited()).unwrap();
+        let pools = pools(seed, 14);
+        let layout = pools.placement.layout().layout();
+        let plan = plan_rebuild(&pools.placement, &[NodeId(0)], &Budget::unlimited()).unwrap();
         let mut wanted = Vec::new();
         for &chunk in layout.symbols_of(0) {
             let survivors = layout.holders_of(chunk)[1..].to_vec();
-            let needed = pools.groups.needed(chunk);
+            let needed = pools.placement.redundancy(ChunkId(chunk)).needed();
             let helpers: Vec<u32> =
                 plan.readings.iter().filter(|reading| reading.chunk == chunk).map(|reading| reading.helper).collect();
             assert_eq!(plan.lost.contains(&chunk), survivors.len() < needed);

@@ -7,7 +7,7 @@ use tokio::sync::OwnedSemaphorePermit;
 use tokio_util::sync::CancellationToken;
 use tonic::Code;
 
-use crate::{Error, Result};
+use crate::{Failure, Result};
 
 #[derive(Clone)]
 pub struct Caller {
@@ -24,12 +24,12 @@ pub struct Grant {
     pub _in_flight: OwnedSemaphorePermit,
 }
 
-pub fn unauthenticated(message: &str) -> Error {
-    Error::new(Code::Unauthenticated, "UNAUTHENTICATED", message)
+pub fn unauthenticated(message: &str) -> Failure {
+    Failure::new(Code::Unauthenticated, "UNAUTHENTICATED", message)
 }
 
-pub fn denied(message: &str) -> Error {
-    Error::new(Code::PermissionDenied, "PERMISSION_DENIED", message)
+pub fn denied(message: &str) -> Failure {
+    Failure::new(Code::PermissionDenied, "PERMISSION_DENIED", message)
 }
 
 impl Caller {
@@ -59,7 +59,7 @@ impl Caller {
             outcome = work => outcome,
             () = deadline => {
                 let message = "the deadline came before the answer; what was proved so far is kept";
-                Err(Error::new(Code::DeadlineExceeded, "DEADLINE_EXCEEDED", message))
+                Err(Failure::new(Code::DeadlineExceeded, "DEADLINE_EXCEEDED", message))
             }
         }
     }

@@ -7,6 +7,7 @@ use axum::extract::{Request, State};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use fano_catalog::Role;
+use fano_core::notice::Control;
 use http::header::{CONTENT_SECURITY_POLICY, ORIGIN, X_CONTENT_TYPE_OPTIONS};
 use http::request::Parts;
 use http::{HeaderValue, Method};
@@ -17,7 +18,7 @@ use super::caller::{Caller, denied, unauthenticated};
 use super::headers::{deadline, header, secret};
 use super::tokens::{Identity, TokenTable};
 use crate::metrics::Metrics;
-use crate::{Error, Result, transfer};
+use crate::{Failure, Result, transfer};
 
 const PAGE_POLICY: &str = "default-src 'none'; style-src 'self'; img-src 'self' data:; form-action 'self'; frame-ancestors 'none'; base-uri 'none'";
 /// Quicker requests are logged only at the level `debug`.
@@ -70,7 +71,7 @@ impl AuthLayer {
             Identity::NoTokenGiven => self.allow_anonymous,
         };
         if !is_open {
-            return Err(unauthenticated("a token is needed; pass it with --token or FANO_TOKEN"));
+            return Err(unauthenticated("a token is needed").with_remedy("pass it with {}", [Control::Token]));
         }
         Ok(Caller::unrestricted("anonymous", self.max_budget))
     }
@@ -84,7 +85,7 @@ impl AuthLayer {
             return Err(denied(&message.to_lowercase()));
         }
         if target.is_rpc && !target.is_grpc {
-            return Err(Error::invalid("this path is an RPC; call it with a gRPC client"));
+            return Err(Failure::invalid("this path is an RPC; call it with a gRPC client"));
         }
         if !target.is_grpc || parts.headers.contains_key(ORIGIN) {
             browser::check(parts, caller.grant.is_none() && !self.allow_anonymous)?;

@@ -12,7 +12,7 @@ use tokio_util::sync::CancellationToken;
 use tonic::Code;
 
 use super::caller::{Grant, unauthenticated};
-use crate::{Error, Result};
+use crate::{Failure, Result};
 
 /// A token that another process made or revoked takes effect within this time.
 const GO_STALE: Duration = Duration::from_millis(500);
@@ -97,7 +97,8 @@ impl TokenTable {
         let Ok(permit) = entry.in_flight.clone().try_acquire_owned() else {
             let message =
                 format!("this token may have {} request(s) in flight; wait for one to end", entry.token.max_in_flight);
-            return Err(Error::new(Code::ResourceExhausted, "TOO_MANY_IN_FLIGHT", message));
+            tracing::info!(caller = entry.token.name, "a token has reached its limit of requests in flight");
+            return Err(Failure::new(Code::ResourceExhausted, "TOO_MANY_IN_FLIGHT", message));
         };
         Ok(Identity::Token(entry.token.clone(), Grant { revoked: entry.revoked.clone(), _in_flight: permit }))
     }

@@ -4,6 +4,7 @@ use fano_analysis::repair::{Repair, Resilience};
 use fano_engine::{AnalysisRequest, CheckReport, CodeSummary, FileSize, Report, Witness};
 use fano_proto::v1 as pb;
 
+use super::notice::{notices, warnings};
 use super::source::{input, node_lists, source};
 use super::values::{budget, interval};
 use crate::Result;
@@ -122,6 +123,7 @@ pub fn response(report: Report) -> pb::AnalyzeResponse {
         structure: report.structure.map(structure),
         input: Some(input(report.input)),
         witness_orders: node_lists(report.witness_orders),
-        warnings: report.warnings,
+        warnings: warnings(&report.notices),
+        notices: notices(&report.notices),
     }
 }

@@ -2,6 +2,7 @@ use fano_capacity::Parameters;
 use fano_engine::{Capacity, CapacityReport, CapacityRequest};
 use fano_proto::v1 as pb;
 
+use super::notice::{notices, warnings};
 use super::values::budget;
 use crate::Result;
 
@@ -36,7 +37,8 @@ pub fn report(report: CapacityReport) -> pb::SearchCapacityResponse {
         single_best: single_best.into(),
         done: report.is_final,
         cached: report.cached,
-        warnings: report.warnings,
+        warnings: warnings(&report.notices),
+        notices: notices(&report.notices),
     }
 }
 

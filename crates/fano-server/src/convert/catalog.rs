@@ -5,8 +5,8 @@ use fano_engine::{Comparison, ImportSummary, StoredCode, VerifyProgress};
 use fano_proto::v1 as pb;
 
 use super::values::{from_millis, non_empty, timestamp};
-use super::{analysis, certificate, source};
-use crate::{Error, Result, paging};
+use super::{analysis, certificate, notice, source};
+use crate::{Failure, Result, paging};
 
 const ROLES: [(Role, pb::Role); 4] = [
     (Role::Read, pb::Role::Read),
@@ -17,7 +17,7 @@ const ROLES: [(Role, pb::Role); 4] = [
 
 fn one_of(what: &str, given: &str, known: impl Iterator<Item = &'static str> + Clone) -> Result<Option<String>> {
     match non_empty(given) {
-        Some(name) if !known.clone().any(|known| known == name) => Err(Error::invalid(format!(
+        Some(name) if !known.clone().any(|known| known == name) => Err(Failure::invalid(format!(
             "there is no {what} {name:?}; choose from {}",
             known.collect::<Vec<_>>().join(", ")
         ))),
@@ -29,7 +29,7 @@ pub fn filter(message: Option<pb::CodeFilter>) -> Result<Filter> {
     let message = message.unwrap_or_default();
     let mut filter = Filter::default();
     if message.ids.len() > paging::MAX_SIZE {
-        return Err(Error::past_limit(format!(
+        return Err(Failure::past_limit(format!(
             "{} ids is past the limit of {} a filter",
             message.ids.len(),
             paging::MAX_SIZE
@@ -118,8 +118,9 @@ pub fn comparison(comparison: Comparison) -> pb::CompareCodesResponse {
 }
 
 pub fn import_summary(summary: ImportSummary) -> pb::ImportCatalogResponse {
-    let ImportSummary { added, improved, unchanged, unproved, files, warnings, .. } = summary;
-    pb::ImportCatalogResponse { added, improved, unchanged, unproved, summaries: files, warnings }
+    let ImportSummary { added, improved, unchanged, unproved, files, notices, .. } = summary;
+    let (warnings, notices) = (notice::warnings(&notices), notice::notices(&notices));
+    pb::ImportCatalogResponse { added, improved, unchanged, unproved, summaries: files, warnings, notices }
 }
 
 pub fn verify_progress(
@@ -130,7 +131,7 @@ pub fn verify_progress(
 
 pub fn role(message: pb::Role) -> Result<Role> {
     let found = ROLES.iter().find(|pair| pair.1 == message);
-    Ok(found.ok_or_else(|| Error::invalid("a token needs a role: read, compute, worker or admin"))?.0)
+    Ok(found.ok_or_else(|| Failure::invalid("a token needs a role: read, compute, worker or admin"))?.0)
 }
 
 pub fn token(Token { name, role, max_budget, max_in_flight, revoked, created_at, .. }: Token) -> pb::Token {

@@ -2,9 +2,10 @@ use fano_catalog::CertificateEntry;
 use fano_engine::{CertificateCheck, CheckRequest, Claim, ProofFormat, ProofReport, ProofRequest};
 use fano_proto::v1 as pb;
 
+use super::notice::{notices, warnings};
 use super::source;
 use super::values::{budget, interval};
-use crate::{Error, Result};
+use crate::{Failure, Result};
 
 fn claims(claims: &[Claim]) -> Vec<pb::Claim> {
     claims.iter().map(|claim| pb::Claim { k: claim.k as u32, at_least: claim.at_least as u32 }).collect()
@@ -17,7 +18,7 @@ pub fn proof_request(message: pb::ProveRequest) -> Result<ProofRequest> {
     request.format = match pb::ProofFormat::try_from(message.format) {
         Ok(pb::ProofFormat::Unspecified) => ProofFormat::Fano,
         Ok(pb::ProofFormat::Veripb) => ProofFormat::VeriPb,
-        Err(_) => return Err(Error::invalid(format!("there is no proof format {}", message.format))),
+        Err(_) => return Err(Failure::invalid(format!("there is no proof format {}", message.format))),
     };
     request.budget = budget(message.budget)?;
     request.threads = message.threads as usize;
@@ -34,7 +35,8 @@ pub fn proof_report(report: ProofReport) -> pb::ProveResponse {
         complete,
         proof: report.proof.to_string(),
         model: report.model,
-        warnings: report.warnings,
+        warnings: warnings(&report.notices),
+        notices: notices(&report.notices),
     }
 }
 
@@ -56,7 +58,8 @@ pub fn check(check: CertificateCheck) -> pb::CheckCertificateResponse {
         shortfall: check.shortfall.unwrap_or_default(),
         input: check.input.map(source::input),
         relabelled: check.is_relabelled,
-        warnings: check.warnings,
+        warnings: warnings(&check.notices),
+        notices: notices(&check.notices),
     }
 }
 

@@ -1,19 +1,19 @@
+use fano_cluster::{Domain, NodeDescription, SimilarRacks};
 use fano_engine::{
-    AuditReport, AuditRequest, ClusterInput, NamedRepair, NamedTransfer, OuterCode, PlanReport, PlanRequest,
-    Recommendation, RepairReport, RepairRequest, Risk,
+    AuditReport, AuditRequest, ClusterInput, NamedRepair, NamedTransfer, OuterCode, Recommendation, RepairReport,
+    RepairRequest, Risk,
 };
-use fano_planner::{
-    Balance, Domain, DomainOutage, Goal, GroupBalance, LossChance, Move, NodeDescription, NodeLoad, Replica,
-    Requirements, Scheme, SimilarRacks, Spread,
-};
+use fano_planner::{Balance, GroupBalance, NodeLoad, Requirements, Scheme, Spread};
 use fano_proto::v1 as pb;
+use fano_risk::{DomainOutage, LossChance};
 
 use super::analysis::code;
-use super::source::{files, input, layout, output, source};
+use super::notice::{notices, warnings};
+use super::source::{input, source};
 use super::values::{budget, interval, non_empty};
-use crate::{Error, Result};
+use crate::{Failure, Result};
 
-fn cluster(message: Option<pb::Cluster>) -> Result<ClusterInput> {
+pub fn cluster(message: Option<pb::Cluster>) -> Result<ClusterInput> {
     let message = message.unwrap_or_default();
     fano_core::limits::check(message.nodes.len() as u64, 0, 0)?;
     let node = |message: pb::ClusterNode| {
@@ -32,6 +32,7 @@ fn cluster(message: Option<pb::Cluster>) -> Result<ClusterInput> {
     };
     cluster.nodes = message.nodes.into_iter().map(node).collect();
     cluster.files = message.files;
+    cluster.is_strict = message.strict;
     cluster.failure_domain = non_empty(&message.failure_domain);
     cluster.max_per_rack = Some(message.max_per_rack as usize).filter(|&most| most > 0);
     Ok(cluster)
@@ -42,7 +43,7 @@ fn outer_code(file_size: u32, k: u32) -> Result<OuterCode> {
         (0, 0) => Ok(OuterCode::None),
         (0, k) => Ok(OuterCode::AnyNodes(k)),
         (file_size, 0) => Ok(OuterCode::FileSize(file_size as usize)),
-        _ => Err(Error::invalid("give the outer code's file size or k, not both")),
+        _ => Err(Failure::invalid("give the outer code's file size or k, not both")),
     }
 }
 
@@ -50,7 +51,7 @@ fn spread(Spread { least, most }: Spread) -> Option<pb::Spread> {
     Some(pb::Spread { least, most })
 }
 
-fn balance(balance: &Balance, rack_violations: Vec<String>) -> pb::Balance {
+pub fn balance(balance: &Balance, rack_violations: Vec<String>) -> pb::Balance {
     pb::Balance {
         load: spread(balance.load),
         leaders: spread(balance.leaders),
@@ -64,64 +65,6 @@ fn balance(balance: &Balance, rack_violations: Vec<String>) -> pb::Balance {
         pairs_outside_bound: balance.pairs_outside_bound,
         copysets: balance.copysets as u32,
         rack_violations,
-    }
-}
-
-fn goal(number: i32) -> Result<Goal> {
-    Ok(match pb::Goal::try_from(number).map_err(|_| Error::invalid(format!("there is no goal number {number}")))? {
-        pb::Goal::Unspecified | pb::Goal::Even => Goal::Even,
-        pb::Goal::EachGroup => Goal::EachGroup,
-        pb::Goal::Drain => Goal::Drain,
-        pb::Goal::Leaders => Goal::Leaders,
-    })
-}
-
-pub fn plan_request(message: pb::PlanRequest) -> Result<PlanRequest> {
-    let mut request = PlanRequest::default();
-    request.wishes.nodes = message.nodes as usize;
-    request.wishes.replicas = message.replicas as usize;
-    request.wishes.per_node = message.per_node as usize;
-    request.wishes.chunks = message.chunks as usize;
-    request.wishes.add = message.add;
-    request.wishes.remove = message.remove;
-    request.wishes.goal = goal(message.goal)?;
-    request.wishes.max_moves = message.max_moves.map(|moves| moves as usize);
-    request.wishes.max_copysets = message.max_copysets as usize;
-    request.wishes.spreads = message.cluster.as_ref().is_some_and(|cluster| {
-        cluster.spread_at_every_level || cluster.nodes.iter().any(|node| !node.domains.is_empty())
-    });
-    request.changes_only = message.changes_only;
-    request.best_effort = message.best_effort;
-    request.cluster = cluster(message.cluster)?;
-    request.from = message.from.filter(|from| from.source.is_some()).map(|from| source(Some(from))).transpose()?;
-    request.output = message.output.map(output).transpose()?;
-    request.budget = budget(message.budget)?;
-    Ok(request)
-}
-
-pub fn plan(report: PlanReport) -> pb::PlanResponse {
-    let named = &report.plan;
-    let plan = &named.plan;
-    let chunk = |&chunk: &u32| named.chunk_name(chunk).into_owned();
-    let node = |node: u32| named.node_name(node).to_owned();
-    let step = |step: &Move| pb::Move { chunk: chunk(&step.chunk), from: node(step.from), to: node(step.to) };
-    let replica = |replica: &Replica| pb::Replica { chunk: chunk(&replica.chunk), node: node(replica.node) };
-    pb::PlanResponse {
-        layout: Some(layout(&named.layout)),
-        files: files(report.files),
-        code: Some(code(report.code)),
-        balance: Some(balance(&plan.balance, plan.balance.rack_violations.iter().map(chunk).collect())),
-        moves: plan.moves.iter().map(step).collect(),
-        added: plan.added.iter().map(replica).collect(),
-        dropped: plan.dropped.iter().map(replica).collect(),
-        leader_changes: plan.leader_changes as u32,
-        changed_chunks: plan.changed.iter().map(chunk).collect(),
-        moves_left: plan.moves_left as u32,
-        best_effort: plan.is_best_effort,
-        survives: named.survives as u32,
-        method: plan.method.clone(),
-        warnings: plan.warnings.clone(),
-        input: report.input.map(input),
     }
 }
 
@@ -182,14 +125,15 @@ pub fn audit(report: AuditReport) -> pb::AuditResponse {
         file_size: report.file_size.unwrap_or(0) as u32,
         partners: spread(report.partners),
         input: Some(input(report.input)),
-        warnings: report.warnings,
+        warnings: warnings(&report.notices),
+        notices: notices(&report.notices),
         has_leaders: report.has_leaders,
     }
 }
 
 pub fn repair_request(message: pb::PlanRepairRequest) -> Result<RepairRequest> {
     if message.each_single_failure != message.failed.is_empty() {
-        return Err(Error::invalid("either name the failed nodes, or ask for each single failure"));
+        return Err(Failure::invalid("either name the failed nodes, or ask for each single failure"));
     }
     let mut request =
         RepairRequest::new(source(message.source)?, (!message.each_single_failure).then_some(message.failed));
@@ -218,7 +162,8 @@ pub fn repairs(report: RepairReport) -> pb::PlanRepairResponse {
         plans: report.plans.into_iter().map(repair_plan).collect(),
         beta: report.beta.unwrap_or(0),
         erasure_coded: report.is_erasure_coded,
-        warnings: report.warnings,
+        warnings: warnings(&report.notices),
+        notices: notices(&report.notices),
         input: Some(input(report.input)),
     }
 }
@@ -247,6 +192,7 @@ pub fn recommendation(found: Recommendation) -> pb::RecommendResponse {
         codes: found.codes.into_iter().map(scheme).collect(),
         baselines: found.baselines.into_iter().map(scheme).collect(),
         considered: found.considered as u32,
-        warnings: found.warnings,
+        warnings: warnings(&found.notices),
+        notices: notices(&found.notices),
     }
 }

@@ -6,16 +6,18 @@ use fano_engine::{BuildRequest, BuiltLayout, Existence, Input, LayoutFile, Outpu
 use fano_formats::OutputFile;
 use fano_proto::v1 as pb;
 
+use super::notice::{notices, warnings};
 use super::values::{budget, non_empty};
-use crate::{Error, Result};
+use crate::{Failure, Result};
 
 pub fn source(message: Option<pb::Source>) -> Result<Source> {
-    let missing = || Error::invalid("a source is needed: a spec, a layout, a file or an id");
+    let missing = || Failure::invalid("a source is needed: a spec, a layout, a placement, a file or an id");
     Ok(match message.and_then(|message| message.source).ok_or_else(missing)? {
         pb::source::Source::Spec(spec) => Source::Spec(spec),
         pb::source::Source::Id(id) => Source::Id(id),
         pb::source::Source::Layout(layout) => Source::Layout(raw_layout(layout)?),
         pb::source::Source::File(message) => Source::File(file(message)?),
+        pb::source::Source::Placement(message) => Source::Placement(super::listing::listing(message)?),
     })
 }
 
@@ -35,6 +37,7 @@ fn raw_layout(message: pb::Layout) -> Result<RawLayout> {
 pub fn file(message: pb::LayoutFile) -> Result<LayoutFile> {
     let mut file = LayoutFile::new(message.content);
     file.pick = (message.pick as usize).checked_sub(1);
+    file.is_strict = message.strict;
     let options = &mut file.options;
     options.format = non_empty(&message.format).map(|name| name.parse()).transpose()?;
     options.encoding = non_empty(&message.encoding);
@@ -46,7 +49,7 @@ pub fn file(message: pb::LayoutFile) -> Result<LayoutFile> {
     options.rows_each = Some(message.rows_each as usize).filter(|&rows| rows > 0);
     if !message.columns.is_empty() {
         let two = message.columns.try_into();
-        options.columns = Some(two.map_err(|_| Error::invalid("name two columns: the node's, and the symbol's"))?);
+        options.columns = Some(two.map_err(|_| Failure::invalid("name two columns: the node's, and the symbol's"))?);
     }
     Ok(file)
 }
@@ -77,7 +80,8 @@ pub fn input(input: Input) -> pb::Input {
         spec: input.spec,
         notation: input.notation,
         node_names: input.node_names,
-        warnings: input.warnings,
+        warnings: warnings(&input.notices),
+        notices: notices(&input.notices),
     }
 }
 
@@ -121,7 +125,8 @@ pub fn built(built: BuiltLayout) -> pb::BuildResponse {
         recipe: built.recipe().into(),
         files: files(built.files),
         input: Some(input(built.input)),
-        warnings: built.warnings,
+        warnings: warnings(&built.notices),
+        notices: notices(&built.notices),
     }
 }
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 use fano_analysis::Interval;
 use fano_proto::v1 as pb;
 
-use crate::{Error, Result};
+use crate::{Failure, Result};
 
 pub fn non_empty(text: &str) -> Option<String> {
     Some(text.trim().to_owned()).filter(|text| !text.is_empty())
@@ -22,7 +22,7 @@ pub fn budget(message: Option<fano_proto::Duration>) -> Result<Option<Duration>>
 fn duration(message: fano_proto::Duration) -> Result<Duration> {
     const MAX_SECONDS: i64 = 10 * 365 * 86_400;
     if !(0..=MAX_SECONDS).contains(&message.seconds) || !(0..1_000_000_000).contains(&message.nanos) {
-        return Err(Error::invalid("a budget must be from 0 to ten years"));
+        return Err(Failure::invalid("a budget must be from 0 to ten years"));
     }
     Ok(Duration::new(message.seconds as u64, message.nanos as u32))
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use apalis_postgres::{Config, PgPool, PostgresStorage};
 use sqlx::postgres::PgPoolOptions;
 
-use crate::{Error, Result};
+use crate::{Failure, Result};
 
 pub const HEARTBEAT: Duration = Duration::from_secs(1);
 /// A worker silent for this many heartbeats loses its jobs.
@@ -40,7 +40,7 @@ impl QueueSettings {
             Box::pin(async move { sqlx::query("SET synchronous_commit = off").execute(connection).await.map(drop) })
         });
         let pool = options.connect_lazy(&self.url).ok().filter(|_| is_postgres);
-        pool.ok_or_else(|| Error::invalid("the queue's address must be a URL such as postgres://user@host/database"))
+        pool.ok_or_else(|| Failure::invalid("the queue's address must be a URL such as postgres://user@host/database"))
     }
 
     pub(crate) fn storage(&self, pool: &PgPool) -> PostgresStorage<String> {

@@ -9,7 +9,7 @@ use super::stream::{Stream, converted};
 use crate::access::Caller;
 use crate::convert::values::budget;
 use crate::convert::{analysis, catalog, source};
-use crate::{Error, Result, paging};
+use crate::{Failure, Result, paging};
 
 const MAX_FILE_NAME_CHARS: usize = 500;
 const BACKUP_CHUNK: usize = 1 << 20;
@@ -91,7 +91,7 @@ impl CatalogHandler {
     ) -> Result<pb::ImportCatalogResponse> {
         let mut upload = self.exchange.start_upload()?;
         let mut time = None;
-        while let Some(message) = messages.message().await.map_err(Error::of_broken_request)? {
+        while let Some(message) = messages.message().await.map_err(Failure::of_broken_request)? {
             let file = message.file.unwrap_or_default();
             time = time.or(message.budget);
             if message.file_name.is_empty() && !upload.is_empty() {

@@ -22,7 +22,7 @@ use tonic::{Request, Response, Status, Streaming};
 
 use crate::access::{Caller, TokenTable};
 use crate::metrics::Metrics;
-use crate::{Error, Result, Service};
+use crate::{Failure, Result, Service};
 
 /// One for each gRPC service, with only the parts of the engine that it uses.
 #[derive(Clone)]
@@ -86,7 +86,7 @@ impl Handlers {
 }
 
 fn caller_of<T>(request: &Request<T>) -> Result<Caller> {
-    request.extensions().get().cloned().ok_or_else(|| Error::internal("the request has no caller"))
+    request.extensions().get().cloned().ok_or_else(|| Failure::internal("the request has no caller"))
 }
 
 macro_rules! services {

@@ -7,7 +7,7 @@ use prost::Message;
 use crate::Result;
 use crate::access::Caller;
 use crate::cache::{self, Cache};
-use crate::convert::{placement, source, values};
+use crate::convert::{notice, placement, plan, source, values};
 
 #[derive(Clone)]
 pub struct PlacementHandler {
@@ -24,8 +24,10 @@ pub struct PlacementHandler {
 
 impl PlacementHandler {
     pub async fn plan(&self, caller: &Caller, request: pb::PlanRequest) -> Result<pb::PlanResponse> {
-        let report = self.planner.plan(&caller.requester, placement::plan_request(request)?).await?;
-        Ok(off_runtime(report.plan.layout.layout().copy_count(), || placement::plan(report)).await?)
+        let includes_placement = request.include_placement;
+        let report = self.planner.place(&caller.requester, plan::request(request)?).await?;
+        let steps = report.plan.layout.layout().copy_count() * if includes_placement { 16 } else { 1 };
+        Ok(off_runtime(steps, move || plan::response(report, includes_placement)).await?)
     }
 
     pub async fn audit(&self, caller: &Caller, request: pb::AuditRequest) -> Result<pb::AuditResponse> {
@@ -51,7 +53,8 @@ impl PlacementHandler {
         Ok(pb::LocateResponse {
             locations: locator.locate(keys).await?.into_iter().map(location).collect(),
             chunks: locator.chunk_count() as u32,
-            warnings: locator.warnings().to_vec(),
+            warnings: notice::warnings(locator.notices()),
+            notices: notice::notices(locator.notices()),
         })
     }
 

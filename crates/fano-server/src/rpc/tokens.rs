@@ -1,10 +1,11 @@
 use fano_catalog::Catalog;
+use fano_core::notice::Control;
 use fano_proto::v1 as pb;
 
 use crate::access::{Caller, TokenTable};
 use crate::convert::catalog::{role, token};
 use crate::convert::values::budget;
-use crate::{Error, Result, paging};
+use crate::{Failure, Result, paging};
 
 #[derive(Clone)]
 pub struct TokenHandler {
@@ -14,7 +15,7 @@ pub struct TokenHandler {
 
 fn check_name(name: &str) -> Result<()> {
     if !(1..=64).contains(&name.len()) || !name.chars().all(|c| c.is_alphanumeric() || "-_.@".contains(c)) {
-        return Err(Error::invalid("a token's name has 1 to 64 letters, digits, or any of - _ . @"));
+        return Err(Failure::invalid("a token's name has 1 to 64 letters, digits, or any of - _ . @"));
     }
     Ok(())
 }
@@ -38,7 +39,8 @@ impl TokenHandler {
 
     pub async fn revoke_token(&self, _: &Caller, request: pb::RevokeTokenRequest) -> Result<pb::RevokeTokenResponse> {
         if !self.catalog.revoke_token(&request.name).await? {
-            return Err(Error::not_found("there is no token of that name; `fano token list` shows them"));
+            return Err(Failure::not_found("there is no token of that name")
+                .with_remedy("{} shows them", [Control::ListTokens]));
         }
         self.table.reload().await?;
         Ok(pb::RevokeTokenResponse {})

@@ -1,5 +1,6 @@
 use std::sync::{Arc, OnceLock};
 
+use fano_core::notice::Control;
 use fano_engine::fleet::{JOB_FORMAT, Outcome};
 use fano_engine::{RELEASE, off_runtime};
 use fano_proto::v1 as pb;
@@ -9,7 +10,7 @@ use tonic::Code;
 use super::stream::Stream;
 use crate::access::Caller;
 use crate::fleet::{JobBoard, MAX_BATCH};
-use crate::{Error, Result};
+use crate::{Failure, Result};
 
 const MAX_WORKER_NAME_CHARS: usize = 100;
 
@@ -24,8 +25,10 @@ impl WorkerHandler {
     }
 
     fn board(&self) -> Result<&Arc<JobBoard>> {
-        let missing =
-            || Error::new(Code::FailedPrecondition, "NO_QUEUE", "this service has no queue; start it with --queue");
+        let missing = || {
+            Failure::new(Code::FailedPrecondition, "NO_QUEUE", "this service has no queue")
+                .with_remedy("start it with {}", [Control::Queue])
+        };
         self.board.get().ok_or_else(missing)
     }
 
@@ -33,12 +36,12 @@ impl WorkerHandler {
         if request.release != RELEASE || request.job_format.max(1) != JOB_FORMAT {
             let message =
                 format!("the service is release {RELEASE} with job format {JOB_FORMAT}, and its workers must be too");
-            return Err(Error::new(Code::FailedPrecondition, "OTHER_RELEASE", message));
+            return Err(Failure::new(Code::FailedPrecondition, "OTHER_RELEASE", message));
         }
         let lease = self
             .board()?
             .lease(&request.job_id)
-            .ok_or_else(|| Error::not_found("the job is done or no longer wanted"))?;
+            .ok_or_else(|| Failure::not_found("the job is done or no longer wanted"))?;
         let mut jobs = lease.jobs().map(|job| pb::FetchJobResponse {
             layout: job.layout.clone(),
             task: job.task.clone(),

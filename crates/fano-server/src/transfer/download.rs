@@ -16,7 +16,7 @@ use tokio::sync::mpsc;
 use tonic::Status;
 
 use super::{Call, stalled};
-use crate::{Error, Result};
+use crate::{Failure, Result};
 
 /// An answer no larger than this is handed over at once.
 const PIECE_BYTES: usize = 64 << 10;
@@ -38,7 +38,7 @@ impl Outgoing {
         let mut ready = VecDeque::new();
         while ready.iter().skip(1).map(data_bytes).sum::<usize>() == 0 {
             match body.frame().now_or_never() {
-                Some(Some(frame)) => ready.push_back(frame.map_err(Error::internal)),
+                Some(Some(frame)) => ready.push_back(frame.map_err(Failure::internal)),
                 Some(None) => return Self { ready, rest: None },
                 None => break,
             }
@@ -49,7 +49,7 @@ impl Outgoing {
     async fn next(&mut self) -> Result<Option<Frame<Bytes>>> {
         match (self.ready.pop_front(), &mut self.rest) {
             (Some(frame), _) => frame.map(Some),
-            (None, Some(body)) => body.frame().await.transpose().map_err(Error::internal),
+            (None, Some(body)) => body.frame().await.transpose().map_err(Failure::internal),
             (None, None) => Ok(None),
         }
     }
@@ -71,7 +71,7 @@ impl Outgoing {
                     return Ok(Some(piece));
                 }
                 let sent = tokio::time::timeout(call.timeout, client.send(piece)).await;
-                sent.map_err(|_| stalled("took none of the answer", call.timeout))?.map_err(Error::internal)?;
+                sent.map_err(|_| stalled("took none of the answer", call.timeout))?.map_err(Failure::internal)?;
             }
         }
         Ok(None)
@@ -114,7 +114,7 @@ pub fn delivered(response: Response, call: Call) -> Response {
     }
     let (client, mut pieces) = mpsc::channel(1);
     let sender = tokio::spawn(call.reservation.clone().scope(send(outgoing, call, client)));
-    let end = stream::once(sender).filter_map(async |sent| sent.map_err(Error::internal).flatten().transpose());
+    let end = stream::once(sender).filter_map(async |sent| sent.map_err(Failure::internal).flatten().transpose());
     let frames = stream::poll_fn(move |context| pieces.poll_recv(context)).map(Ok).chain(end);
     Response::from_parts(parts, Body::new(StreamBody::new(frames)))
 }

@@ -16,7 +16,7 @@ use http::HeaderMap;
 use http::header::CONTENT_TYPE;
 use tonic::Code;
 
-use crate::Error;
+use crate::Failure;
 use crate::access::Caller;
 
 #[derive(Clone)]
@@ -46,8 +46,8 @@ pub fn is_grpc(headers: &HeaderMap) -> bool {
 }
 
 /// `what` is what the client did for so long.
-fn stalled(what: &str, timeout: Duration) -> Error {
-    Error::new(Code::DeadlineExceeded, "STALLED", format!("the client {what} for {timeout:?}, so the call was ended"))
+fn stalled(what: &str, timeout: Duration) -> Failure {
+    Failure::new(Code::DeadlineExceeded, "STALLED", format!("the client {what} for {timeout:?}, so the call was ended"))
 }
 
 async fn transfer(State(layer): State<TransferLayer>, mut request: Request, next: Next) -> Response {

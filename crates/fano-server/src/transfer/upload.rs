@@ -12,7 +12,7 @@ use tonic::Status;
 
 use super::{Call, stalled};
 use crate::pages::MAX_UPLOAD_BYTES;
-use crate::{Error, Result};
+use crate::{Failure, Result};
 
 /// A flag, and the length as four bytes.
 const MESSAGE_HEADER: usize = 5;
@@ -67,7 +67,7 @@ impl Incoming {
             let frame = tokio::time::timeout(timeout, self.body.frame()).await;
             let Some(frame) = frame.map_err(|_| stalled("sent nothing", timeout))? else { return Ok(None) };
             // tonic would take a cancelled stream for one that has ended, and import half a file.
-            let frame = frame.map_err(|error| Error::invalid(format!("the request was cut short: {error}")))?;
+            let frame = frame.map_err(|error| Failure::invalid(format!("the request was cut short: {error}")))?;
             self.unread = frame.into_data().unwrap_or_default();
             self.received += self.unread.len() as u64;
         }

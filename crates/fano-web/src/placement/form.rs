@@ -70,6 +70,7 @@ impl Entered {
             remove: self.names("remove"),
             replicas: self.number("replicas")?.unwrap_or(0),
             max_moves: self.number("max_moves")?,
+            include_placement: true,
             changes_only: self.text("lines") != "all",
             output: Some(pb::Output { pool, topic, ..Default::default() }),
             budget: crate::text::budget(self.text("budget"))?,

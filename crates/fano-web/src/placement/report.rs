@@ -1,7 +1,7 @@
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use fano_formats::Format;
-use fano_proto::v1 as pb;
+use fano_proto::{Warned, Wording, v1 as pb};
 use maud::{Markup, PreEscaped, html};
 
 use super::charts;
@@ -30,8 +30,13 @@ pub fn audit_request(plan: &pb::PlanRequest, source: pb::Source) -> pb::AuditReq
     }
 }
 
+/// For a plan that was asked to include its placement, which has the racks and the pools. Without, the layout is all
+/// that there is to go by.
 pub fn audit_of_plan(request: &pb::PlanRequest, plan: &pb::PlanResponse) -> pb::AuditRequest {
-    audit_request(request, pb::source::Source::Layout(plan.layout.clone().unwrap_or_default()).into())
+    let Some(placement) = plan.placement.clone() else {
+        return audit_request(request, pb::source::Source::Layout(plan.layout.clone().unwrap_or_default()).into());
+    };
+    pb::AuditRequest { cluster: None, ..audit_request(request, pb::source::Source::Placement(placement).into()) }
 }
 
 /// The format for a plan to download: that of the live file, if Fano writes it.
@@ -79,6 +84,11 @@ fn balance(audit: &pb::AuditResponse) -> Markup {
 }
 
 impl Comparison {
+    pub fn reword(&mut self, wording: Wording) {
+        self.today.iter_mut().chain(&mut self.planned).for_each(|audit| audit.reword(wording));
+        self.plan.iter_mut().for_each(|plan| plan.reword(wording));
+    }
+
     fn sides(&self) -> Vec<(&'static str, &pb::AuditResponse)> {
         let sides = [("Today", &self.today), ("Planned", &self.planned)];
         sides.into_iter().filter_map(|(name, audit)| Some((name, audit.as_ref()?))).collect()

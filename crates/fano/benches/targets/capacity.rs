@@ -63,7 +63,7 @@ impl Gain {
 
 impl std::fmt::Display for Gain {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(out, "{} of {}, by {} in all", self.higher, self.values, self.symbols)
+        write!(out, "{} of {}; total gain {}", self.higher, self.values, self.symbols)
     }
 }
 

@@ -73,7 +73,7 @@ pub fn bombs() {
         let mut process = Process::start(lab.command(&bomb.command(lab.write("bomb.gz", &packed))));
         let (_, seconds, peak) = watched(&mut process);
         assert_eq!(process.child.wait().unwrap().code(), Some(2), "{}: {}", bomb.name, process.log());
-        let reserved = fano_formats::memory_to_read(&packed) as f64 / 1e6;
+        let reserved = fano_formats::memory_to_read(&packed).unwrap() as f64 / 1e6;
         println!(
             "| {} | {:.1} MB | {} | {peak:.0} MB | {reserved:.0} MB |",
             bomb.name,

@@ -9,7 +9,8 @@ use fano_proto::v1 as pb;
 use rayon::prelude::*;
 use tokio::runtime::Runtime;
 use tonic::transport::Channel;
-use tonic_health::pb::{HealthCheckRequest, health_client::HealthClient};
+use tonic_health::pb::HealthCheckRequest;
+use tonic_health::pb::health_client::HealthClient;
 
 use crate::support::postgres::Postgres;
 use crate::support::*;
@@ -124,7 +125,10 @@ pub fn sweeps() {
 }
 
 pub fn fleet() {
-    let Some(postgres) = Postgres::start() else { return };
+    if cfg!(not(has = "postgres")) {
+        return println!("This needs FANO_POSTGRES_BIN.");
+    }
+    let postgres = Postgres::start();
     heading(&["sweep", "one worker", "two workers", "ratio"]);
     for (name, spec) in [
         ("24 searches", "expand(transpose(steiner(3, 31)), 1..24)"),

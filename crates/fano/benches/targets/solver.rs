@@ -71,7 +71,7 @@ pub fn hard_layouts() {
 
 /// `FANO_BENCH_BUDGET` is the time for each.
 pub fn open_layouts() {
-    let planes = corpus().into_iter().flat_map(|corpus| {
+    let planes = cfg!(has = "corpus").then(corpus).into_iter().flat_map(|corpus| {
         ["hall9", "hughes9"].map(|name| (name, format!("{}/public/planes/{name}.txt", corpus.display())))
     });
     reach(
@@ -116,7 +116,7 @@ pub fn techniques() {
                 (1..=layout.node_count()).map(|k| findings.profile().file_size(k)).map(|size| size.upper - size.lower);
             match findings.profile().open_count() {
                 0 => time(seconds),
-                open => format!("{open} open, by {} in all", gaps.sum::<u32>()),
+                open => format!("{open} values open, total width {}", gaps.sum::<u32>()),
             }
         });
         println!("| {technique} | `{name}` | {with} | {without} |");
@@ -124,13 +124,13 @@ pub fn techniques() {
 }
 
 pub fn threads() {
-    heading(&["layout", "one thread", "two threads", "ratio"]);
+    heading(&["layout", "speed-up"]);
     for (name, source) in [
         ("random-40", bench_file("random-40")),
         ("transpose(steiner(3, 37))", "transpose(steiner(3, 37))".into()),
         ("hoffman-singleton", bench_file("hoffman-singleton")),
     ] {
         let [one, two] = ["1", "2"].map(|threads| whole(&source, &["--budget", "10m", "--threads", threads]).1);
-        println!("| `{name}` | {} | {} | {:.2} |", time(one), time(two), one / two);
+        println!("| `{name}` | {:.2} |", one / two);
     }
 }

@@ -73,7 +73,7 @@ pub fn canonical_forms() {
         ["sts-39-dual", "pg2-9"]
             .map(|name| (format!("`{name}`"), read_layouts(data(&format!("bench/{name}.txt"))).remove(0))),
     );
-    if let Some(corpus) = corpus() {
+    if let Some(corpus) = cfg!(has = "corpus").then(corpus) {
         let relabelled = |path| shuffled(&read_layouts(path)[0], 1);
         layouts.extend(
             ["hall9", "hughes9"]

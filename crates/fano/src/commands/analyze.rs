@@ -35,9 +35,8 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
         threads: 0,
         cluster_files: args.pools.files()?,
     };
-    let analysis = follow(session, request).await?;
-    print::input(analysis.input.as_ref());
-    print::warnings(&analysis.warnings);
+    let mut analysis = follow(session, request).await?;
+    print::remarks(&mut analysis);
     if session.global.json { print::json(&analysis) } else { print::line(&report::of(&analysis, session.is_brief())) }
 }
 
@@ -69,8 +68,10 @@ pub async fn follow(session: &Session, request: pb::AnalyzeRequest) -> Result<pb
         outcome = receive => outcome.map(|()| false)?,
     };
     let mut analysis = latest.context("interrupted before anything was known")?;
-    analysis.warnings.extend(
-        is_interrupted.then(|| "interrupted; this is what is known so far, and a new run goes on from here".into()),
-    );
+    if is_interrupted {
+        analysis
+            .notices
+            .push(print::interruption("interrupted; this is what is known so far, and a new run goes on from here"));
+    }
     Ok(analysis)
 }

@@ -44,9 +44,8 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
         include_details: args.html.is_some(),
     };
     args.html.iter().try_for_each(|path| files::check_output(path))?;
-    let audit = print::waiting("auditing", session.placements().await?.audit(request)).await?;
-    print::input(audit.input.as_ref());
-    print::warnings(&audit.warnings);
+    let mut audit = print::waiting("auditing", session.placements().await?.audit(request)).await?;
+    print::remarks(&mut audit);
     if let Some(path) = &args.html {
         files::write(&[(path, &Comparison { today: Some(audit.clone()), ..Default::default() }.file())])?;
     }

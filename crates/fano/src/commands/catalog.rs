@@ -65,8 +65,11 @@ pub enum Command {
         #[command(flatten)]
         budget: Budget,
     },
-    /// Write the catalog, or a selection, to standard output as JSON Lines
+    /// Write the catalog, or a selection, as JSON Lines
     Export {
+        /// The file to write, whole or not at all [default: standard output]
+        #[arg(long, value_name = "FILE")]
+        out: Option<PathBuf>,
         /// Leave the certificates out, which can be large
         #[arg(long)]
         without_certificates: bool,
@@ -216,9 +219,9 @@ pub async fn run(session: &Session, command: Command) -> Result<()> {
             if json { print::json(&found) } else { print::line(&entries(&found.codes)) }
         }
         Command::Show { id } => {
-            let stored =
+            let mut stored =
                 session.codes().await?.get_code(pb::GetCodeRequest { id, include_layout: false }).await?.into_inner();
-            stored.analysis.iter().for_each(|analysis| print::warnings(&analysis.warnings));
+            stored.analysis.iter_mut().for_each(print::remarks);
             if json { print::json(&stored) } else { print::line(&details(&stored, session.is_brief())) }
         }
         Command::Best { nodes, alpha, rho, k } => {
@@ -247,9 +250,13 @@ pub async fn run(session: &Session, command: Command) -> Result<()> {
         Command::Verify { deep, budget } => {
             exchange::verify(session, pb::VerifyCatalogRequest { deep, budget: budget.budget }).await
         }
-        Command::Export { filter, without_certificates } => {
-            exchange::export(session, pb::ExportCatalogRequest { filter: Some(filter.into()), without_certificates })
-                .await
+        Command::Export { out, filter, without_certificates } => {
+            exchange::export(
+                session,
+                pb::ExportCatalogRequest { filter: Some(filter.into()), without_certificates },
+                out.as_deref(),
+            )
+            .await
         }
         Command::Import { files, budget, reading } => exchange::import(session, &files, budget, &reading).await,
         Command::Backup { file } => exchange::backup(session, &file).await,

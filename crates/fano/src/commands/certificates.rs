@@ -117,8 +117,7 @@ pub async fn prove(session: &Session, args: ProveArgs) -> Result<()> {
         threads: session.global.threads.unwrap_or(0),
     };
     let mut answer = print::waiting("solving and proving", session.certificates().await?.prove(request)).await?;
-    print::input(answer.input.as_ref());
-    print::warnings(&answer.warnings);
+    print::remarks(&mut answer);
     let (proof, model) = (std::mem::take(&mut answer.proof), std::mem::take(&mut answer.model));
     if destinations.is_standard_output() {
         return print::raw(&proof);
@@ -162,9 +161,8 @@ pub async fn check(session: &Session, args: CheckArgs) -> Result<()> {
         budget: args.budget,
     };
     let asked = request.claim;
-    let answer = print::waiting("checking", session.certificates().await?.check_certificate(request)).await?;
-    print::input(answer.input.as_ref());
-    print::warnings(&answer.warnings);
+    let mut answer = print::waiting("checking", session.certificates().await?.check_certificate(request)).await?;
+    print::remarks(&mut answer);
     if session.global.json { print::json(&answer) } else { print::line(&verdict(&answer, asked, session.is_brief())) }?;
     ensure!(answer.accepted, "the certificate is sound, but {}", answer.shortfall);
     Ok(())

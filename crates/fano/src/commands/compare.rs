@@ -21,9 +21,9 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
     let (first, second) =
         (Some(args.reading.source(&args.first)?.into()), Some(args.reading.source(&args.second)?.into()));
     let request = pb::CompareCodesRequest { first, second, budget: args.budget.budget };
-    let answer = print::waiting("comparing", session.catalog().await?.compare_codes(request)).await?;
+    let mut answer = print::waiting("comparing", session.catalog().await?.compare_codes(request)).await?;
+    answer.first.iter_mut().chain(&mut answer.second).for_each(print::remarks);
     let both = [&answer.first, &answer.second].map(|analysis| analysis.clone().unwrap_or_default());
-    both.iter().for_each(|analysis| print::input(analysis.input.as_ref()));
     if session.global.json {
         return print::json(&answer);
     }

@@ -22,13 +22,12 @@ pub struct BuildArgs {
 pub async fn build(session: &Session, args: BuildArgs) -> Result<()> {
     let (source, json) = (Some(args.reading.source(&args.source)?.into()), session.global.json);
     let output = (!json || args.writing.is_asked_for()).then(|| args.writing.output(&args.reading));
-    let built = print::waiting(
+    let mut built = print::waiting(
         "building",
         session.codes().await?.build(pb::BuildRequest { source, output, budget: args.budget.budget }),
     )
     .await?;
-    print::input(built.input.as_ref());
-    print::warnings(&built.warnings);
+    print::remarks(&mut built);
     args.writing.deliver(&built.files, !json)?;
     if json { print::json(&built) } else { Ok(()) }
 }

@@ -5,7 +5,7 @@ use fano_server::pictures::{self, Highlight};
 use super::analyze::follow;
 use crate::arguments::{Budget, Reading};
 use crate::connection::Session;
-use crate::print;
+use crate::{files, print};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -20,6 +20,9 @@ pub struct Args {
     /// Show the repair of these nodes
     #[arg(long, value_name = "A,B", value_delimiter = ',', conflicts_with = "k")]
     failed: Vec<String>,
+    /// The file to write, whole or not at all [default: standard output]
+    #[arg(long, value_name = "FILE")]
+    out: Option<std::path::PathBuf>,
     #[command(flatten)]
     budget: Budget,
     #[command(flatten)]
@@ -34,6 +37,11 @@ impl Args {
 
 pub async fn run(session: &Session, args: Args) -> Result<()> {
     let (source, budget) = (args.reading.source(&args.source)?, args.budget.budget);
+    args.out.iter().try_for_each(|path| files::check_output(path))?;
+    let deliver = |picture: String| match &args.out {
+        Some(path) => files::write(&[(path, &(picture + "\n"))]),
+        None => print::raw(&(picture + "\n")),
+    };
     let analyze = |k: Option<u32>| {
         follow(
             session,
@@ -46,16 +54,16 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
         )
     };
     if args.profile {
-        let analysis = analyze(None).await?;
-        print::input(analysis.input.as_ref());
-        return print::raw(&(pictures::profile(&analysis, args.k) + "\n"));
+        let mut analysis = analyze(None).await?;
+        print::remarks(&mut analysis);
+        return deliver(pictures::profile(&analysis, args.k));
     }
-    let built = print::waiting(
+    let mut built = print::waiting(
         "building",
         session.codes().await?.build(pb::BuildRequest { source: Some(source.clone().into()), output: None, budget }),
     )
     .await?;
-    print::input(built.input.as_ref());
+    print::remarks(&mut built);
     let (mut witness, mut repair) = (Vec::new(), None);
     if args.k.is_some() {
         let analysis = analyze(args.k).await?;
@@ -70,10 +78,8 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
         };
         repair = print::waiting("planning", session.placements().await?.plan_repair(request)).await?.plans.pop();
     }
-    print::raw(
-        &(pictures::incidence(
-            &built.layout.unwrap_or_default(),
-            Highlight { witness: &witness, repair: repair.as_ref() },
-        ) + "\n"),
-    )
+    deliver(pictures::incidence(
+        &built.layout.unwrap_or_default(),
+        Highlight { witness: &witness, repair: repair.as_ref() },
+    ))
 }

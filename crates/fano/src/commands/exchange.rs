@@ -17,6 +17,7 @@ use crate::{files, print};
 const IMPORT_PART: u64 = 1 << 20;
 
 pub async fn verify(session: &Session, request: pb::VerifyCatalogRequest) -> Result<()> {
+    session.warn_if_catalog_is_new()?;
     let mut reports = session.catalog().await?.verify_catalog(request).await?.into_inner();
     let (bar, mut all) =
         (print::progress_bar("{spinner} [{bar:30}] {pos}/{len} codes {elapsed}"), pb::VerifyCatalogResponse::default());
@@ -43,11 +44,25 @@ pub async fn verify(session: &Session, request: pb::VerifyCatalogRequest) -> Res
     Ok(())
 }
 
-pub async fn export(session: &Session, request: pb::ExportCatalogRequest) -> Result<()> {
+pub async fn export(session: &Session, request: pb::ExportCatalogRequest, out: Option<&Path>) -> Result<()> {
+    session.warn_if_catalog_is_new()?;
+    out.map(files::check_output).transpose()?;
     let mut parts = session.catalog().await?.export_catalog(request).await?.into_inner();
+    let Some(path) = out else {
+        while let Some(part) = parts.message().await? {
+            print::json_text(&part.text)?;
+        }
+        return Ok(());
+    };
+    let unwritable = || files::unwritable(path);
+    // The catalog may have been made only now, under this very name.
+    files::check_output(path)?;
+    let mut export = NewFile::create(path).with_context(unwritable)?;
     while let Some(part) = parts.message().await? {
-        print::json_text(&part.text)?;
+        export.file().write_all(part.text.as_bytes()).with_context(unwritable)?;
     }
+    export.put_in_place().with_context(unwritable)?;
+    print::remark(&format!("wrote {}", path.display()));
     Ok(())
 }
 
@@ -99,9 +114,9 @@ pub async fn import(
             futures::stream::iter(first).chain(futures::stream::poll_fn(move |context| receiver.poll_recv(context)));
         print::waiting("checking and importing", client.import_catalog(parts)).await
     };
-    let ((), answer) = tokio::try_join!(read_all, call)?;
+    let ((), mut answer) = tokio::try_join!(read_all, call)?;
     answer.summaries.iter().for_each(|summary| print::remark(summary));
-    print::warnings(&answer.warnings);
+    print::remarks(&mut answer);
     if answer.unproved > 0 {
         print::remark(&format!(
             "note: {} code(s) have lower bounds that stay marked as imported; `fano catalog verify --deep` proves them here",
@@ -117,6 +132,7 @@ pub async fn backup(session: &Session, path: &Path) -> Result<()> {
         return Err(bad_input(format!("{} exists already, and a backup overwrites nothing", path.display())));
     }
     files::check_output(path)?;
+    session.warn_if_catalog_is_new()?;
     let unwritable = || files::unwritable(path);
     let mut copy = NewFile::create(path).with_context(unwritable)?;
     // It has the tokens' hashes.
@@ -139,7 +155,14 @@ pub async fn restore(session: &Session, backup: &Path) -> Result<()> {
         return Err(bad_input("a restore works on the file itself; stop the service, and run it there with --catalog"));
     }
     let catalog = session.catalog_path()?;
-    let restored = fano_catalog::Catalog::restore(backup, &catalog).await.map_err(fano_server::Error::from)?;
+    let restored = fano_catalog::Catalog::restore(backup, &catalog).await.map_err(|error| {
+        let is_bare = matches!(error, fano_catalog::CatalogError::Io(_));
+        let mut error = fano_server::Error::from(error);
+        if is_bare {
+            error.message = format!("the backup could not be put at {}: {}", catalog.display(), error.message);
+        }
+        error
+    })?;
     if session.global.json {
         return print::json(&serde_json::json!({"codes": restored.codes, "previous": restored.previous}));
     }

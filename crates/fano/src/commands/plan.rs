@@ -209,20 +209,21 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
         goal: args.goal.map_or(pb::Goal::Unspecified, Into::into).into(),
         max_moves: args.max_moves,
         changes_only: args.changes_only,
+        include_placement: json || args.html.is_some(),
     };
-    let plan = match &args.html {
+    let mut plan = match &args.html {
         None => print::waiting("planning", session.placements().await?.plan(request)).await?,
         Some(path) => {
             files::check_output(path)?;
-            let comparison = compare(session, request, args.writing.output(&args.reading)).await?;
+            let mut comparison = compare(session, request, args.writing.output(&args.reading)).await?;
+            comparison.reword(crate::wording::as_flag);
             files::write(&[(path, &comparison.file())])?;
             let mut plan = comparison.plan.unwrap_or_default();
             plan.files.retain(|_| args.writing.is_asked_for());
             plan
         }
     };
-    print::input(plan.input.as_ref());
-    print::warnings(&plan.warnings);
+    print::remarks(&mut plan);
     args.writing.deliver(&plan.files, !json)?;
     if json {
         return print::json(&plan);

@@ -35,8 +35,8 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
         max_overhead: args.max_overhead.unwrap_or(0.0),
         budget: args.budget.budget,
     };
-    let answer = print::waiting("comparing codes", session.placements().await?.recommend(request)).await?;
-    print::warnings(&answer.warnings);
+    let mut answer = print::waiting("comparing codes", session.placements().await?.recommend(request)).await?;
+    print::remarks(&mut answer);
     if session.global.json {
         return print::json(&answer);
     }

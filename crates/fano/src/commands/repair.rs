@@ -62,9 +62,8 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
         cluster_files: args.pools.files()?,
         budget: args.budget.budget,
     };
-    let answer = print::waiting("planning", session.placements().await?.plan_repair(request)).await?;
-    print::input(answer.input.as_ref());
-    print::warnings(&answer.warnings);
+    let mut answer = print::waiting("planning", session.placements().await?.plan_repair(request)).await?;
+    print::remarks(&mut answer);
     if session.global.json {
         return print::json(&answer);
     }
@@ -126,8 +125,9 @@ pub async fn locate(session: &Session, args: LocateArgs) -> Result<()> {
         answer.locations.extend(part.locations);
         answer.chunks = part.chunks;
         answer.warnings = part.warnings;
+        answer.notices = part.notices;
     }
-    print::warnings(&answer.warnings);
+    print::remarks(&mut answer);
     if session.global.json {
         return print::json(&answer);
     }

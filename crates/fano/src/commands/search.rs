@@ -62,12 +62,12 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
     };
     let threads = session.global.threads.unwrap_or(0);
     let wants_all = k.is_empty();
-    let answer = follow(
+    let mut answer = follow(
         session,
         pb::SearchCapacityRequest { nodes: *nodes, alpha: *alpha, rho: *rho, k, survive, budget, threads },
     )
     .await?;
-    print::warnings(&answer.warnings);
+    print::remarks(&mut answer);
     if session.global.json { print::json(&answer) } else { print::line(&report(&answer, wants_all)) }
 }
 
@@ -95,9 +95,9 @@ async fn follow(session: &Session, request: pb::SearchCapacityRequest) -> Result
     }
     let mut answer = latest.context("interrupted before anything was known")?;
     if !answer.done {
-        answer.warnings.push(
-            "interrupted; this is what is known so far, and a new run has the codes' ids and goes on from here".into(),
-        );
+        let message =
+            "interrupted; this is what is known so far, and a new run has the codes' ids and goes on from here";
+        answer.notices.push(print::interruption(message));
     }
     Ok(answer)
 }

@@ -41,7 +41,7 @@ pub struct Args {
     /// Cut every request's budget down to this
     #[arg(long, env = "FANO_MAX_BUDGET", value_parser = duration, value_name = "TIME")]
     max_budget: Option<fano_proto::Duration>,
-    /// The memory for all requests together, such as 4GiB; they wait for it, or are refused with RESOURCE_EXHAUSTED [default: three quarters of the machine's or the cgroup's]
+    /// The memory for all requests together, such as 4GiB and at least 64MiB; they wait for it, or are refused with RESOURCE_EXHAUSTED [default: three quarters of the machine's or the cgroup's]
     #[arg(long, env = "FANO_MAX_MEMORY", value_parser = memory, value_name = "SIZE")]
     max_memory: Option<u64>,
     /// End a call whose client takes none of its answer, or stops in the middle of its request, for this long [default: 30s]

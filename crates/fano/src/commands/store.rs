@@ -133,8 +133,8 @@ async fn code_for(session: &Session, args: &Put) -> Result<Code> {
         budget: args.budget.budget,
         ..Default::default()
     };
-    let analysis = print::waiting("finding M(k)", client.analyze(request)).await?;
-    print::input(analysis.input.as_ref());
+    let mut analysis = print::waiting("finding M(k)", client.analyze(request)).await?;
+    print::remarks(&mut analysis);
     let size = analysis.file_sizes.first().cloned().unwrap_or_default();
     anyhow::ensure!(
         size.proof != "imported",

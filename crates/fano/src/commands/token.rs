@@ -17,7 +17,7 @@ pub enum Command {
         /// Cut larger budgets down to this
         #[arg(long, value_parser = duration, value_name = "TIME")]
         max_budget: Option<fano_proto::Duration>,
-        /// The most requests in flight at once
+        /// The most requests in flight at once [default, or 0: no limit]
         #[arg(long, value_name = "N")]
         max_in_flight: Option<u32>,
     },

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use fano_planner::{Bucket, CephCluster, ClusterFacts, CrushRule, CrushStep, ErasureProfile, OsdState, Pool};
+use fano_systems::{Bucket, CephCluster, ClusterFacts, CrushRule, CrushStep, ErasureProfile, OsdState, Pool};
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
 use super::ceph_text::forbids_upmaps;
-use crate::ReadError;
+use crate::FileError;
 use crate::read::json;
 use crate::read::limits::{ByNode, check_brackets};
 use crate::read::source::Source;
@@ -126,7 +126,7 @@ impl StepEntry {
 }
 
 impl Dump {
-    fn parse(source: &Source) -> Result<Self, ReadError> {
+    fn parse(source: &Source) -> Result<Self, FileError> {
         let is_list = json::start(source).is_some_and(|text| text.starts_with('['));
         let marks: Vec<Marks> = if is_list { json::parse(source)? } else { vec![json::parse(source)?] };
         Ok(match (marks.first(), is_list) {
@@ -178,9 +178,9 @@ impl Dump {
     }
 }
 
-pub fn read(source: &Source, facts: &mut ClusterFacts) -> Result<(), ReadError> {
+pub fn read(source: &Source, facts: &mut ClusterFacts) -> Result<(), FileError> {
     if json::kind(source) == Some(crate::Format::Kafka) {
-        return source.fail(source.text(), format!("this is a layout, for --from; {KINDS}"));
+        return source.fail(source.text(), format!("this is a layout, and says nothing of the nodes; {KINDS}"));
     }
     check_brackets(source)?;
     let dump = Dump::parse(source)?;

@@ -1,8 +1,9 @@
 //! `osd tree`, `osd df tree`, `osd dump` and `osd pool ls detail`, as they are printed for people.
 
-use fano_planner::{Bucket, CephCluster, ClusterFacts, OsdState, Pool};
+use fano_core::notice::{Notice, NoticeCode};
+use fano_systems::{Bucket, CephCluster, ClusterFacts, OsdState, Pool};
 
-use crate::ReadError;
+use crate::FileError;
 use crate::names::excerpt;
 use crate::read::source::{Source, words};
 
@@ -22,13 +23,13 @@ fn is_pool(line: &str) -> bool {
     line.starts_with("pool ") && line.contains(" size ") && line.contains(" crush_rule")
 }
 
-fn decimal(source: &Source, word: &str) -> Result<f64, ReadError> {
+fn decimal(source: &Source, word: &str) -> Result<f64, FileError> {
     let value = word.parse().ok().filter(|value: &f64| value.is_finite() && *value >= 0.0);
     value.ok_or_else(|| source.error(word, format!("expected a weight, found {:?}", excerpt(word))))
 }
 
 /// Returns whether the file is one of these.
-pub fn read(source: &Source, facts: &mut ClusterFacts) -> Result<bool, ReadError> {
+pub fn read(source: &Source, facts: &mut ClusterFacts) -> Result<bool, FileError> {
     if source.text().trim_start().starts_with("# begin crush map") {
         return source.fail(
             source.text(),
@@ -51,7 +52,7 @@ fn value<'s>(line: &'s str, key: &str) -> Option<&'s str> {
     words(line).skip_while(|word| *word != key).nth(1)
 }
 
-fn read_dump_line(source: &Source, line: &str, ceph: &mut CephCluster) -> Result<(), ReadError> {
+fn read_dump_line(source: &Source, line: &str, ceph: &mut CephCluster) -> Result<(), FileError> {
     let mut first_words = words(line);
     let first = first_words.next().unwrap_or_default();
     let second = first_words.next().unwrap_or_default();
@@ -86,7 +87,7 @@ fn read_dump_line(source: &Source, line: &str, ceph: &mut CephCluster) -> Result
 }
 
 /// No cluster has more buckets, pools or remapped groups than a layout may have chunks.
-fn admit(source: &Source, line: &str, ceph: &CephCluster) -> Result<(), ReadError> {
+fn admit(source: &Source, line: &str, ceph: &CephCluster) -> Result<(), FileError> {
     let entries = ceph.tree.len().max(ceph.pools.len()).max(ceph.remapped.len());
     source.admit(line, ceph.osds.len() as u64, entries as u64, 0)
 }
@@ -107,14 +108,17 @@ fn indent_of(source: &Source, line: &str, word: &str) -> usize {
     word.as_ptr().addr() - whole.as_ptr().addr()
 }
 
-fn close(source: &Source, at: &str, bucket: Open) -> Result<(), ReadError> {
+fn close(source: &Source, at: &str, bucket: Open) -> Result<(), FileError> {
     if bucket.entries == 0 && bucket.weight > 0.0 {
         return source.fail(at, "a bucket above has a weight and no entries, so the tree has lost its indentation or its end; use `ceph osd tree -f json`");
     }
     if (bucket.weight - bucket.weight_found).abs() > 0.01 * bucket.weight.max(1.0) {
-        source.warn(format!(
-            "the entries of bucket {} weigh {:.2}, and it weighs {:.2}; is the tree whole?",
-            bucket.id, bucket.weight_found, bucket.weight
+        source.warn(Notice::new(
+            NoticeCode::ReadingDoubted,
+            format!(
+                "the entries of bucket {} weigh {:.2}, and it weighs {:.2}; is the tree whole?",
+                bucket.id, bucket.weight_found, bucket.weight
+            ),
         ));
     }
     Ok(())
@@ -125,7 +129,7 @@ fn read_tree<'s>(
     header: &str,
     lines: impl Iterator<Item = &'s str>,
     ceph: &mut CephCluster,
-) -> Result<(), ReadError> {
+) -> Result<(), FileError> {
     // `osd df tree` has the name last, and the reweight right after the weight.
     let is_name_last = words(header).last() == Some("NAME");
     let has_reweight = words(header).any(|word| word == "REWEIGHT");

@@ -2,9 +2,11 @@
 
 use std::collections::HashSet;
 
-use fano_planner::{ClusterFacts, NodeDescription, is_level};
+use fano_cluster::{NodeDescription, is_level};
+use fano_core::notice::{Control, Notice, NoticeCode};
+use fano_systems::ClusterFacts;
 
-use crate::ReadError;
+use crate::FileError;
 use crate::names::excerpt;
 use crate::read::assemble::cleaned;
 use crate::read::delimited::{column, delimiter, headings, place_of_cell, records, untrimmed};
@@ -63,13 +65,14 @@ impl Columns {
         for (_, heading) in
             headings(header).iter().enumerate().filter(|(at, heading)| !is_used(*at) && !heading.is_empty())
         {
-            source.warn(format!(
-                "the column {heading:?} is not used; --failure-domain {heading} keeps copies apart by it"
-            ));
+            source.warn(
+                Notice::new(NoticeCode::DataIgnored, format!("the column {heading:?} is not used"))
+                    .with_remedy("{} keeps copies apart by it", [Control::FailureDomain.set_to(heading)]),
+            );
         }
     }
 
-    fn row<'s>(&self, source: &Source, at: &'s str, cells: &[&str], delimiter: char) -> Result<Row<'s>, ReadError> {
+    fn row<'s>(&self, source: &Source, at: &'s str, cells: &[&str], delimiter: char) -> Result<Row<'s>, FileError> {
         let place = |column: usize| place_of_cell(at, delimiter, column);
         let cell = |column: usize, what: &str| {
             let missing = || format!("this row has no {what}; each row needs one, under a header such as node,rack");
@@ -99,7 +102,7 @@ impl Columns {
     }
 }
 
-pub fn read(source: &Source, facts: &mut ClusterFacts) -> Result<(), ReadError> {
+pub fn read(source: &Source, facts: &mut ClusterFacts) -> Result<(), FileError> {
     let asked = facts.failure_domain.as_deref();
     let header = source.lines_from(|line| Columns::of(line, asked).is_some()).and_then(|mut lines| lines.next());
     let header = header.map(|line| untrimmed(source, line));
@@ -112,7 +115,7 @@ pub fn read(source: &Source, facts: &mut ClusterFacts) -> Result<(), ReadError> 
     let top = source.lines().next().unwrap_or_default();
     let first = header.unwrap_or(top);
     if source.rest_from(first).len() < source.rest_from(top).len() {
-        source.warn(format!("{:?} was read as a title", excerpt(top)));
+        source.warn(Notice::new(NoticeCode::TitleGuessed, format!("{:?} was read as a title", excerpt(top))));
     }
     let delimiter = delimiter(first);
     records(source, first, delimiter, |at, cells| {
@@ -126,9 +129,10 @@ pub fn read(source: &Source, facts: &mut ClusterFacts) -> Result<(), ReadError> 
         return source.fail(source.text(), "the file lists no nodes");
     }
     if header.is_none() && has_more_cells {
-        source.warn(
+        source.warn(Notice::new(
+            NoticeCode::ColumnGuessed,
             "only the first two columns are used, as node and rack; a header such as node,zone,rack,weight names more",
-        );
+        ));
     }
     let mut nodes: Vec<NodeDescription> =
         cleaned(rows.iter().map(|row| row.name.as_str())).into_iter().map(NodeDescription::new).collect();

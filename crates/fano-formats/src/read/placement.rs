@@ -1,0 +1,95 @@
+//! Fano's own JSON: a placement, a layout, or an answer that has either or both.
+
+use fano_cluster::internal::Assembly;
+use fano_cluster::{FORMAT_VERSION, Listing, Placement, PlacementError};
+use fano_core::limits::MAX_SYMBOLS;
+use fano_core::notice::{Notice, NoticeCode};
+use serde::Deserialize;
+use serde_json::value::RawValue;
+
+use super::json;
+use super::source::Source;
+use crate::placement_v1::{self as v1, File};
+use crate::{FileError, Format};
+
+/// Far more than a node with the longest names at every level.
+const MAX_NODE_BYTES: usize = 1 << 18;
+
+/// The keys that tell what a document is.
+#[derive(Deserialize)]
+struct Outline<'s> {
+    #[serde(alias = "formatVersion")]
+    format_version: Option<u32>,
+    #[serde(borrow)]
+    chunks: Option<&'s RawValue>,
+    #[serde(borrow)]
+    layout: Option<&'s RawValue>,
+    #[serde(borrow)]
+    placement: Option<&'s RawValue>,
+}
+
+pub fn read_own_json(source: &Source) -> Result<(Format, Vec<Placement>), FileError> {
+    let whole = json::start(source).unwrap_or(source.text());
+    let outline: Outline = json::parse_from(source, whole)?;
+    let has_key = |part: Option<&RawValue>, key: &str| part.is_some_and(|part| part.get().contains(key));
+    let text = match outline.placement {
+        Some(inner) if has_key(Some(inner), "\"chunks\"") => inner.get(),
+        _ if outline.format_version.is_some() || has_key(outline.chunks, "\"holders\"") => whole,
+        _ => return Ok((Format::Json, vec![fano_systems::by_topics(json::layout(source)?.into())])),
+    };
+    let placement = read(source, text)?;
+    if outline.layout.is_none() {
+        return Ok((Format::Placement, vec![placement]));
+    }
+    // A program may have changed the layout of an answer, and know nothing of the placement beside it.
+    let layout = json::layout(source)?;
+    if layout == *placement.layout() {
+        return Ok((Format::Placement, vec![placement]));
+    }
+    let differs = "the file's `layout` and `placement` differ, and the layout was read";
+    let Some(changed) = placement.with_layout(layout.clone()) else {
+        source.warn(Notice::new(NoticeCode::PartsGuessed, format!("{differs}, without any racks or rules")));
+        return Ok((Format::Json, vec![fano_systems::by_topics(layout.into())]));
+    };
+    source.warn(Notice::new(NoticeCode::PartsGuessed, format!("{differs}, with the placement's racks and rules")));
+    Ok((Format::Placement, vec![changed]))
+}
+
+fn read(source: &Source, text: &str) -> Result<Placement, FileError> {
+    let at = |place| move |error: PlacementError| source.error(place, error.to_string());
+    if let Some(version) =
+        json::parse_from::<Outline>(source, text)?.format_version.filter(|&found| found > FORMAT_VERSION)
+    {
+        return Err(at(text)(PlacementError::Newer(version)));
+    }
+    let file: File = json::parse_from(source, text)?;
+    let mut listing = Listing::default();
+    listing.system = file.system;
+    listing.levels_not_spread = file.levels_not_spread.0.into_iter().collect();
+    listing.has_no_leaders = file.no_leaders;
+    listing.groups = file.groups.0.into_iter().map(Into::into).collect();
+    for node in file.nodes.0.iter().map(|node| node.get()) {
+        if node.len() > MAX_NODE_BYTES {
+            return source.fail(node, format!("this node is past the limit of {MAX_NODE_BYTES} bytes"));
+        }
+        let described = json::parse_from::<v1::Node>(source, node)?;
+        if described.domains.len() as u64 > v1::MAX_LEVELS {
+            return source.fail(node, format!("this node is past the limit of {} levels", v1::MAX_LEVELS));
+        }
+        listing.nodes.push(described.into());
+    }
+    let mut entries = 0;
+    for rule in file.rules.0.iter().map(|rule| rule.get()) {
+        let parsed = json::parse_from::<v1::Rule>(source, rule)?;
+        entries += (parsed.limits.0.len() + parsed.excluded_nodes.0.len()) as u64;
+        if entries > MAX_SYMBOLS {
+            return source.fail(rule, format!("here the rules go past the limit of {MAX_SYMBOLS} entries"));
+        }
+        listing.rules.push(parsed.into());
+    }
+    let mut assembly = Assembly::new(listing).map_err(at(text))?;
+    for chunk in file.chunks.0.iter().map(|chunk| chunk.get()) {
+        assembly.add(json::parse_from::<v1::Chunk>(source, chunk)?.into()).map_err(at(chunk))?;
+    }
+    assembly.finish().map_err(at(text))
+}

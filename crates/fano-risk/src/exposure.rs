@@ -1,0 +1,61 @@
+use std::collections::HashMap;
+
+use fano_cluster::{ChunkId, Placement};
+use fano_core::Layout;
+
+use crate::chance::{all_fail, ln_choose};
+
+/// A layout, with the failures that each of its chunks is lost to.
+pub struct Exposure<'a> {
+    pub(crate) layout: &'a Layout,
+    /// For each chunk, the failed holders at which it is lost. 0 if it is lost already.
+    pub(crate) fatal: Vec<u32>,
+}
+
+impl<'a> Exposure<'a> {
+    pub fn of(placement: &'a Placement) -> Self {
+        Self::new(placement.layout().layout(), |chunk| placement.redundancy(chunk).needed())
+    }
+
+    /// `needed` gives the holders that it takes to restore a chunk, which is 1 for copies.
+    pub fn new(layout: &'a Layout, needed: impl Fn(ChunkId) -> usize) -> Self {
+        let fatal =
+            |(chunk, holders): (u32, &[u32])| (holders.len() + 1).saturating_sub(needed(ChunkId(chunk)).max(1)) as u32;
+        Self { layout, fatal: (0..).zip(layout.holders().iter()).map(fatal).collect() }
+    }
+
+    /// The chunks that have too few holders before anything fails.
+    pub(crate) fn lost_already(&self) -> usize {
+        self.fatal.iter().filter(|&&fatal| fatal == 0).count()
+    }
+
+    /// The chunks that so many random failures lose, on average.
+    pub fn expected_loss(&self, failures: usize) -> f64 {
+        let nodes = self.layout.node_count();
+        let mut known = HashMap::new();
+        let chance = |(holders, &fatal): (&[u32], &u32)| {
+            let compute = || chance_of_hits(holders.len(), fatal as usize, failures.min(nodes), nodes);
+            *known.entry((holders.len(), fatal)).or_insert_with(compute)
+        };
+        self.layout.holders().iter().zip(&self.fatal).map(chance).sum()
+    }
+}
+
+/// That at least `least` of so many holders are among `failures` of `nodes`: the hypergeometric distribution's tail.
+fn chance_of_hits(holders: usize, least: usize, failures: usize, nodes: usize) -> f64 {
+    let survivors = nodes - failures;
+    if least == holders {
+        return all_fail(holders, failures, nodes);
+    }
+    if least <= holders.saturating_sub(survivors) {
+        return 1.0;
+    }
+    let mut ln_chance = ln_choose(failures, least) + ln_choose(survivors, holders - least) - ln_choose(nodes, holders);
+    let mut sum = 0.0;
+    for hits in least..=holders.min(failures) {
+        sum += ln_chance.exp();
+        let more_ways = (failures - hits) as f64 * (holders - hits) as f64;
+        ln_chance += (more_ways / ((hits + 1) as f64 * (survivors + hits + 1 - holders) as f64)).ln();
+    }
+    sum
+}

@@ -1,0 +1,110 @@
+use fano_core::notice::Control;
+use fano_engine::{PlacementRequest, PlanReport, PlanTask};
+use fano_planner::{ChunkCount, Goal, Membership, Move, NewPlacement, PlacementChange, Replica};
+use fano_proto::v1 as pb;
+
+use super::analysis::code;
+use super::listing;
+use super::notice::{notices, warnings};
+use super::placement::{balance, cluster};
+use super::source::{files, input, layout, output, source};
+use super::values::budget;
+use crate::{Failure, Result};
+
+/// In the message, 0 stands for a number that is left out.
+fn given(number: u32) -> Option<usize> {
+    (number > 0).then_some(number as usize)
+}
+
+fn goal(number: i32) -> Result<Goal> {
+    Ok(match pb::Goal::try_from(number).map_err(|_| Failure::invalid(format!("there is no goal number {number}")))? {
+        pb::Goal::Unspecified | pb::Goal::Even => Goal::Even,
+        pb::Goal::EachGroup => Goal::EachGroup,
+        pb::Goal::Drain => Goal::Drain,
+        pb::Goal::Leaders => Goal::Leaders,
+    })
+}
+
+fn new_placement(message: &pb::PlanRequest, nodes: Membership) -> Result<NewPlacement> {
+    if goal(message.goal)? != Goal::Even || message.max_moves.is_some() {
+        let controls = [Control::Goal, Control::MaxMoves, Control::From];
+        return Err(Failure::invalid("there is no placement to change").with_remedy("{} and {} need {}", controls));
+    }
+    let chunks = match (given(message.per_node), given(message.chunks)) {
+        (Some(per_node), None) => ChunkCount::PerNode(per_node),
+        (None, Some(chunks)) => ChunkCount::InAll(chunks),
+        _ => return Err(Failure::invalid("give either the chunks a node or the chunks in all, above 0")),
+    };
+    let mut wishes = NewPlacement::new(message.replicas as usize, chunks);
+    wishes.nodes = nodes;
+    wishes.max_copysets = given(message.max_copysets);
+    // The message has two ways to ask for it.
+    wishes.spreads = message.cluster.as_ref().is_some_and(|cluster| {
+        cluster.spread_at_every_level || cluster.nodes.iter().any(|node| !node.domains.is_empty())
+    });
+    Ok(wishes)
+}
+
+fn change(message: &pb::PlanRequest, nodes: Membership) -> Result<PlacementChange> {
+    if message.per_node > 0 || message.chunks > 0 {
+        return Err(Failure::invalid("a plan from a layout keeps its chunks; leave their number out"));
+    }
+    if message.max_copysets > 0 {
+        let failure = Failure::invalid("few copysets cannot be reached with few moves");
+        return Err(failure.with_remedy("{} is for a new placement", [Control::MaxCopysets]));
+    }
+    let mut wishes = PlacementChange::default();
+    wishes.nodes = nodes;
+    wishes.replicas = given(message.replicas);
+    wishes.goal = goal(message.goal)?;
+    wishes.max_moves = message.max_moves.map(|moves| moves as usize);
+    Ok(wishes)
+}
+
+pub fn request(mut message: pb::PlanRequest) -> Result<PlacementRequest> {
+    let mut nodes = Membership::default();
+    nodes.count = given(message.nodes);
+    nodes.add = std::mem::take(&mut message.add);
+    nodes.remove = std::mem::take(&mut message.remove);
+    let mut request = PlacementRequest::new(match message.from.take().filter(|from| from.source.is_some()) {
+        Some(from) => PlanTask::Change { wishes: change(&message, nodes)?, from: source(Some(from))? },
+        None => PlanTask::New { wishes: new_placement(&message, nodes)?, pool: None },
+    });
+    request.changes_only = message.changes_only;
+    request.best_effort = message.best_effort;
+    request.lists_placement = message.include_placement;
+    request.cluster = cluster(message.cluster)?;
+    request.output = message.output.map(output).transpose()?;
+    request.budget = budget(message.budget)?;
+    Ok(request)
+}
+
+pub fn response(report: PlanReport, includes_placement: bool) -> pb::PlanResponse {
+    let named = &report.plan;
+    let plan = &named.plan;
+    let chunk = |&chunk: &u32| named.chunk_name(chunk).into_owned();
+    let node = |node: u32| named.node_name(node).to_owned();
+    let step = |step: &Move| pb::Move { chunk: chunk(&step.chunk), from: node(step.from), to: node(step.to) };
+    let replica = |replica: &Replica| pb::Replica { chunk: chunk(&replica.chunk), node: node(replica.node) };
+    // Without names, a chunk that lost its last holder would vanish, and keys would change their chunks.
+    let symbol_names = named.placement.chunks().map(|id| chunk(&id.0)).collect();
+    pb::PlanResponse {
+        layout: Some(pb::Layout { symbol_names, ..layout(&named.layout) }),
+        placement: includes_placement.then(|| listing::message(&named.placement)),
+        files: files(report.files),
+        code: Some(code(report.code)),
+        balance: Some(balance(&plan.balance, plan.balance.rack_violations.iter().map(chunk).collect())),
+        moves: plan.moves.iter().map(step).collect(),
+        added: plan.added.iter().map(replica).collect(),
+        dropped: plan.dropped.iter().map(replica).collect(),
+        leader_changes: plan.leader_changes as u32,
+        changed_chunks: plan.changed.iter().map(chunk).collect(),
+        moves_left: plan.moves_left as u32,
+        best_effort: plan.is_best_effort,
+        survives: named.survives as u32,
+        method: plan.method.clone(),
+        warnings: warnings(&plan.notices),
+        notices: notices(&plan.notices),
+        input: report.input.map(input),
+    }
+}

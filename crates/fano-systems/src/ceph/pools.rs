@@ -1,0 +1,100 @@
+//! How each pool keeps its data: as a file says, or else by a guess.
+
+use fano_cluster::{ChunkId, ClusterMap, Group, Placement, Redundancy, RequestError};
+use fano_core::limits::MAX_NODES;
+use fano_core::notice::{Control, Notice, NoticeCode};
+
+use super::{CephCluster, Pool, SYSTEM, is_ceph};
+
+pub const POOL: &str = "pool";
+/// The stripe unit that pools have unless it was set.
+const USUAL_STRIPE_UNIT: usize = 4096;
+/// With these, any k shards restore an object.
+const MDS_PLUGINS: [&str; 4] = ["", "jerasure", "isa", "clay"];
+
+pub fn pool_id(group: &Group) -> Option<u64> {
+    if group.kind == POOL { group.name.parse().ok() } else { None }
+}
+
+pub fn map_of_new_pool(id: u64) -> ClusterMap {
+    let mut pool = Group::new(POOL, id.to_string());
+    pool.is_assumed = true;
+    pool.takes_only_whole_chunks = true;
+    let mut map = ClusterMap::default();
+    map.system = SYSTEM.into();
+    map.groups = vec![pool];
+    map
+}
+
+/// From the layout alone. Only an erasure-coded pool keeps the place of a missing OSD.
+pub fn guess_pools(placement: Placement) -> Placement {
+    let vacancies = |chunk: &ChunkId| placement.layout().vacancies_of(chunk.0).len();
+    let mut map = placement.map().clone();
+    map.system = SYSTEM.into();
+    for (group, chunks) in map.groups.iter_mut().zip(placement.chunks_by_group()) {
+        let places = chunks.iter().map(|chunk| placement.holders(*chunk).len() + vacancies(chunk));
+        let size = places.max().unwrap_or(0).min(MAX_NODES as usize);
+        group.size = Some(size).filter(|&size| size > 0);
+        group.is_assumed = true;
+        group.takes_only_whole_chunks = true;
+        if chunks.iter().any(|chunk| vacancies(chunk) > 0) {
+            group.redundancy = Redundancy::Shards { needed: size.max(2) - 1 };
+        } else if group.is_named() {
+            group.redundancy = Redundancy::Unknown;
+        }
+    }
+    placement.with_map(map).expect("the groups are the same, and their sizes within the limit")
+}
+
+/// Returns what is still assumed afterwards.
+pub fn describe_pools(ceph: &CephCluster, map: &mut ClusterMap) -> Result<Vec<Notice>, RequestError> {
+    if !is_ceph(map) {
+        return Ok(Vec::new());
+    }
+    let assumption = |message: String, remedy| {
+        Notice::new(NoticeCode::RedundancyAssumed, message).with_remedy(remedy, [Control::Cluster])
+    };
+    let mut notices = Vec::new();
+    for group in &mut map.groups {
+        if let Some((&id, pool)) = pool_id(group).and_then(|id| ceph.pools.get_key_value(&id)) {
+            describe_pool(ceph, id, pool, group)?;
+        }
+        if let (true, Redundancy::Shards { needed }) = (group.is_assumed, group.redundancy) {
+            let spare = group.size.unwrap_or(0).saturating_sub(needed);
+            let message = format!("{} is erasure-coded, and k = {needed} and m = {spare} were assumed", group.title());
+            notices.push(assumption(message, "`ceph osd dump -f json` as {} gives the true ones"));
+        }
+    }
+    if let Some(pools) = map.titles(|redundancy| redundancy == Redundancy::Unknown) {
+        let remedy = "for an erasure-coded pool, give `ceph osd dump` as {}";
+        notices.push(assumption(format!("{pools}: assumed to be replicated"), remedy));
+    }
+    Ok(notices)
+}
+
+fn describe_pool(ceph: &CephCluster, id: u64, pool: &Pool, group: &mut Group) -> Result<(), RequestError> {
+    let is_known_already = !group.is_assumed && group.size == Some(pool.size) && group.redundancy.is_erasure_coded();
+    group.size = Some(pool.size);
+    group.chunk_count = pool.pg_num;
+    group.is_assumed = false;
+    group.redundancy = match pool.erasure_profile.as_ref().map(|name| ceph.profiles.get(name)) {
+        None => Redundancy::Copies,
+        Some(Some(profile)) if !MDS_PLUGINS.contains(&profile.plugin.as_str()) => {
+            return Err(RequestError::ErasurePlugin { pool: id, plugin: profile.plugin.clone() });
+        }
+        Some(Some(profile)) if (1..=pool.size).contains(&profile.k) => Redundancy::Shards { needed: profile.k },
+        Some(_) if is_known_already => group.redundancy,
+        Some(_) => {
+            group.is_assumed = true;
+            Redundancy::Shards { needed: guess_data_shards(pool) }
+        }
+    };
+    Ok(())
+}
+
+/// k is never above `min_size`, so taking that promises the least.
+fn guess_data_shards(pool: &Pool) -> usize {
+    let most = pool.min_size.clamp(1, pool.size.max(2) - 1);
+    let by_stripe = pool.stripe_width / USUAL_STRIPE_UNIT;
+    if by_stripe > 0 && by_stripe + 1 == most { by_stripe } else { most }
+}

@@ -1,0 +1,207 @@
+//! From the files to the map's nodes and rules. What the files say replaces what the map had, and the rest stays.
+
+use std::collections::hash_map::Entry;
+use std::collections::{BTreeSet, HashMap};
+
+use fano_cluster::internal::check_table_size;
+use fano_cluster::{
+    ChunkId, ClusterMap, Group, Limit, NodeDescription, Placement, PlanError, RequestError, Rule, is_level,
+};
+use fano_core::notice::{Control, Notice, NoticeCode};
+
+use crate::ceph::{self, Scope};
+use crate::{ClusterFacts, Described};
+
+const MAX_NOTICES: usize = 20;
+/// With one of these as the failure domain, copies need only be on different nodes.
+const NAMES_FOR_A_NODE: [&str; 3] = ["osd", "node", "broker"];
+
+struct Describer<'a> {
+    facts: &'a ClusterFacts,
+    map: ClusterMap,
+    /// Those of the map and of the lists, without the OSD tree's.
+    levels: BTreeSet<String>,
+    /// The bucket that each OSD has been put into at each level.
+    buckets: HashMap<(i64, &'a str), &'a str>,
+    notices: Vec<Notice>,
+}
+
+pub fn describe(
+    facts: &ClusterFacts,
+    mut map: ClusterMap,
+    current: Option<&Placement>,
+) -> Result<Described<ClusterMap>, PlanError> {
+    add_nodes(facts, &mut map)?;
+    let earlier_rules = std::mem::take(&mut map.rules);
+    let mut groups = std::mem::take(&mut map.groups);
+    let current = current.filter(|_| ceph::is_ceph(&map));
+    let chunks_by_group = current.map(Placement::chunks_by_group).unwrap_or_default();
+    let levels = map.nodes.levels().iter().cloned().collect();
+    let mut describer = Describer { facts, map, levels, buckets: HashMap::new(), notices: Vec::new() };
+    // Only pools can differ from the other groups that had their rule.
+    let mut positions = HashMap::new();
+    for (at, group) in groups.iter_mut().enumerate() {
+        group.rule = match positions.entry((group.rule, ceph::pool_id(group))) {
+            Entry::Occupied(known) => *known.get(),
+            Entry::Vacant(new) => {
+                let in_use = || current.map(|current| osds_of(current, &chunks_by_group[at])).unwrap_or_default();
+                let rule = describer.rule(group, &earlier_rules[group.rule], in_use)?;
+                *new.insert(describer.position_of(rule)?)
+            }
+        };
+    }
+    describer.map.groups = groups;
+    Ok(Described { value: describer.map, notices: describer.notices })
+}
+
+fn add_nodes(facts: &ClusterFacts, map: &mut ClusterMap) -> Result<(), PlanError> {
+    for (id, osd) in facts.ceph.tree.range(0..) {
+        let mut node = NodeDescription::new(id.to_string());
+        node.weight = osd.weight;
+        map.nodes.add(node)?;
+    }
+    for (id, state) in facts.ceph.osds.range(0..) {
+        let mut node = NodeDescription::new(id.to_string());
+        node.usable_share = Some(if state.is_up { state.reweight } else { 0.0 });
+        map.nodes.add(node)?;
+    }
+    for node in facts.nodes.iter() {
+        map.nodes.add(node.clone())?;
+        map.offered_nodes.push(node.name.clone());
+    }
+    map.levels_not_spread.retain(|level| !facts.nodes.levels().contains(level));
+    if facts.max_per_rack > Some(1) {
+        map.levels_not_spread.remove("host");
+    }
+    Ok(())
+}
+
+fn osds_of(placement: &Placement, chunks: &[ChunkId]) -> BTreeSet<i64> {
+    let nodes: BTreeSet<_> = chunks.iter().flat_map(|&chunk| placement.holders(chunk)).collect();
+    nodes.into_iter().filter_map(|node| ceph::osd_id(&placement.node_name(node))).collect()
+}
+
+impl<'a> Describer<'a> {
+    fn position_of(&mut self, rule: Rule) -> Result<usize, PlanError> {
+        let (rules, tree_size) = (&mut self.map.rules, self.facts.ceph.tree.len());
+        fano_core::checkpoint(rules.len() * (1 + rule.excluded_nodes.len()));
+        if let Some(position) = rules.iter().position(|known| *known == rule) {
+            return Ok(position);
+        }
+        rules.push(rule);
+        check_table_size("CRUSH rules", rules.len(), 8 * tree_size)?;
+        Ok(rules.len() - 1)
+    }
+
+    fn rule(
+        &mut self,
+        group: &Group,
+        earlier: &Rule,
+        in_use: impl FnOnce() -> BTreeSet<i64>,
+    ) -> Result<Rule, PlanError> {
+        let scope = Scope::of(&self.facts.ceph, ceph::pool_id(group), in_use)?;
+        let (required, chosen): (Vec<Limit>, Vec<Limit>) =
+            earlier.limits.iter().cloned().partition(|limit| limit.is_required);
+        let required =
+            scope.as_ref().and_then(|scope| scope.limits.clone()).or((!required.is_empty()).then_some(required));
+        let has_system_rule = required.is_some();
+        let mut rule = earlier.clone();
+        rule.limits = required.unwrap_or_default();
+        rule.limits.extend(self.chosen_limits(scope.as_ref(), has_system_rule, chosen)?);
+        if let Some(scope) = &scope {
+            rule.excluded_nodes = scope.excluded_nodes();
+            rule.is_assumed = scope.limits.is_none() && ceph::is_ceph(&self.map);
+            self.add_buckets(scope, group, &mut rule.limits)?;
+        }
+        if rule.is_assumed && self.notices.len() < MAX_NOTICES {
+            self.notices.push(assumed_rule(group, &rule, scope.as_ref()));
+        }
+        Ok(rule)
+    }
+
+    /// The operator's limit: as the request has it, or else as it was, or else the usual one.
+    fn chosen_limits(
+        &self,
+        scope: Option<&Scope>,
+        has_system_rule: bool,
+        earlier: Vec<Limit>,
+    ) -> Result<Vec<Limit>, RequestError> {
+        let ClusterFacts { failure_domain, max_per_rack, .. } = self.facts;
+        let in_tree = scope.map(Scope::levels);
+        let level = match (failure_domain.as_deref(), earlier.last()) {
+            (None, Some(_)) if max_per_rack.is_none() => return Ok(earlier),
+            (None, Some(limit)) => Some(limit.level.as_str()),
+            (None, None) => self.usual_level(in_tree.as_ref(), has_system_rule)?,
+            (Some(level), _) => {
+                let mut known = in_tree.unwrap_or_default();
+                known.extend(self.levels.iter().map(String::as_str));
+                if !known.contains(level) && !NAMES_FOR_A_NODE.contains(&level) {
+                    let known = Vec::from_iter(known.into_iter().take(MAX_NOTICES)).join(", ");
+                    return Err(RequestError::NoSuchLevel { level: level.into(), known });
+                }
+                known.contains(level).then_some(level)
+            }
+        };
+        let as_before = |level: &str| earlier.iter().find(|limit| limit.level == level).map(|limit| limit.most);
+        Ok(Vec::from_iter(level.map(|level| Limit::new(level, max_per_rack.or(as_before(level)).unwrap_or(1)))))
+    }
+
+    /// Beside the system's own rule, it applies only where the request has a list of domains or a limit.
+    fn usual_level(
+        &self,
+        in_tree: Option<&BTreeSet<&str>>,
+        has_system_rule: bool,
+    ) -> Result<Option<&str>, RequestError> {
+        let has_limit = self.facts.max_per_rack.is_some();
+        let has_list = !self.facts.nodes.levels().is_empty();
+        let usual = match in_tree {
+            Some(levels) if levels.contains("rack") => Some("rack"),
+            Some(_) if !has_list => Some("host"),
+            None if !has_list && has_limit => self.map.nodes.usual_level(),
+            _ => self.facts.usual_domain(),
+        };
+        if usual.is_none() && has_limit {
+            return Err(RequestError::NoRacks);
+        }
+        Ok(if !has_system_rule || has_limit || has_list { usual } else { None })
+    }
+
+    /// Makes domains of the buckets above a scope's OSDs.
+    fn add_buckets(&mut self, scope: &Scope<'a>, group: &Group, limits: &mut [Limit]) -> Result<(), PlanError> {
+        for kind in scope.levels() {
+            let is_limited = limits.iter().any(|limit| limit.level == kind);
+            if !is_limited && (!is_level(kind) || kind == "root") {
+                continue;
+            }
+            let domains = scope.domains(kind);
+            let is_elsewhere =
+                |&(osd, name): &(i64, &str)| self.buckets.get(&(osd, kind)).is_some_and(|known| *known != name);
+            // Under another root an OSD can be in another bucket of the same type, which then is a level of its own.
+            let level = match (domains.iter().any(is_elsewhere), is_limited) {
+                (false, _) => kind.to_owned(),
+                (true, true) => format!("{kind} of {}", group.title()),
+                (true, false) => continue,
+            };
+            limits.iter_mut().filter(|limit| limit.level == kind).for_each(|limit| limit.level.clone_from(&level));
+            for (osd, name) in domains {
+                self.buckets.entry((osd, kind)).or_insert(name);
+                self.map.nodes.add(NodeDescription::new(osd.to_string()).within(&level, name))?;
+            }
+            // A tree says what there is, and a list of nodes what matters. With several copies a rack, hosts matter too.
+            let matters = self.levels.contains(&level) || level == "host" && self.facts.max_per_rack > Some(1);
+            if !matters {
+                self.map.levels_not_spread.insert(level);
+            }
+        }
+        Ok(())
+    }
+}
+
+fn assumed_rule(group: &Group, rule: &Rule, scope: Option<&Scope>) -> Notice {
+    let osds = scope.map_or("the OSDs that the placement allows it".into(), Scope::in_words);
+    let apart =
+        rule.limits.last().map_or(String::new(), |limit| format!(", with at most {} a {}", limit.most, limit.level));
+    let message = format!("the CRUSH rule of {} is not known, so it was assumed to use {osds}{apart}", group.title());
+    let remedy = "`ceph osd dump` and `ceph osd crush rule dump` as {} settle that";
+    Notice::new(NoticeCode::RuleAssumed, message).with_remedy(remedy, [Control::Cluster])
+}
