@@ -13,8 +13,9 @@ chmod 755 "$root"
 
 install -D "$binary" "$root/usr/bin/fano"
 install -Dm644 -t "$root/usr/lib/systemd/system" deploy/fano.service
-install -Dm644 -t "$root/usr/share/doc/fano" README.md LICENSE
+install -Dm644 -t "$root/usr/share/doc/fano" README.md CONTRIBUTING.md LICENSE
 install -Dm644 -t "$root/usr/share/doc/fano/docs" docs/*.md
+install -Dm644 -t "$root/usr/share/doc/fano/docs/tutorials" docs/tutorials/*.md
 install -Dm644 -t "$root/usr/share/fano/proto/fano/v1" proto/fano/v1/*.proto
 "$binary" completions bash | install -Dm644 /dev/stdin "$root/usr/share/bash-completion/completions/fano"
 "$binary" completions zsh | install -Dm644 /dev/stdin "$root/usr/share/zsh/vendor-completions/_fano"
