@@ -183,6 +183,10 @@ impl Reservation {
 
     /// Waits until the request has at least so much for the purpose.
     pub async fn raise(&self, purpose: Purpose, bytes: u64) -> Result<()> {
+        self.raise_within(purpose, bytes, LONGEST_WAIT).await
+    }
+
+    async fn raise_within(&self, purpose: Purpose, bytes: u64, longest_wait: Duration) -> Result<()> {
         if self.try_raise(purpose, bytes)? {
             return Ok(());
         }
@@ -198,7 +202,7 @@ impl Reservation {
                 freed.await;
             }
         };
-        let outcome = budget.stopping.run_until_cancelled(tokio::time::timeout(LONGEST_WAIT, wait)).await;
+        let outcome = budget.stopping.run_until_cancelled(tokio::time::timeout(longest_wait, wait)).await;
         outcome.ok_or_else(Error::stopping)?.map_err(|_| memory_full())?
     }
 
@@ -305,14 +309,15 @@ mod tests {
         drop(second);
     }
 
-    #[tokio::test(start_paused = true)]
+    #[tokio::test]
     async fn a_wait_has_an_end_and_what_can_never_fit_does_not_wait() {
         let budget = budget();
         let _held = holding(&budget, 100);
         let request = budget.reservation();
         let too_large = request.raise(Purpose::Layout, 151 * MIB).now_or_never().unwrap();
         assert_eq!(too_large.unwrap_err().reason, PAST_MEMORY_LIMIT);
-        assert_eq!(request.raise(Purpose::Layout, 100 * MIB).await.unwrap_err().reason, MEMORY_FULL);
+        let in_vain = request.raise_within(Purpose::Layout, 100 * MIB, Duration::from_millis(1)).await;
+        assert_eq!(in_vain.unwrap_err().reason, MEMORY_FULL);
         assert_eq!((budget.load().reserved, budget.load().waiting), (100 * MIB, 0));
     }
 
