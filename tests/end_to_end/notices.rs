@@ -51,6 +51,29 @@ async fn a_remedy_names_a_flag_a_field_or_a_label() {
     assert_eq!(status.get_details_error_info().unwrap().reason, "NOTATION_GUESSED");
 }
 
+#[tokio::test(flavor = "multi_thread")]
+async fn advice_about_a_cluster_names_the_field_that_this_request_has() {
+    let lab = Lab::new();
+    let server = lab.serve(&[]);
+    let mut client = pb::placement_service_client::PlacementServiceClient::new(server.channel());
+    let with_racks = |racks: &[u8]| pb::PlanRequest {
+        cluster: Some(pb::Cluster { files: vec![racks.into()], ..Default::default() }),
+        replicas: 2,
+        chunks: 2,
+        ..Default::default()
+    };
+    let warnings = client.plan(with_racks(b"node,rack\na,\xe9\nb,r\n")).await.unwrap().into_inner().warnings;
+    assert!(warnings[0].ends_with("`Cluster.encoding`"), "{warnings:?}");
+    let status = client.plan(with_racks(b"node,rack\na,R\nb,r\n")).await.unwrap_err();
+    assert!(status.message().contains(pb::SimilarRacks::Same.as_str_name()), "{status}");
+
+    let content = std::fs::read(data("clusters/ceph/base.pgs.json")).unwrap();
+    let source = Some(pb::source::Source::File(pb::LayoutFile { content, ..Default::default() }).into());
+    let request = pb::PlanRepairRequest { source, failed: vec!["0".into()], ..Default::default() };
+    let warnings = client.plan_repair(request).await.unwrap().into_inner().warnings;
+    assert!(warnings[0].ends_with("as `cluster_files`"), "{warnings:?}");
+}
+
 #[test]
 fn strict_refuses_each_kind_of_guess_until_it_is_settled() {
     let lab = Lab::new();
@@ -58,6 +81,10 @@ fn strict_refuses_each_kind_of_guess_until_it_is_settled() {
     lab.write("titled", "My own design\n1 2 3\n1 4 5\n2 4 6\n3 5 6\n");
     lab.write("latin1", b"caf\xe9: 1 2\nb: 2 3\nc: 1 3\n");
     lab.write("racks", b"node,rack\n0,\xe9\n1,b\n2,c\n");
+    lab.write("titled-racks", "My racks\nnode,rack\n0,a\n1,b\n");
+    lab.write("remarked-racks", "# My racks\nnode,rack\n0,a\n1,b\n");
+    refuses(&lab, "plan --racks titled-racks --replicas 2 --chunks 3 --strict", "put # before it");
+    run::<serde_json::Value>(&lab, "plan --racks remarked-racks --replicas 2 --chunks 3 --strict");
     let ceph_files = format!("{TREE} {POOLS}");
     for (command, guess, settled) in [
         ("analyze square", "read as its net", "--input-format latin"),

@@ -3,13 +3,24 @@
 use std::collections::BTreeSet;
 
 use fano_proto::v1 as pb;
-use serde_json::Value;
+use serde_json::{Value, json};
 
-use crate::clusters::{POOLS, plan, refuses, run, words};
+use crate::clusters::{POOLS, TREE, plan, refuses, run, words};
 use crate::support::*;
 
 fn text(lab: &Lab, command: &str) -> String {
     lab.text(&words(command).iter().map(String::as_str).collect::<Vec<_>>())
+}
+
+fn codes(notices: &[pb::Notice]) -> Vec<&str> {
+    notices.iter().map(|notice| notice.code.as_str()).collect()
+}
+
+/// Changes a JSON file in place.
+fn edit(lab: &Lab, name: &'static str, change: impl FnOnce(&mut Value)) {
+    let mut document: Value = serde_json::from_slice(&std::fs::read(lab.path(name)).unwrap()).unwrap();
+    change(&mut document);
+    lab.write(name, serde_json::to_string_pretty(&document).unwrap());
 }
 
 /// 16 nodes in 4 racks, and a plan with 64 chunks for them. Node `n5` is in the rack `r1`.
@@ -124,10 +135,83 @@ fn a_saved_ceph_placement_gives_the_plans_that_its_files_give() {
     for change in ["--remove 3", "--goal each-group", "--goal leaders", "--failure-domain osd --remove 2"] {
         let [direct, again] = [&*files, "--from saved.json"].map(|from| plan(&lab, &format!("{from} {change}")));
         assert_eq!(again.placement, direct.placement, "{change}");
-        let codes = |plan: &pb::PlanResponse| Vec::from_iter(plan.notices.iter().map(|notice| notice.code.clone()));
-        assert_eq!(codes(&again), codes(&direct), "{change}");
+        assert_eq!(codes(&again.notices), codes(&direct.notices), "{change}");
     }
     refuses(&lab, "plan --from saved.json --replicas 2", "set its size first");
+}
+
+#[test]
+fn a_saved_pool_keeps_its_rule_and_its_remappings_when_more_files_come() {
+    let lab = Lab::new();
+    lab.write("dump.json", std::fs::read(data("clusters/ceph/osd-dump.json")).unwrap());
+    edit(&lab, "dump.json", |dump| dump["pg_upmap_items"] = json!([{"pgid": "2.2", "mappings": []}]));
+    lab.write("rules.json", std::fs::read(data("clusters/ceph/osd-crush-rule-dump.json")).unwrap());
+    edit(&lab, "rules.json", |rules| rules[0]["steps"][0]["item_name"] = "default~hdd".into());
+    let files = format!("--from ceph/base.pgs.json --pool 2 {TREE} --cluster dump.json --cluster rules.json");
+    lab.write("saved.json", text(&lab, &format!("plan {files} --format placement")));
+    let rules = |plan: pb::PlanResponse| plan.placement.unwrap().rules;
+    let saved = rules(plan(&lab, &files));
+
+    assert!(text(&lab, "plan --from saved.json --format ceph").contains("ceph osd rm-pg-upmap-items 2.2\n"));
+    assert_eq!(rules(plan(&lab, &format!("--from saved.json {TREE} --strict"))), saved);
+    lab.write("new.csv", "node,host\n8,h4\n");
+    assert_eq!(rules(plan(&lab, "--from saved.json --cluster new.csv"))[0].limits, saved[0].limits);
+
+    edit(&lab, "saved.json", |saved| saved["rules"][0]["excluded_nodes"] = json!(["6"]));
+    refuses(&lab, "plan --from saved.json --cluster new.csv --strict", "such as \"8\" were assumed to be among them");
+}
+
+#[test]
+fn the_next_plan_does_not_undo_what_the_last_one_chose() {
+    let lab = Lab::new();
+    let row = |node: u32| format!("n{node},z{},r{}\n", node % 6 / 2, node % 6);
+    lab.write("zones.txt", "node,zone,rack\n".to_owned() + &(0..12).map(row).collect::<String>());
+    lab.write("first.json", text(&lab, "plan --racks zones.txt --replicas 3 --chunks 48 --format placement"));
+    assert_eq!(plan(&lab, "--from first.json").moves, []);
+    assert_eq!(plan(&lab, "--from first.json --remove n0 --goal drain").moves.len(), 12);
+
+    lab.write("second.json", text(&lab, "plan --from first.json --remove n0 --max-moves 5 --format placement"));
+    let rest = plan(&lab, "--from second.json --goal drain");
+    assert_eq!(Vec::from_iter(rest.moves.iter().map(|step| step.from.as_str())), ["n0"; 7]);
+    assert_eq!(rest.code.unwrap().nodes, 11);
+}
+
+#[test]
+fn similar_racks_and_lost_chunks_in_a_placement_do_not_pass_unnoticed() {
+    let lab = Lab::new();
+    planned(&lab);
+    edit(&lab, "placement.json", |placement| placement["chunks"][7]["holders"] = json!([]));
+    assert_eq!(codes(&plan(&lab, "--from placement.json").notices), ["CHUNKS_LOST"]);
+    assert_eq!(codes(&run::<pb::AuditResponse>(&lab, "audit placement.json").notices), ["CHUNKS_LOST"]);
+
+    edit(&lab, "placement.json", |placement| placement["nodes"][0]["domains"]["rack"] = "R1".into());
+    refuses(&lab, "audit placement.json", "--similar-racks same");
+    let violations = |meaning: &str| {
+        let audit: pb::AuditResponse = run(&lab, &format!("audit placement.json --similar-racks {meaning}"));
+        audit.balance.unwrap().rack_violations.len()
+    };
+    assert!(violations("same") > 0);
+    assert_eq!(violations("different"), 0);
+    plan(&lab, "--from placement.json --similar-racks different --html page.html");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn an_answer_has_its_placement_unless_a_client_with_the_usual_limit_would_refuse_that() {
+    let lab = Lab::new();
+    let server = lab.serve(&[]);
+    let ask = async |name_length: usize, include_placement: bool| {
+        let add = (0..7).map(|node| format!("{node:n>name_length$}")).collect();
+        let request = pb::PlanRequest { add, replicas: 3, chunks: 1400, include_placement, ..Default::default() };
+        let mut client = pb::placement_service_client::PlacementServiceClient::new(server.channel());
+        client.plan(request).await.map(tonic::Response::into_inner)
+    };
+    assert!(ask(10, false).await.unwrap().placement.is_some());
+    let large = ask(1000, false).await.unwrap();
+    assert!(large.placement.is_none());
+    assert_eq!(ask(1000, true).await.unwrap_err().code(), tonic::Code::OutOfRange);
+
+    let again = plan(&lab, &format!("--from {}", lab.write("large.json", serde_json::to_string(&large).unwrap())));
+    assert_eq!(codes(&again.input.unwrap().notices), ["FORMAT_DROPS_FACTS"]);
 }
 
 #[test]
@@ -151,11 +235,19 @@ fn the_sample_of_version_1_reads_as_a_file_and_as_a_message_and_writes_as_it_is(
     assert!(build(pb::Placement { format_version: 2, ..message }).unwrap_err().message().contains("upgrade Fano"));
 
     let spoilt = |change: fn(&mut Value), cause: &str| {
-        let mut document: Value = serde_json::from_str(&sample).unwrap();
-        change(&mut document);
-        lab.fails(&["audit", lab.write("spoilt.json", serde_json::to_string_pretty(&document).unwrap())], 2, cause);
+        edit(&lab, lab.write("spoilt.json", &sample), change);
+        lab.fails(&["audit", "spoilt.json"], 2, cause);
     };
     spoilt(|document| document["format_version"] = 2.into(), "upgrade Fano");
     spoilt(|document| document["nodes"][0]["wieght"] = 2.into(), "unknown field `wieght`");
     spoilt(|document| document["chunks"][0]["holders"][0] = "9".into(), "is on \"9\", which is not among the nodes");
+    for (right, wrong, place) in [
+        (r#""name":"2.1""#, r#""name":"2.0""#, "line 24,"),
+        (r#""weight":1.5,"#, r#""weight":-1,"#, "line 8,"),
+        (r#"["5"]"#, r#"["6"]"#, "line 13,"),
+        (r#""group":1,"holders":[]"#, r#""group":2"#, "line 24,"),
+        (r#""nodes""#, r#""nodez""#, "unknown field `nodez`"),
+    ] {
+        lab.fails(&["audit", lab.write("spoilt.json", sample.replace(right, wrong))], 2, place);
+    }
 }

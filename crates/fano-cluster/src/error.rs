@@ -52,7 +52,7 @@ pub enum PlanError {
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum RequestError {
-    #[error("the node {node:?} has no {level}, and others have; add it to the list of racks")]
+    #[error("the node {node:?} has no {level}, and others have")]
     NoDomain { node: String, level: String },
     #[error("the node {osd:?} is in no {level}")]
     OutsideBuckets { osd: String, level: String },
@@ -118,6 +118,7 @@ impl RequestError {
         let (template, control) = match self {
             Self::OutsideBuckets { .. } | Self::NoSuchLevel { .. } => ("name another with {}", Control::FailureDomain),
             Self::TooManyNodes { remedy: "", .. } => ("name those to go with {}", Control::Remove),
+            Self::NoDomain { .. } => ("add it to the list of racks, and give that as {}", Control::Cluster),
             Self::NoRacks => ("give them with {}", Control::Cluster),
             Self::CapTooLow(_) => ("raise {}", Control::MaxMoves),
             Self::CrushRule { .. } | Self::ErasurePlugin { .. } => ("leave that pool out with {}", Control::Pool),

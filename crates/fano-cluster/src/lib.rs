@@ -43,7 +43,7 @@ pub use similar::SimilarRacks;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::error::{MAX_PAIRS, check_table_size};
-    pub use crate::listing::Assembly;
+    pub use crate::listing::{Assembly, check_node};
     pub use crate::node_list::{node_names, plain};
     pub use crate::similar::notice_of_similar_nodes;
     pub use crate::topology::{Level, Most, Topologies, Topology};

@@ -6,6 +6,7 @@ use fano_core::{Layout, NamedLayout, Rows, Vacancy, limits};
 
 use crate::error::check_table_size;
 use crate::node_list::{MAX_LEVELS, plain};
+use crate::placement::check_position;
 use crate::{
     ClusterMap, Group, GroupId, Limit, NodeDescription, Placement, PlacementError, PlanError, Redundancy, Rule,
 };
@@ -25,6 +26,7 @@ pub struct Listing {
     /// Without any, a rack holds at most one copy of a chunk.
     pub rules: Vec<Rule>,
     pub chunks: Vec<ListedChunk>,
+    pub remapped_chunks: BTreeSet<String>,
     /// The order of a chunk's holders means nothing.
     pub has_no_leaders: bool,
 }
@@ -74,6 +76,7 @@ impl Listing {
             groups: map.groups.clone(),
             rules: map.rules.clone(),
             chunks: placement.chunks().map(chunk).collect(),
+            remapped_chunks: map.remapped_chunks.clone(),
             has_no_leaders: !placement.layout().names_leaders(),
         }
     }
@@ -91,7 +94,7 @@ pub struct Assembly {
     group_of: Vec<GroupId>,
 }
 
-fn check_node(node: &NodeDescription) -> Result<(), PlacementError> {
+pub fn check_node(node: &NodeDescription) -> Result<(), PlacementError> {
     if let Some(weight) = node.weight {
         NodeDescription::check_weight(weight)?;
     }
@@ -113,11 +116,12 @@ fn check_group(group: &Group) -> Result<(), PlacementError> {
 
 impl Assembly {
     pub fn new(listing: Listing) -> Result<Self, PlacementError> {
-        let Listing { system, nodes, levels_not_spread, groups, rules, chunks, has_no_leaders } = listing;
-        limits::check(nodes.len() as u64, groups.len() as u64, 0)?;
+        let Listing { system, nodes, levels_not_spread, groups, rules, chunks, remapped_chunks, has_no_leaders } =
+            listing;
+        limits::check(nodes.len() as u64, groups.len().max(remapped_chunks.len()) as u64, 0)?;
         let node_names: Vec<String> = nodes.iter().map(|node| node.name.clone()).collect();
         let mut assembly = Self {
-            map: ClusterMap { system, levels_not_spread, ..ClusterMap::default() },
+            map: ClusterMap { system, levels_not_spread, remapped_chunks, ..ClusterMap::default() },
             has_no_leaders,
             positions: node_names.iter().cloned().zip(0..).collect(),
             node_names,
@@ -135,6 +139,7 @@ impl Assembly {
             assembly.map.groups = groups;
         }
         assembly.set_rules(rules)?;
+        assembly.check_levels()?;
         chunks.into_iter().try_for_each(|chunk| assembly.add(chunk))?;
         Ok(assembly)
     }
@@ -149,9 +154,6 @@ impl Assembly {
             if rule.limits.len() > 2 * MAX_LEVELS {
                 return Err(PlanError::TooManyLevels(MAX_LEVELS).into());
             }
-            if let Some(limit) = rule.limits.iter().find(|limit| !self.map.nodes.levels().contains(&limit.level)) {
-                return Err(PlacementError::UnknownLevel(limit.level.clone()));
-            }
             rule.excluded_nodes = rule.excluded_nodes.iter().map(|name| plain(name).into()).collect();
             let is_known =
                 |name: &str| self.positions.contains_key(name) || self.positions.contains_key(&format!("osd.{name}"));
@@ -163,6 +165,15 @@ impl Assembly {
         Ok(())
     }
 
+    /// A misspelt level would otherwise change nothing, and go unnoticed.
+    fn check_levels(&self) -> Result<(), PlacementError> {
+        let limited = self.map.rules.iter().flat_map(|rule| &rule.limits).map(|limit| &limit.level);
+        match limited.chain(&self.map.levels_not_spread).find(|level| !self.map.nodes.levels().contains(level)) {
+            Some(level) => Err(PlacementError::UnknownLevel(level.clone())),
+            None => Ok(()),
+        }
+    }
+
     pub fn add(&mut self, chunk: ListedChunk) -> Result<(), PlacementError> {
         let ListedChunk { name, group, holders, vacancies } = chunk;
         let places = self.holders.entries().len() + self.vacancies.len() + holders.len() + vacancies.len();
@@ -172,6 +183,15 @@ impl Assembly {
             None => Err(PlacementError::UnknownHolder { chunk: name.clone(), node }),
         };
         let holders = holders.into_iter().map(position).collect::<Result<Vec<u32>, _>>()?;
+        let mut sorted = holders.clone();
+        sorted.sort_unstable();
+        if let Some(pair) = sorted.windows(2).find(|pair| pair[0] == pair[1]) {
+            return Err(PlacementError::RepeatedHolder {
+                chunk: name,
+                node: self.node_names[pair[0] as usize].clone(),
+            });
+        }
+        check_position("group", group.index(), self.map.groups.len())?;
         let symbol = self.chunk_names.len() as u32;
         self.holders.push(holders);
         self.vacancies.extend(vacancies.into_iter().map(|position| Vacancy { symbol, position }));

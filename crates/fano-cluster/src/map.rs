@@ -21,6 +21,8 @@ pub struct ClusterMap {
     /// At least one of each.
     pub groups: Vec<Group>,
     pub rules: Vec<Rule>,
+    /// The storage system has a remapping of its own for these, which a change to one of them must remove.
+    pub remapped_chunks: BTreeSet<String>,
 }
 
 /// One group, with no rule, on nodes of which nothing is known.
@@ -33,6 +35,7 @@ impl Default for ClusterMap {
             levels_not_spread: BTreeSet::new(),
             groups: vec![Group::default()],
             rules: vec![Rule::default()],
+            remapped_chunks: BTreeSet::new(),
         }
     }
 }
@@ -67,7 +70,8 @@ impl ClusterMap {
     pub fn names(&self) -> impl Iterator<Item = (&'static str, &String)> {
         let groups = self.groups.iter().flat_map(|group| [("group", &group.kind), ("group", &group.name)]);
         let limits = self.rules.iter().flat_map(|rule| &rule.limits).map(|limit| ("level", &limit.level));
-        self.nodes.names().chain(groups).chain(limits).chain([("system", &self.system)])
+        let chunks = self.remapped_chunks.iter().map(|name| ("chunk", name));
+        self.nodes.names().chain(groups).chain(limits).chain(chunks).chain([("system", &self.system)])
     }
 
     /// Without a word of any other node, so that none that was taken out comes back with the next plan.
@@ -76,6 +80,7 @@ impl ClusterMap {
         for node in names.iter().filter_map(|name| self.nodes.find(name)) {
             map.nodes.add(node.clone())?;
         }
+        map.levels_not_spread.retain(|level| map.nodes.levels().contains(level));
         let kept: HashSet<&str> = names.iter().map(|name| plain(name)).collect();
         for rule in &mut map.rules {
             rule.excluded_nodes.retain(|name| kept.contains(name.as_str()));

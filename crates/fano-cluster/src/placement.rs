@@ -2,6 +2,7 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use fano_core::limits::{LimitError, MAX_NODES};
+use fano_core::notice::{Notice, NoticeCode};
 use fano_core::{LayoutError, NamedLayout};
 
 use crate::listing::FORMAT_VERSION;
@@ -24,9 +25,11 @@ pub enum PlacementError {
     Newer(u32),
     #[error("the chunk {chunk:?} is on {node:?}, which is not among the nodes")]
     UnknownHolder { chunk: String, node: String },
+    #[error("the chunk {chunk:?} lists the node {node:?} twice")]
+    RepeatedHolder { chunk: String, node: String },
     #[error("a rule excludes {0:?}, which is not among the nodes")]
     UnknownExcluded(String),
-    #[error("a rule has a limit for each {0:?}, which no node has among its domains")]
+    #[error("no node has the level {0:?} among its domains")]
     UnknownLevel(String),
     #[error("there is no {what} number {position}: there are {count}, counted from 0")]
     NoSuch { what: &'static str, position: usize, count: usize },
@@ -53,7 +56,7 @@ impl From<NamedLayout> for Placement {
     }
 }
 
-fn check_position(what: &'static str, position: usize, count: usize) -> Result<(), PlacementError> {
+pub(crate) fn check_position(what: &'static str, position: usize, count: usize) -> Result<(), PlacementError> {
     if position < count { Ok(()) } else { Err(PlacementError::NoSuch { what, position, count }) }
 }
 
@@ -168,6 +171,19 @@ impl Placement {
         let mut chunks = vec![Vec::new(); self.map.groups.len()];
         self.chunks().for_each(|chunk| chunks[self.group_of(chunk).index()].push(chunk));
         chunks
+    }
+
+    /// A warning of the chunks that have too few holders left to be restored, if there are any.
+    #[doc(hidden)]
+    pub fn notice_of_lost_chunks(&self) -> Option<Notice> {
+        let mut lost = self.chunks().filter(|&chunk| self.holders(chunk).len() < self.redundancy(chunk).needed());
+        let first = self.chunk_name(lost.next()?);
+        let count = 1 + lost.count();
+        let message = format!(
+            "{count} chunk(s), such as {first:?}, are lost already: too few holders are left to restore them, and no \
+             plan brings their data back"
+        );
+        Some(Notice::new(NoticeCode::ChunksLost, message))
     }
 
     /// The failures that no chunk is lost to.

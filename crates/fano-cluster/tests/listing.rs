@@ -47,7 +47,7 @@ fn parts_that_do_not_fit_are_named() {
         assert!(error.contains(cause), "{error}");
     };
     check(|listing| listing.chunks[0].holders[0] = "d".into(), r#""logs-0" is on "d""#);
-    check(|listing| listing.chunks[0].holders[0] = "a".into(), "twice");
+    check(|listing| listing.chunks[0].holders[0] = "a".into(), r#""logs-0" lists the node "a" twice"#);
     check(|listing| listing.chunks[0].group = GroupId(2), "no group number 2");
     check(|listing| listing.chunks[1].name = "logs-0".into(), "logs-0");
     check(|listing| listing.chunks[2].vacancies = vec![3], "order");
@@ -57,7 +57,8 @@ fn parts_that_do_not_fit_are_named() {
     check(|listing| listing.nodes[0].weight = Some(f64::NAN), "weight");
     check(|listing| listing.nodes[0].usable_share = Some(1.5), "from 0 to 1");
     check(|listing| listing.rules[0].limits[0].most = 0, "at least 1");
-    check(|listing| listing.rules[0].limits[0].level = "Rack".into(), r#"for each "Rack""#);
+    check(|listing| listing.rules[0].limits[0].level = "Rack".into(), r#"level "Rack""#);
+    check(|listing| _ = listing.levels_not_spread.insert("zonee".into()), r#"level "zonee""#);
     check(|listing| _ = listing.rules[0].excluded_nodes.insert("d".into()), r#"excludes "d""#);
 }
 

@@ -34,6 +34,8 @@ pub struct File<'s> {
     pub groups: BySymbol<Group>,
     #[serde(borrow)]
     pub chunks: BySymbol<&'s RawValue>,
+    #[serde(default, alias = "remappedChunks")]
+    pub remapped_chunks: BySymbol<String>,
     #[serde(default, alias = "noLeaders")]
     pub no_leaders: bool,
 }

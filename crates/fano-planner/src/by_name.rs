@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use fano_cluster::internal::{Topologies, node_names};
+use fano_cluster::internal::{Topologies, node_names, plain};
 use fano_cluster::{ChunkId, ClusterMap, Placement, PlanError, Redundancy, RequestError};
 use fano_core::NamedLayout;
 use fano_core::notice::{Control, Notice, NoticeCode};
@@ -48,10 +48,15 @@ impl NamedPlan {
     ) -> Result<Self, PlanError> {
         let chunk_names = from.map_or(Vec::new(), |from| from.layout().symbol_names().to_vec());
         let layout = roster.layout(&plan.holders, chunk_names, map)?.with_vacancies(plan.vacancies.clone())?;
-        let mut map = map.for_nodes(&node_names(&layout))?;
+        let names = node_names(&layout);
+        let mut map = map.for_nodes(&names)?;
         for group in &mut map.groups {
             group.size = replicas.or(group.size);
             group.chunk_count = None;
+        }
+        // A cap on the moves can leave chunks on a node that is to go. The next plan must not fill it again.
+        for name in names.iter().filter(|name| roster.is_removed(name)) {
+            map.rules.iter_mut().for_each(|rule| _ = rule.excluded_nodes.insert(plain(name).into()));
         }
         let placement = from.map_or_else(|| Some(layout.clone().into()), |from| from.with_layout(layout.clone()));
         let placement = placement.and_then(|placement| placement.with_map(map).ok()).ok_or(PlanError::Defect(0))?;
@@ -101,14 +106,16 @@ pub fn plan_new(wishes: &NewPlacement, map: &ClusterMap, effort: &Effort) -> Res
         return Err(RequestError::GroupCount { pool: group.name.parse().unwrap_or(0), pg_num, chunks }.into());
     }
     let mut plan = new_plan(topology, wishes.replicas, chunks, wishes.max_copysets, effort)?;
-    let unused =
-        topology.levels.iter().filter(|level| level.most == Most::Any && !map.levels_not_spread.contains(&level.name));
-    plan.warn(unused.map(|level| {
-        Notice::new(NoticeCode::LevelNotUsed, format!("the column {:?} is not used", level.name))
-            .with_remedy("with {}, copies are spread at every level", [Control::SpreadAtEveryLevel])
-    }));
+    // The placement remembers which levels were not used, or its first change would start to spread copies there.
+    let mut map = map.clone();
+    for level in topology.levels.iter().filter(|level| level.most == Most::Any) {
+        if map.levels_not_spread.insert(level.name.clone()) {
+            let notice = Notice::new(NoticeCode::LevelNotUsed, format!("the column {:?} is not used", level.name));
+            plan.warn([notice.with_remedy("with {}, copies are spread at every level", [Control::SpreadAtEveryLevel])]);
+        }
+    }
     plan.warn(topologies.notices.into_iter().chain(size_notice));
-    NamedPlan::new(plan, roster, map, None, Some(wishes.replicas))
+    NamedPlan::new(plan, roster, &map, None, Some(wishes.replicas))
 }
 
 /// The fewest moves from a placement to one that meets the wishes.
@@ -131,7 +138,7 @@ pub fn plan_change(wishes: &PlacementChange, from: &Placement, effort: &Effort) 
         let message = format!("{groups}: leaders were not evened out, since that would move shards if it has any");
         plan.warn([Notice::new(NoticeCode::LeadersNotEvened, message)]);
     }
-    plan.warn(topologies.notices.into_iter().chain(size_notice));
+    plan.warn(topologies.notices.into_iter().chain(size_notice).chain(from.notice_of_lost_chunks()));
     NamedPlan::new(plan, roster, map, Some(from), wishes.replicas)
 }
 

@@ -169,6 +169,7 @@ impl Survey {
         }
         let nodes = node_loads(holders, distinct, |chunk| topologies.position_of(placement.group_of(chunk)));
         let mut notices = topologies.notices;
+        notices.extend(placement.notice_of_lost_chunks());
         notices.extend(notice_of_idle_nodes(placement, &names));
         Ok(Self { balance, groups, outages, nodes, warnings: Notice::texts(&notices), notices })
     }

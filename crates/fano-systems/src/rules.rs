@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use fano_cluster::internal::check_table_size;
 use fano_cluster::{
-    ChunkId, ClusterMap, Group, Limit, NodeDescription, Placement, PlanError, RequestError, Rule, is_level,
+    ChunkId, ClusterMap, Group, Limit, NodeDescription, NodeList, Placement, PlanError, RequestError, Rule, is_level,
 };
 use fano_core::notice::{Control, Notice, NoticeCode};
 
@@ -15,10 +15,13 @@ use crate::{ClusterFacts, Described};
 const MAX_NOTICES: usize = 20;
 /// With one of these as the failure domain, copies need only be on different nodes.
 const NAMES_FOR_A_NODE: [&str; 3] = ["osd", "node", "broker"];
+const ALL_CEPH_FILES: &str = "`ceph osd tree`, `ceph osd dump` and `ceph osd crush rule dump` as {} settle that";
 
 struct Describer<'a> {
     facts: &'a ClusterFacts,
     map: ClusterMap,
+    /// The nodes that the placement came with. They and their levels are under its rules already.
+    earlier_nodes: NodeList,
     /// Those of the map and of the lists, without the OSD tree's.
     levels: BTreeSet<String>,
     /// The bucket that each OSD has been put into at each level.
@@ -31,13 +34,15 @@ pub fn describe(
     mut map: ClusterMap,
     current: Option<&Placement>,
 ) -> Result<Described<ClusterMap>, PlanError> {
+    let earlier_nodes = map.nodes.clone();
     add_nodes(facts, &mut map)?;
+    map.remapped_chunks.extend(facts.ceph.remapped.iter().cloned());
     let earlier_rules = std::mem::take(&mut map.rules);
     let mut groups = std::mem::take(&mut map.groups);
     let current = current.filter(|_| ceph::is_ceph(&map));
     let chunks_by_group = current.map(Placement::chunks_by_group).unwrap_or_default();
     let levels = map.nodes.levels().iter().cloned().collect();
-    let mut describer = Describer { facts, map, levels, buckets: HashMap::new(), notices: Vec::new() };
+    let mut describer = Describer { facts, map, earlier_nodes, levels, buckets: HashMap::new(), notices: Vec::new() };
     // Only pools can differ from the other groups that had their rule.
     let mut positions = HashMap::new();
     for (at, group) in groups.iter_mut().enumerate() {
@@ -69,7 +74,6 @@ fn add_nodes(facts: &ClusterFacts, map: &mut ClusterMap) -> Result<(), PlanError
         map.nodes.add(node.clone())?;
         map.offered_nodes.push(node.name.clone());
     }
-    map.levels_not_spread.retain(|level| !facts.nodes.levels().contains(level));
     if facts.max_per_rack > Some(1) {
         map.levels_not_spread.remove("host");
     }
@@ -108,15 +112,46 @@ impl<'a> Describer<'a> {
         let mut rule = earlier.clone();
         rule.limits = required.unwrap_or_default();
         rule.limits.extend(self.chosen_limits(scope.as_ref(), has_system_rule, chosen)?);
+        let is_rule_given = scope.as_ref().is_some_and(|scope| scope.limits.is_some());
+        let was_rule_known = has_system_rule && !earlier.is_assumed;
         if let Some(scope) = &scope {
-            rule.excluded_nodes = scope.excluded_nodes();
-            rule.is_assumed = scope.limits.is_none() && ceph::is_ceph(&self.map);
+            if is_rule_given || !was_rule_known {
+                rule.excluded_nodes = scope.excluded_nodes();
+                rule.is_assumed = !is_rule_given && ceph::is_ceph(&self.map);
+            } else {
+                rule.excluded_nodes.extend(scope.excluded_nodes().into_iter().filter(|name| self.is_new(name)));
+            }
             self.add_buckets(scope, group, &mut rule.limits)?;
         }
-        if rule.is_assumed && self.notices.len() < MAX_NOTICES {
-            self.notices.push(assumed_rule(group, &rule, scope.as_ref()));
-        }
+        let notice = if rule.is_assumed {
+            Some(assumed_rule(group, &rule, scope.as_ref()))
+        } else if is_rule_given || earlier.excluded_nodes.is_empty() {
+            None
+        } else {
+            self.assumed_newcomer(group, &rule)
+        };
+        self.notices.extend(notice.filter(|_| self.notices.len() < MAX_NOTICES));
         Ok(rule)
+    }
+
+    fn is_new(&self, node: &str) -> bool {
+        self.earlier_nodes.find(node).is_none()
+    }
+
+    /// A saved rule names the nodes that it excludes, so it cannot tell about one that has come since.
+    fn assumed_newcomer(&self, group: &Group, rule: &Rule) -> Option<Notice> {
+        let is_taken_in =
+            |name: &&String| self.is_new(name) && !rule.excludes(name) && self.map.usable_share(name) > 0.0;
+        let name = self.facts.nodes.iter().map(|node| &node.name).find(is_taken_in)?;
+        let title = group.title();
+        let message =
+            format!("{title} may use only some nodes, and new ones such as {name:?} were assumed to be among them");
+        let notice = Notice::new(NoticeCode::RuleAssumed, message);
+        Some(if ceph::is_ceph(&self.map) {
+            notice.with_remedy(ALL_CEPH_FILES, [Control::Cluster])
+        } else {
+            notice.with_remedy("to settle that, add them to the placement's own file", None::<Control>)
+        })
     }
 
     /// The operator's limit: as the request has it, or else as it was, or else the usual one.
@@ -146,18 +181,18 @@ impl<'a> Describer<'a> {
         Ok(Vec::from_iter(level.map(|level| Limit::new(level, max_per_rack.or(as_before(level)).unwrap_or(1)))))
     }
 
-    /// Beside the system's own rule, it applies only where the request has a list of domains or a limit.
+    /// Beside the system's own rule, it applies only where the request has a limit, or a list with new levels.
     fn usual_level(
         &self,
         in_tree: Option<&BTreeSet<&str>>,
         has_system_rule: bool,
     ) -> Result<Option<&str>, RequestError> {
         let has_limit = self.facts.max_per_rack.is_some();
-        let has_list = !self.facts.nodes.levels().is_empty();
+        let has_list = self.facts.nodes.levels().iter().any(|level| !self.earlier_nodes.levels().contains(level));
         let usual = match in_tree {
             Some(levels) if levels.contains("rack") => Some("rack"),
             Some(_) if !has_list => Some("host"),
-            None if !has_list && has_limit => self.map.nodes.usual_level(),
+            None if !has_list => self.map.nodes.usual_level().filter(|_| has_limit),
             _ => self.facts.usual_domain(),
         };
         if usual.is_none() && has_limit {
@@ -202,6 +237,10 @@ fn assumed_rule(group: &Group, rule: &Rule, scope: Option<&Scope>) -> Notice {
     let apart =
         rule.limits.last().map_or(String::new(), |limit| format!(", with at most {} a {}", limit.most, limit.level));
     let message = format!("the CRUSH rule of {} is not known, so it was assumed to use {osds}{apart}", group.title());
-    let remedy = "`ceph osd dump` and `ceph osd crush rule dump` as {} settle that";
+    let remedy = if scope.is_some() {
+        "`ceph osd dump` and `ceph osd crush rule dump` as {} settle that"
+    } else {
+        ALL_CEPH_FILES
+    };
     Notice::new(NoticeCode::RuleAssumed, message).with_remedy(remedy, [Control::Cluster])
 }

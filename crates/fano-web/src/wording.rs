@@ -52,6 +52,7 @@ pub fn on_placement_form(setting: &pb::Setting) -> String {
         Some(Control::ChangesOnly) => "The plan lists: changes",
         Some(Control::Pool) => "Pool",
         Some(Control::Remove) => "Remove nodes",
+        Some(Control::SimilarRacks) => "Similar racks",
         Some(Control::Topic) => "Topic",
         _ => return without_form(setting),
     };

@@ -24,6 +24,7 @@ pub fn as_flag(setting: &pb::Setting) -> String {
     let flag = format!("--{}", setting.name.replace('_', "-"));
     match (control, control.and_then(command_for)) {
         (_, Some(command)) => format!("`fano {command}`"),
+        (Some(Control::ClusterEncoding), _) => "--encoding".into(),
         (Some(Control::MaxMemory), _) => format!("the service's {flag}"),
         (Some(Control::SpreadAtEveryLevel), _) => "the list as --cluster".into(),
         (Some(Control::Token), _) => format!("{flag} or FANO_TOKEN"),

@@ -44,6 +44,7 @@ codes! {
         MovesUnderWay "MOVES_UNDER_WAY" "Some chunks were read where they are going, and not where they are.",
         TopicUnknown "TOPIC_UNKNOWN" "The file does not name its topic.",
         NodeDown "NODE_DOWN" "A node that holds chunks is not alive.",
+        ChunksLost "CHUNKS_LOST" "Some chunks have too few holders left to be restored.",
         NotationCaveat "NOTATION_CAVEAT" "A name from the literature promises more than its spec gives.",
         ShardsAsCopies "SHARDS_AS_COPIES" "An analysis counts each shard of an erasure code as a full copy.",
         IdIsNoPlacement "ID_IS_NO_PLACEMENT" "An id has no names and no leaders, so it routes keys elsewhere than a plan does.",

@@ -22,6 +22,7 @@ pub enum Control {
     WithoutCertificates,
     // A cluster.
     Cluster,
+    ClusterEncoding,
     FailureDomain,
     MaxPerRack,
     SimilarRacks,

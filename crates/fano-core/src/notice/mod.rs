@@ -65,6 +65,12 @@ impl Remedy {
         Self { template, settings }
     }
 
+    /// For advice that holds for another file than it was written for.
+    #[doc(hidden)]
+    pub fn redirect(&mut self, from: Control, to: Control) {
+        self.settings.iter_mut().filter(|setting| setting.control == from).for_each(|setting| setting.control = to);
+    }
+
     pub fn template(&self) -> &'static str {
         self.template
     }

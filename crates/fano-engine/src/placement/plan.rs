@@ -64,6 +64,8 @@ impl PlacementRequest {
 pub struct PlanReport {
     pub plan: NamedPlan,
     pub files: Vec<OutputFile>,
+    /// At least what listing the whole placement adds to an answer.
+    pub listing_bytes: u64,
     /// The layout's entry in the catalog.
     pub code: CodeSummary,
     /// How the placement to change was understood.
@@ -88,6 +90,7 @@ struct Job {
 struct Draft {
     plan: NamedPlan,
     files: Vec<OutputFile>,
+    listing_bytes: u64,
     source: ParsedSource,
     time: Duration,
 }
@@ -129,12 +132,12 @@ impl Planner {
         let cluster = self.resolver.read_cluster(cluster, read.as_ref(), &mut allowance).await?;
         memory::reserve(Purpose::Layout, work.memory_estimate(&cluster.facts)).await?;
         let job = Job { work, cluster, output, changes_only, best_effort, lists_placement };
-        let Draft { plan, files, source, time } =
+        let Draft { plan, files, listing_bytes, source, time } =
             self.pool.run(move |cancellation| job.run(allowance, &cancellation)).await?;
         let task = Task::new(vec![1], allowance.after(time).left().min(FILING_BUDGET), &requester.name);
         let mut filing = self.analyzer.start_task(source, task).await?;
         filing.outcome().await?;
-        Ok(PlanReport { plan, files, code: CodeSummary::of(&filing.resolved.record.code), input })
+        Ok(PlanReport { plan, files, listing_bytes, code: CodeSummary::of(&filing.resolved.record.code), input })
     }
 }
 
@@ -197,7 +200,8 @@ impl Job {
             other => other.into(),
         })?;
         plan.plan.warn(self.cluster.notices_with(notices)?);
-        let bytes = self.answer_bytes(&plan);
+        let listing_bytes = answer_size::of_listing(&plan.placement);
+        let bytes = self.answer_bytes(&plan) + if self.lists_placement { listing_bytes } else { 0 };
         answer_size::check(bytes, "use shorter names, or plan a part at a time")?;
         let mut files = Vec::new();
         if let Some(mut output) = self.output.take() {
@@ -205,12 +209,11 @@ impl Job {
                 output.options.first_node_id.get_or_insert(0);
             }
             output.options.only_chunks = chunks_to_write(&mut plan, output.format, self.changes_only);
-            output.options.follow(&self.cluster.facts);
             plan.plan.warn(fano_formats::notices_of_losses(&plan.placement, output.format));
             files = output.write(&plan.placement, bytes, &cancellation.slice(allowance.for_files()))?;
         }
         let source = ParsedSource::of_placement(plan.placement.clone(), "layout")?;
-        Ok(Draft { plan, files, source, time: started.elapsed() })
+        Ok(Draft { plan, files, listing_bytes, source, time: started.elapsed() })
     }
 
     /// With what was assumed about the cluster.
@@ -224,7 +227,7 @@ impl Job {
                 (fano_planner::plan_new(&wishes, &map.value, effort)?, map.notices)
             }
             Work::Change { wishes, from } => {
-                let from = fano_systems::describe(facts, &from.placement)?;
+                let from = self.cluster.describe(&from.placement)?;
                 (fano_planner::plan_change(wishes, &from.value, effort)?, from.notices)
             }
         };
@@ -237,7 +240,6 @@ impl Job {
         let chunk = |chunk: u32| answer_size::of_name(&named.chunk_name(chunk));
         let node = |node: u32| answer_size::of_name(named.node_name(node));
         answer_size::of_layout(&named.layout)
-            + if self.lists_placement { answer_size::of_listing(&named.placement) } else { 0 }
             + self.work.current().map_or(0, |current| answer_size::of_names(current.layout().node_names()))
             + plan.moves.iter().map(|step| chunk(step.chunk) + node(step.from) + node(step.to)).sum::<u64>()
             + plan.added.iter().chain(&plan.dropped).map(|copy| chunk(copy.chunk) + node(copy.node)).sum::<u64>()

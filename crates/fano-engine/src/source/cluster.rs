@@ -1,8 +1,8 @@
 use fano_cluster::internal::notice_of_similar_nodes;
-use fano_cluster::{NodeDescription, SimilarRacks};
+use fano_cluster::{NodeDescription, Placement, PlanError, SimilarRacks};
 use fano_core::Budget;
 use fano_core::notice::Notice;
-use fano_systems::ClusterFacts;
+use fano_systems::{ClusterFacts, Described};
 
 use crate::budget::Allowance;
 use crate::memory::ReadingRoom;
@@ -33,6 +33,7 @@ pub struct ClusterInput {
 pub struct ReadCluster {
     pub facts: ClusterFacts,
     pub notices: Vec<Notice>,
+    similar_racks: SimilarRacks,
     pub is_strict: bool,
 }
 
@@ -60,7 +61,8 @@ impl ClusterInput {
 
     fn parse(&self) -> Result<ReadCluster> {
         answer_size::check_names("failure domain", &self.failure_domain)?;
-        let mut read = ReadCluster { is_strict: self.is_strict, ..ReadCluster::default() };
+        let mut read =
+            ReadCluster { similar_racks: self.similar_racks, is_strict: self.is_strict, ..ReadCluster::default() };
         let facts = &mut read.facts;
         facts.failure_domain.clone_from(&self.failure_domain);
         facts.max_per_rack = self.max_per_rack;
@@ -83,6 +85,19 @@ impl ClusterInput {
 }
 
 impl ReadCluster {
+    /// A placement with all that the files say.
+    pub fn describe(&self, placement: &Placement) -> std::result::Result<Described<Placement>, PlanError> {
+        let described = fano_systems::describe(&self.facts, placement)?;
+        if placement.map().nodes.is_empty() {
+            return Ok(described);
+        }
+        // Its own racks may be spelt in two ways too, or otherwise than in the files.
+        let mut map = described.value.map().clone();
+        map.nodes.settle_similar_racks(self.similar_racks)?;
+        let value = described.value.with_map(map).expect("only the names of domains have changed");
+        Ok(Described { value, ..described })
+    }
+
     /// Its own notices, and then `more`.
     pub fn notices_with(&self, more: impl IntoIterator<Item = Notice>) -> Result<Vec<Notice>> {
         let notices: Vec<Notice> = self.notices.iter().cloned().chain(more).collect();

@@ -108,9 +108,7 @@ impl Resolver {
     ) -> Result<Described<Placement>> {
         let size = built.placement.chunk_count() + 64 * cluster.facts.nodes.iter().count();
         let describe = move |budget: &Budget| {
-            let described = within(budget, "reading the cluster's files", || {
-                Ok(fano_systems::describe(&cluster.facts, &built.placement)?)
-            })?;
+            let described = within(budget, "reading the cluster's files", || Ok(cluster.describe(&built.placement)?))?;
             Ok(Described { notices: cluster.notices_with(described.notices)?, ..described })
         };
         let described = self.preparation.run(size, allowance.for_building(), None, describe).await?;

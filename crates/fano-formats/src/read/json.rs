@@ -24,6 +24,7 @@ pub fn kind(source: &Source) -> Option<Format> {
         ("\"pgid\"", Format::Ceph),
         ("\"pg_map\"", Format::Ceph),
         ("\"nodes\"", Format::Json),
+        ("\"format_version\"", Format::Json),
         ("\"partitions\"", Format::Kafka),
         ("\"originating_broker\"", Format::Kafka),
     ];

@@ -1,9 +1,10 @@
 //! Fano's own JSON: a placement, a layout, or an answer that has either or both.
 
-use fano_cluster::internal::Assembly;
+use fano_cluster::internal::{Assembly, check_node};
 use fano_cluster::{FORMAT_VERSION, Listing, Placement, PlacementError};
+use fano_core::LayoutError;
 use fano_core::limits::MAX_SYMBOLS;
-use fano_core::notice::{Notice, NoticeCode};
+use fano_core::notice::{Control, Notice, NoticeCode};
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
@@ -26,6 +27,9 @@ struct Outline<'s> {
     layout: Option<&'s RawValue>,
     #[serde(borrow)]
     placement: Option<&'s RawValue>,
+    /// Beside a layout, only a plan's answer has it.
+    #[serde(borrow)]
+    balance: Option<&'s RawValue>,
 }
 
 pub fn read_own_json(source: &Source) -> Result<(Format, Vec<Placement>), FileError> {
@@ -35,7 +39,14 @@ pub fn read_own_json(source: &Source) -> Result<(Format, Vec<Placement>), FileEr
     let text = match outline.placement {
         Some(inner) if has_key(Some(inner), "\"chunks\"") => inner.get(),
         _ if outline.format_version.is_some() || has_key(outline.chunks, "\"holders\"") => whole,
-        _ => return Ok((Format::Json, vec![fano_systems::by_topics(json::layout(source)?.into())])),
+        _ => {
+            if outline.layout.is_some() && outline.balance.is_some() {
+                let message = "this plan's answer has only a layout, without the racks or rules that it was made for";
+                let notice = Notice::new(NoticeCode::FormatDropsFacts, message);
+                source.warn(notice.with_remedy("if there were any, they must come from {}", [Control::Cluster]));
+            }
+            return Ok((Format::Json, vec![fano_systems::by_topics(json::layout(source)?.into())]));
+        }
     };
     let placement = read(source, text)?;
     if outline.layout.is_none() {
@@ -66,6 +77,7 @@ fn read(source: &Source, text: &str) -> Result<Placement, FileError> {
     let mut listing = Listing::default();
     listing.system = file.system;
     listing.levels_not_spread = file.levels_not_spread.0.into_iter().collect();
+    listing.remapped_chunks = file.remapped_chunks.0.into_iter().collect();
     listing.has_no_leaders = file.no_leaders;
     listing.groups = file.groups.0.into_iter().map(Into::into).collect();
     for node in file.nodes.0.iter().map(|node| node.get()) {
@@ -76,7 +88,9 @@ fn read(source: &Source, text: &str) -> Result<Placement, FileError> {
         if described.domains.len() as u64 > v1::MAX_LEVELS {
             return source.fail(node, format!("this node is past the limit of {} levels", v1::MAX_LEVELS));
         }
-        listing.nodes.push(described.into());
+        let described = described.into();
+        check_node(&described).map_err(at(node))?;
+        listing.nodes.push(described);
     }
     let mut entries = 0;
     for rule in file.rules.0.iter().map(|rule| rule.get()) {
@@ -87,9 +101,29 @@ fn read(source: &Source, text: &str) -> Result<Placement, FileError> {
         }
         listing.rules.push(parsed.into());
     }
-    let mut assembly = Assembly::new(listing).map_err(at(text))?;
+    let at_its_cause = |error: PlacementError| at(place_of(&error, text))(error);
+    let mut assembly = Assembly::new(listing).map_err(at_its_cause)?;
     for chunk in file.chunks.0.iter().map(|chunk| chunk.get()) {
         assembly.add(json::parse_from::<v1::Chunk>(source, chunk)?.into()).map_err(at(chunk))?;
     }
-    assembly.finish().map_err(at(text))
+    assembly.finish().map_err(at_its_cause)
+}
+
+/// For an error that shows only once the parts are put together: the name or the list that it is about.
+fn place_of<'s>(error: &PlacementError, text: &'s str) -> &'s str {
+    let find = |text: &'s str, word: &str, skipped: usize| {
+        let quoted = serde_json::Value::from(word).to_string();
+        text.match_indices(&quoted).nth(skipped).map_or(text, |(at, _)| &text[at..])
+    };
+    match error {
+        PlacementError::UnknownExcluded(name) | PlacementError::UnknownLevel(name) => find(text, name, 0),
+        PlacementError::Layout(LayoutError::RepeatedName { what, name }) => {
+            find(find(text, if *what == "node" { "nodes" } else { "chunks" }, 0), name, 1)
+        }
+        PlacementError::EmptyLimit(_) => find(text, "limits", 0),
+        PlacementError::NoSuch { .. } | PlacementError::Size { .. } | PlacementError::Shards { .. } => {
+            find(text, "groups", 0)
+        }
+        _ => text,
+    }
 }

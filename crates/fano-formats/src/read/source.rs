@@ -201,7 +201,10 @@ impl<'a> Source<'a> {
         let first_line = excerpt(bare(self.saved_line(line)));
         self.warn(
             Notice::new(NoticeCode::TitleGuessed, format!("{first_line:?} was read as a title, not as data"))
-                .with_remedy("{} says that there is none", [Control::TitleLines.set_to(0)]),
+                .with_remedy(
+                    "{} says that there is none, and {} how many lines it has",
+                    [Control::TitleLines.set_to(0), Control::TitleLines.set_to("N")],
+                ),
         );
     }
 

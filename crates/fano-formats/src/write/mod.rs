@@ -40,6 +40,16 @@ pub struct WriteOptions {
     pub remapped: std::collections::BTreeSet<String>,
 }
 
+impl WriteOptions {
+    fn with_facts_of(&self, placement: &Placement) -> Self {
+        let mut options = self.clone();
+        // A new placement's chunks have only numbers, and its group says which pool they are in.
+        options.pool = self.pool.or(fano_systems::only_pool(placement));
+        options.remapped.extend(placement.map().remapped_chunks.iter().cloned());
+        options
+    }
+}
+
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct OutputFile {
     pub name: &'static str,
@@ -55,11 +65,7 @@ pub fn write_placement(
     if format == Format::Placement {
         return Ok(vec![OutputFile { name: "placement.json", text: placement::file(placement) }]);
     }
-    // A new placement's chunks have only numbers, and its group says which pool they are in.
-    match fano_systems::only_pool(placement).filter(|_| options.pool.is_none()) {
-        Some(pool) => write(placement.layout(), format, &WriteOptions { pool: Some(pool), ..options.clone() }),
-        None => write(placement.layout(), format, options),
-    }
+    write(placement.layout(), format, &options.with_facts_of(placement))
 }
 
 /// The same for a bare layout.

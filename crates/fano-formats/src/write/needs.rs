@@ -2,7 +2,6 @@
 
 use fano_cluster::Placement;
 use fano_core::notice::{Control, Notice, NoticeCode};
-use fano_systems::ClusterFacts;
 
 use crate::{Format, WriteOptions};
 
@@ -27,11 +26,6 @@ impl WriteOptions {
     pub fn pool_to_fill(&self, format: Format) -> Option<u64> {
         (format == Format::Ceph).then(|| self.pool.unwrap_or(1))
     }
-
-    /// Takes in what the cluster's files say that a writer must undo.
-    pub fn follow(&mut self, facts: &ClusterFacts) {
-        self.remapped.clone_from(&facts.ceph.remapped);
-    }
 }
 
 /// What a placement loses by being written in a format. A storage system knows its own racks.
@@ -45,7 +39,7 @@ pub fn notices_of_losses(placement: &Placement, format: Format) -> Vec<Notice> {
         ),
         (
             drops_map && placement.map().has_more_than_names(),
-            "racks, weights or shards, so a plan from the file would not know them",
+            "racks, weights, rules or shards, so a plan from the file would not know them",
         ),
     ];
     let notice = |(_, what)| {

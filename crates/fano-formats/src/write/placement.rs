@@ -25,6 +25,9 @@ pub fn file(placement: &Placement) -> String {
     if !listing.levels_not_spread.is_empty() {
         text += &format!(",\n  \"levels_not_spread\": {}", json(&listing.levels_not_spread));
     }
+    if !listing.remapped_chunks.is_empty() {
+        text += &format!(",\n  \"remapped_chunks\": {}", json(&listing.remapped_chunks));
+    }
     if listing.has_no_leaders {
         text += ",\n  \"no_leaders\": true";
     }
@@ -48,6 +51,6 @@ pub fn size_without_chunk_names(placement: &Placement) -> u64 {
     let described: usize = nodes.chain(rules).chain(groups).inspect(|&bytes| fano_core::checkpoint(bytes)).sum();
     let each_chunk = CHUNK_BYTES + if map.groups.len() > 1 { GROUP_FIELD_BYTES } else { 0 };
     let chunks = each_chunk * placement.chunk_count() + VACANCY_BYTES * placement.layout().vacancies().len();
-    let head = json(&map.system).len() + json(&map.levels_not_spread).len();
+    let head = json(&map.system).len() + json(&map.levels_not_spread).len() + json(&map.remapped_chunks).len();
     (head + described + chunks + line(r#"{"name":}"#.into()) * placement.node_count()) as u64
 }

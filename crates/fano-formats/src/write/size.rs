@@ -39,8 +39,7 @@ fn name_bytes(copies: &fano_core::Rows, bytes_of: impl Fn(u32) -> u64) -> NameBy
 pub fn written_placement_size(placement: &Placement, format: Format, options: &WriteOptions) -> u64 {
     let named = placement.layout();
     if format != Format::Placement {
-        let options = WriteOptions { pool: options.pool.or(fano_systems::only_pool(placement)), ..options.clone() };
-        return written_size(named, format, &options);
+        return written_size(named, format, &options.with_facts_of(placement));
     }
     let nodes = name_bytes(named.layout().nodes(), |node| quoted(&named.node_name(node)) + 1);
     let chunks = name_bytes(named.layout().holders(), |chunk| quoted(&named.symbol_name(chunk)));

@@ -55,6 +55,7 @@ pub fn listing(message: pb::Placement) -> Result<Listing> {
     listing.rules = message.rules.into_iter().map(rule).collect();
     listing.groups = message.groups.into_iter().map(group).collect();
     listing.chunks = message.chunks.into_iter().map(chunk).collect();
+    listing.remapped_chunks = message.remapped_chunks.into_iter().collect();
     listing.has_no_leaders = message.no_leaders;
     Ok(listing)
 }
@@ -98,6 +99,7 @@ pub fn message(placement: &Placement) -> pb::Placement {
         rules: listing.rules.into_iter().map(rule).collect(),
         groups: listing.groups.into_iter().map(group).collect(),
         chunks: listing.chunks.into_iter().map(chunk).collect(),
+        remapped_chunks: listing.remapped_chunks.into_iter().collect(),
         no_leaders: listing.has_no_leaders,
     }
 }

@@ -47,6 +47,7 @@ fn in_the_api(control: Control) -> Option<&'static str> {
         Control::Format => "Output.format",
         Control::WithoutCertificates => "ExportCatalogRequest.without_certificates",
         Control::Cluster => "Cluster.files",
+        Control::ClusterEncoding => "Cluster.encoding",
         Control::FailureDomain => "Cluster.failure_domain",
         Control::MaxPerRack => "Cluster.max_per_rack",
         Control::SimilarRacks => "Cluster.similar_racks",
@@ -76,10 +77,18 @@ pub fn as_field(setting: &pb::Setting) -> String {
     let control = Control::named(&setting.name);
     match (control, control.and_then(in_the_api)) {
         (_, Some(field)) if setting.value.is_empty() => format!("`{field}`"),
+        (Some(Control::SimilarRacks), Some(field)) => {
+            format!("`{field}` = SIMILAR_RACKS_{}", setting.value.to_uppercase())
+        }
         (_, Some(field)) => format!("`{field}` = {}", setting.value),
         (Some(Control::Token), _) => "the header `authorization: Bearer TOKEN`".into(),
         _ => fano_web::wording::of_operator(setting).unwrap_or_else(|| format!("`{}`", setting.name)),
     }
+}
+
+/// For a request that takes a cluster's files alone.
+pub fn as_field_without_cluster(setting: &pb::Setting) -> String {
+    if setting.name == Control::Cluster.name() { "`cluster_files`".into() } else { as_field(setting) }
 }
 
 #[test]

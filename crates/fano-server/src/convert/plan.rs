@@ -2,6 +2,7 @@ use fano_core::notice::Control;
 use fano_engine::{PlacementRequest, PlanReport, PlanTask};
 use fano_planner::{ChunkCount, Goal, Membership, Move, NewPlacement, PlacementChange, Replica};
 use fano_proto::v1 as pb;
+use prost::Message;
 
 use super::analysis::code;
 use super::listing;
@@ -79,6 +80,9 @@ pub fn request(mut message: pb::PlanRequest) -> Result<PlacementRequest> {
     Ok(request)
 }
 
+/// What a gRPC client takes unless it is set up for more. An answer does not grow past that unasked.
+const USUAL_CLIENT_LIMIT: u64 = 4 << 20;
+
 pub fn response(report: PlanReport, includes_placement: bool) -> pb::PlanResponse {
     let named = &report.plan;
     let plan = &named.plan;
@@ -88,9 +92,9 @@ pub fn response(report: PlanReport, includes_placement: bool) -> pb::PlanRespons
     let replica = |replica: &Replica| pb::Replica { chunk: chunk(&replica.chunk), node: node(replica.node) };
     // Without names, a chunk that lost its last holder would vanish, and keys would change their chunks.
     let symbol_names = named.placement.chunks().map(|id| chunk(&id.0)).collect();
-    pb::PlanResponse {
+    let mut response = pb::PlanResponse {
         layout: Some(pb::Layout { symbol_names, ..layout(&named.layout) }),
-        placement: includes_placement.then(|| listing::message(&named.placement)),
+        placement: None,
         files: files(report.files),
         code: Some(code(report.code)),
         balance: Some(balance(&plan.balance, plan.balance.rack_violations.iter().map(chunk).collect())),
@@ -106,5 +110,9 @@ pub fn response(report: PlanReport, includes_placement: bool) -> pb::PlanRespons
         warnings: warnings(&plan.notices),
         notices: notices(&plan.notices),
         input: report.input.map(input),
+    };
+    if includes_placement || response.encoded_len() as u64 + report.listing_bytes <= USUAL_CLIENT_LIMIT {
+        response.placement = Some(listing::message(&named.placement));
     }
+    response
 }

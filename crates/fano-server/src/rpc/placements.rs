@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
 use fano_engine::{Auditor, KeyLocator, Location, Locators, Planner, Recommender, Repairs, off_runtime};
-use fano_proto::v1 as pb;
+use fano_proto::{Warned, v1 as pb};
 use prost::Message;
 
 use crate::Result;
@@ -26,7 +26,7 @@ impl PlacementHandler {
     pub async fn plan(&self, caller: &Caller, request: pb::PlanRequest) -> Result<pb::PlanResponse> {
         let includes_placement = request.include_placement;
         let report = self.planner.place(&caller.requester, plan::request(request)?).await?;
-        let steps = report.plan.layout.layout().copy_count() * if includes_placement { 16 } else { 1 };
+        let steps = report.plan.layout.layout().copy_count() * 16;
         Ok(off_runtime(steps, move || plan::response(report, includes_placement)).await?)
     }
 
@@ -36,7 +36,9 @@ impl PlacementHandler {
 
     pub async fn plan_repair(&self, caller: &Caller, request: pb::PlanRepairRequest) -> Result<pb::PlanRepairResponse> {
         let report = self.repairs.plan(&caller.requester, placement::repair_request(request)?).await?;
-        Ok(off_runtime(report.input.copies, || placement::repairs(report)).await?)
+        let mut response = off_runtime(report.input.copies, || placement::repairs(report)).await?;
+        response.reword(notice::as_field_without_cluster);
+        Ok(response)
     }
 
     pub async fn recommend(&self, caller: &Caller, request: pb::RecommendRequest) -> Result<pb::RecommendResponse> {

@@ -11,6 +11,11 @@ const GOALS: [(&str, &str, pb::Goal); 4] = [
     ("drain", "only what must move", pb::Goal::Drain),
     ("leaders", "leaders only", pb::Goal::Leaders),
 ];
+const SIMILAR_RACKS: [(&str, pb::SimilarRacks); 3] = [
+    ("ask", pb::SimilarRacks::Unspecified),
+    ("same", pb::SimilarRacks::Same),
+    ("different", pb::SimilarRacks::Different),
+];
 
 /// What the visitor sent.
 #[derive(Default)]
@@ -35,9 +40,9 @@ impl Entered {
         self.fields.get(name).map_or("", String::as_str)
     }
 
-    fn number(&self, name: &str) -> Result<Option<u32>, String> {
+    fn number(&self, label: &str, name: &str) -> Result<Option<u32>, String> {
         let given = Some(self.text(name)).filter(|text| !text.is_empty());
-        given.map(str::parse).transpose().map_err(|_| format!("write {} as a whole number", name.replace('_', " ")))
+        given.map(str::parse).transpose().map_err(|_| format!("write “{label}” as a whole number"))
     }
 
     fn names(&self, name: &str) -> Vec<String> {
@@ -53,23 +58,25 @@ impl Entered {
         if self.live.is_empty() {
             return Err("choose the file with the live layout".into());
         }
-        let pool = self.number("pool")?;
+        let pool = self.number("Pool", "pool")?;
         let topic = self.text("topic").to_owned();
         let file = pb::LayoutFile { content: self.live.clone(), pool, topic: topic.clone(), ..Default::default() };
         let goal = GOALS.iter().find(|goal| goal.0 == self.text("goal")).map_or(pb::Goal::Even, |goal| goal.2);
+        let similar_racks = SIMILAR_RACKS.iter().find(|meaning| meaning.0 == self.text("similar_racks"));
         Ok(pb::PlanRequest {
             from: Some(pb::source::Source::File(file).into()),
             cluster: Some(pb::Cluster {
                 files: self.cluster.clone(),
                 failure_domain: self.text("failure_domain").into(),
-                max_per_rack: self.number("max_per_rack")?.unwrap_or(0),
+                max_per_rack: self.number("Most in one", "max_per_rack")?.unwrap_or(0),
+                similar_racks: similar_racks.unwrap_or(&SIMILAR_RACKS[0]).1.into(),
                 ..Default::default()
             }),
             goal: goal.into(),
             add: self.names("add"),
             remove: self.names("remove"),
-            replicas: self.number("replicas")?.unwrap_or(0),
-            max_moves: self.number("max_moves")?,
+            replicas: self.number("Replicas", "replicas")?.unwrap_or(0),
+            max_moves: self.number("Most moves", "max_moves")?,
             include_placement: true,
             changes_only: self.text("lines") != "all",
             output: Some(pb::Output { pool, topic, ..Default::default() }),
@@ -97,6 +104,9 @@ impl Entered {
                 (field("Topic", "topic", "all"))
                 (field("Failure domain", "failure_domain", "rack"))
                 (field("Most in one", "max_per_rack", "1"))
+                label { span { "Similar racks" } select name="similar_racks" {
+                    @for (value, _) in SIMILAR_RACKS { option selected[value == self.text("similar_racks")] { (value) } }
+                } }
                 (field("Budget", "budget", "10s"))
                 label { span { "The plan lists" } select name="lines" {
                     option value="changes" { "changes" }

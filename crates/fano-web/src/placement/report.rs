@@ -36,7 +36,9 @@ pub fn audit_of_plan(request: &pb::PlanRequest, plan: &pb::PlanResponse) -> pb::
     let Some(placement) = plan.placement.clone() else {
         return audit_request(request, pb::source::Source::Layout(plan.layout.clone().unwrap_or_default()).into());
     };
-    pb::AuditRequest { cluster: None, ..audit_request(request, pb::source::Source::Placement(placement).into()) }
+    // It has all that the cluster's files said, and racks whose names still look alike were said to be different.
+    let cluster = Some(pb::Cluster { similar_racks: pb::SimilarRacks::Different.into(), ..Default::default() });
+    pb::AuditRequest { cluster, ..audit_request(request, pb::source::Source::Placement(placement).into()) }
 }
 
 /// The format for a plan to download: that of the live file, if Fano writes it.

@@ -13,7 +13,7 @@ const KEYS_A_REQUEST: usize = 10_000;
 pub struct Args {
     /// A spec, a file, - for standard input, or a code's id
     source: String,
-    /// The failed nodes, by name or else by position from 0
+    /// The failed nodes, by name. Nodes without names count from 0
     #[arg(long, value_name = "A,B", value_delimiter = ',', required_unless_present = "all")]
     failed: Vec<String>,
     /// The table for every single failure

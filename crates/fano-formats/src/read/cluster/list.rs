@@ -115,7 +115,8 @@ pub fn read(source: &Source, facts: &mut ClusterFacts) -> Result<(), FileError> 
     let top = source.lines().next().unwrap_or_default();
     let first = header.unwrap_or(top);
     if source.rest_from(first).len() < source.rest_from(top).len() {
-        source.warn(Notice::new(NoticeCode::TitleGuessed, format!("{:?} was read as a title", excerpt(top))));
+        let notice = Notice::new(NoticeCode::TitleGuessed, format!("{:?} was read as a title", excerpt(top)));
+        source.warn(notice.with_remedy("if it is one, put # before it", None::<Control>));
     }
     let delimiter = delimiter(first);
     records(source, first, delimiter, |at, cells| {

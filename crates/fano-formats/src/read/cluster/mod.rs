@@ -6,7 +6,7 @@ mod list;
 
 pub(super) use ceph_text::is_tree_header;
 use fano_cluster::{NodeDescription, PlanError};
-use fano_core::notice::Notice;
+use fano_core::notice::{Control, Notice};
 use fano_systems::{Bucket, ClusterFacts};
 
 use super::json;
@@ -21,6 +21,16 @@ pub fn read_cluster_file(
     encoding: Option<&str>,
     facts: &mut ClusterFacts,
 ) -> Result<Vec<Notice>, FileError> {
+    let mut outcome = read(bytes, encoding, facts);
+    let remedies = match &mut outcome {
+        Ok(notices) => Vec::from_iter(notices.iter_mut().filter_map(|notice| notice.remedy.as_mut())),
+        Err(error) => Vec::from_iter(error.remedy.as_mut()),
+    };
+    remedies.into_iter().for_each(|remedy| remedy.redirect(Control::Encoding, Control::ClusterEncoding));
+    outcome
+}
+
+fn read(bytes: &[u8], encoding: Option<&str>, facts: &mut ClusterFacts) -> Result<Vec<Notice>, FileError> {
     let options = ReadOptions { encoding: encoding.map(String::from), ..ReadOptions::default() };
     let source = Source::new(bytes, &options)?;
     if json::start(&source).is_some() {
