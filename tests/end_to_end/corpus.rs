@@ -148,7 +148,7 @@ fn files_as_found_are_what_their_sources_say() {
 
     let unitals = std::fs::read(path("betten_incmats.txt.gz")).unwrap();
     let mut options = fano_formats::ReadOptions::default();
-    assert!(fano_formats::read(&unitals, &options).unwrap_err().cause.contains("--rows-each 28"));
+    assert!(fano_formats::read(&unitals, &options).unwrap_err().cause.contains("rows_each = 28"));
     options.rows_each = Some(28);
     let forms: Vec<_> =
         fano_formats::read(&unitals, &options).unwrap().layouts.iter().map(|named| form(named.layout())).collect();
