@@ -1,32 +1,32 @@
 #!/usr/bin/env bash
-# Five Kafka 0.9 brokers and their ZooKeeper on loopback. Needs Java and npm.
-# usage: start-kafka.sh DIR; stop: kill -9 $(cat DIR/*.pid)
+# Four Kafka brokers on loopback, in three racks. The first is also the controller. Needs Java 17.
+# usage: start-kafka.sh DIR KAFKA, where fetch-kafka.sh has filled KAFKA; stop: kill -9 $(cat DIR/*.pid)
 set -eu
 mkdir -p "$1"
-folder=$(realpath "$1")
-cd "$folder"
-tar xzf "$(npm pack --silent kafka-please@1.0.1)"
-printf 'log4j.rootLogger=WARN, e\nlog4j.appender.e=org.apache.log4j.ConsoleAppender\nlog4j.appender.e.Target=System.err\nlog4j.appender.e.layout=org.apache.log4j.SimpleLayout\n' > log4j.properties
-start() {
-  setsid java -Xmx200m -XX:+UseSerialGC -XX:TieredStopAtLevel=1 -Djava.net.preferIPv4Stack=true \
-    -Dlog4j.configuration="file:$folder/log4j.properties" -cp "$folder/package/kafka/libs/*" "$2" "$1.properties" > "$1.log" 2>&1 < /dev/null &
-  echo $! > "$1.pid"
-}
-printf 'dataDir=%s/zk\nclientPort=12181\nclientPortAddress=127.0.0.1\n' "$folder" > zk.properties
-start zk org.apache.zookeeper.server.quorum.QuorumPeerMain
-sleep 3
-for i in 1 2 3 4 5; do
-  cat > "b$i.properties" <<CONF
-broker.id=$i
-listeners=PLAINTEXT://127.0.0.1:1909$i
-log.dirs=$folder/b$i
-zookeeper.connect=127.0.0.1:12181
-zookeeper.session.timeout.ms=30000
-zookeeper.connection.timeout.ms=30000
+jars=$(realpath "$2")
+cd "$1"
+java=(java -Xmx256m -XX:+UseSerialGC -XX:TieredStopAtLevel=1 -Djava.net.preferIPv4Stack=true -cp "$jars/*")
+for id in 1 2 3 4; do
+    roles=broker listeners=PLAINTEXT://127.0.0.1:1909$id
+    [[ $id == 1 ]] && roles+=,controller listeners+=,CONTROLLER://127.0.0.1:19090
+    cat >"b$id.properties" <<CONF
+node.id=$id
+process.roles=$roles
+listeners=$listeners
+advertised.listeners=PLAINTEXT://127.0.0.1:1909$id
+controller.listener.names=CONTROLLER
+controller.quorum.voters=1@127.0.0.1:19090
+broker.rack=r$((id % 3))
+log.dirs=$PWD/b$id/d1,$PWD/b$id/d2
+auto.leader.rebalance.enable=false
+broker.heartbeat.interval.ms=500
 log.cleaner.enable=false
+log.index.size.max.bytes=4096
+log.initial.task.delay.ms=0
 num.io.threads=2
 num.network.threads=1
-log.index.size.max.bytes=4096
 CONF
-  start "b$i" kafka.Kafka
+    "${java[@]}" kafka.tools.StorageTool format -t AAAAAAAAAAAAAAAAAAAAAg -c "b$id.properties"
+    setsid "${java[@]}" kafka.Kafka "b$id.properties" >"b$id.log" 2>&1 </dev/null &
+    echo $! >"b$id.pid"
 done

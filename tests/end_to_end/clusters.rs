@@ -129,23 +129,9 @@ fn a_pool_stays_where_its_rule_or_else_its_classes_allow() {
         "3 replicas need 3 different",
     );
 
-    let first = json!({"op": "chooseleaf_firstn", "num": 1, "type": "host"});
-    let two_hosts = [
-        json!({"op": "choose_firstn", "num": 2, "type": "host"}),
-        json!({"op": "choose_firstn", "num": 2, "type": "osd"}),
-    ];
-    for steps in [
-        json!([take, first, emit, take, hosts, emit]),
-        json!([take, {"op": "choosemsr"}, emit]),
-        json!([take, two_hosts[0], two_hosts[1], emit]),
-    ] {
-        rule(steps);
-        refuses(
-            &lab,
-            &format!("plan --from ceph/base.pgs.json {cluster}"),
-            "does not understand the CRUSH rule \"fast\"",
-        );
-    }
+    rule(json!([take, {"op": "choose_at_random"}, emit]));
+    let anew = format!("plan --replicas 3 --chunks 32 --pool 4 {cluster} --format ceph");
+    refuses(&lab, &anew, "does not understand the CRUSH rule \"fast\"");
 }
 
 #[test]
@@ -276,8 +262,8 @@ fn each_topic_is_even_and_a_cap_gets_there_in_steps() {
 #[test]
 fn copies_spread_over_zones_and_racks() {
     let lab = Lab::new();
-    refuses(&lab, "plan --from kafka/six-rf3.json --racks kafka/az2.csv", "--max-per-rack 2");
-    let two_zones = plan(&lab, "--from kafka/six-rf3.json --racks kafka/az2.csv --max-per-rack 2 --format kafka");
+    refuses(&lab, "plan --replicas 3 --chunks 12 --racks kafka/az2.csv", "--max-per-rack 2");
+    let two_zones = plan(&lab, "--from kafka/six-rf3.json --racks kafka/az2.csv --format kafka");
     assert!(
         reassignment(&two_zones.files[0].text).values().all(|brokers| brokers
             .iter()

@@ -9,6 +9,7 @@ mod clusters;
 mod corpus;
 mod files;
 mod fleet;
+mod incidents;
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 mod kills;
 mod limits;

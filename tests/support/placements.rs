@@ -32,3 +32,10 @@ pub fn reassignment(json: &str) -> Placement {
     };
     document["partitions"].as_array().unwrap().iter().map(entry).collect()
 }
+
+/// The whole of a plan, whatever its file lists.
+pub fn planned_state(plan: &fano_proto::v1::PlanResponse) -> Placement {
+    let chunks = &plan.placement.as_ref().unwrap().chunks;
+    let ids = |holders: &[String]| holders.iter().map(|name| name.parse().unwrap()).collect();
+    chunks.iter().map(|chunk| (chunk.name.clone(), ids(&chunk.holders))).collect()
+}

@@ -62,8 +62,20 @@ pub enum RequestError {
     NoRacks,
     #[error("a {finer} lies in more than one {coarser}; give each {finer} a name of its own")]
     CrossingLevels { finer: String, coarser: String },
-    #[error("there is no node {0:?} to remove")]
+    #[error("there is no node {0:?}")]
     NoSuchNode(String),
+    #[error("there is no node, host or rack {0:?}")]
+    NoSuchName(String),
+    #[error("{name:?} is the name of a {} and of a {}; write {}={name} for the first", levels[0], levels[1], levels[0])]
+    AmbiguousName { name: String, levels: [String; 2] },
+    #[error("no topic or pool is named {name:?}{}", if known.is_empty() { String::new() } else { format!("; there are {known}") })]
+    NoSuchGroup { name: String, known: String },
+    #[error("{count} names or patterns of topics or pools is past the limit of {most}")]
+    TooManyPatterns { count: usize, most: usize },
+    #[error("{pool} has {expected} chunks, and the file lists {listed}; save all the files again, whole")]
+    PartialGroup { pool: String, expected: usize, listed: usize },
+    #[error("no chunk can be made whole with {0} move(s) a node, and the storage system takes no other")]
+    NodeCapTooLow(usize),
     #[error("the node {0:?} is there already")]
     NodeExists(String),
     #[error("the node {0:?} cannot be added: it is down, out, or not where the rule looks")]
@@ -121,6 +133,7 @@ impl RequestError {
             Self::NoDomain { .. } => ("add it to the list of racks, and give that as {}", Control::Cluster),
             Self::NoRacks => ("give them with {}", Control::Cluster),
             Self::CapTooLow(_) => ("raise {}", Control::MaxMoves),
+            Self::NodeCapTooLow(_) => ("raise {}", Control::MaxMovesANode),
             Self::CrushRule { .. } | Self::ErasurePlugin { .. } => ("leave that pool out with {}", Control::Pool),
             Self::NoTree(_) => ("give `ceph osd tree -f json` as another {}", Control::Cluster),
             Self::FixedLeaders(_) => ("a file that describes it, as {}, must show that it is", Control::Cluster),

@@ -5,6 +5,8 @@ pub struct Group {
     /// Such as `topic` or `pool`. Both this and the name are empty where a placement is all one group.
     pub kind: String,
     pub name: String,
+    /// Another name for it, such as that of a pool whose `name` is its number.
+    pub label: String,
     /// The holders that each chunk is to have. Left out, each keeps the number that it has.
     pub size: Option<usize>,
     pub redundancy: Redundancy,
@@ -12,7 +14,13 @@ pub struct Group {
     pub is_assumed: bool,
     /// The storage system sets the size, and takes no chunk that has fewer holders or breaks its rule.
     pub takes_only_whole_chunks: bool,
-    /// For a placement that is yet to be made: the number of chunks, where the system has fixed it.
+    /// A chunk with fewer copies or shards than this takes no writes.
+    pub min_to_write: Option<usize>,
+    /// A copy that is still catching up counts towards `min_to_write`.
+    pub stale_copies_take_writes: bool,
+    /// Why no plan may change it, if none may.
+    pub left_alone_because: Option<String>,
+    /// The number of chunks, where the storage system has fixed it.
     pub chunk_count: Option<usize>,
     /// Its position among the map's rules.
     pub rule: usize,

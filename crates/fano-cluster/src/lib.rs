@@ -18,15 +18,21 @@
 
 mod error;
 mod group;
+mod health;
 mod index;
+mod intake;
 mod listing;
 mod locate;
 mod map;
+mod naming;
 mod node_list;
 mod placement;
+mod progress;
 mod rule;
 mod similar;
+mod state;
 mod topology;
+mod words;
 
 pub use error::{PlanError, RequestError};
 pub use group::{Group, Redundancy};
@@ -34,17 +40,25 @@ pub use index::{ChunkId, GroupId, NodeId};
 pub use listing::{FORMAT_VERSION, ListedChunk, Listing};
 pub use locate::Locator;
 pub use map::ClusterMap;
-pub use node_list::{Domain, NodeDescription, NodeList, is_level};
+pub use node_list::{Domain, Fullness, NodeDescription, NodeList, is_level};
 pub use placement::{Placement, PlacementError};
-pub use rule::{Limit, Rule};
+pub use progress::Progress;
+pub use rule::{Limit, Part, Rule};
 pub use similar::SimilarRacks;
+pub use state::ChunkState;
+use words::names_in_words;
 
 /// For Fano's other crates. It is no API.
 #[doc(hidden)]
 pub mod internal {
     pub use crate::error::{MAX_PAIRS, check_table_size};
+    pub use crate::health::{Copies, Health};
+    pub use crate::intake::{Intake, LeaderChoice};
     pub use crate::listing::{Assembly, check_node};
+    pub use crate::naming::nodes_named;
     pub use crate::node_list::{node_names, plain};
+    pub use crate::progress::{Expected, PlannedStep, progress};
     pub use crate::similar::notice_of_similar_nodes;
-    pub use crate::topology::{Level, Most, Topologies, Topology};
+    pub use crate::topology::{Level, Most, Spreading, Topologies, Topology};
+    pub use crate::words::names_in_words;
 }

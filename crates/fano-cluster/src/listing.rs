@@ -1,14 +1,15 @@
 //! A placement with everything by name, as its file and its message have it.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use fano_core::{Layout, NamedLayout, Rows, Vacancy, limits};
 
 use crate::error::check_table_size;
-use crate::node_list::{MAX_LEVELS, plain};
+use crate::node_list::{MAX_LEVELS, node_names, plain};
 use crate::placement::check_position;
 use crate::{
-    ClusterMap, Group, GroupId, Limit, NodeDescription, Placement, PlacementError, PlanError, Redundancy, Rule,
+    ChunkId, ChunkState, ClusterMap, Group, GroupId, Limit, NodeDescription, Placement, PlacementError, PlanError,
+    Redundancy, Rule,
 };
 
 /// Of the file and the message.
@@ -27,6 +28,8 @@ pub struct Listing {
     pub rules: Vec<Rule>,
     pub chunks: Vec<ListedChunk>,
     pub remapped_chunks: BTreeSet<String>,
+    pub pinned_leaders: BTreeSet<String>,
+    pub groups_have_own_disks: bool,
     /// The order of a chunk's holders means nothing.
     pub has_no_leaders: bool,
 }
@@ -40,6 +43,8 @@ pub struct ListedChunk {
     pub holders: Vec<String>,
     /// The positions of missing shards, counted among the holders and the vacancies together.
     pub vacancies: Vec<u32>,
+    /// Left out, it is whole on its holders.
+    pub state: Option<ChunkState<String>>,
 }
 
 impl ListedChunk {
@@ -67,16 +72,19 @@ impl Listing {
                 group: placement.group_of(chunk),
                 holders: placement.holders(chunk).map(|node| placement.node_name(node).into()).collect(),
                 vacancies: placement.layout().vacancies_of(chunk.0).iter().map(|vacancy| vacancy.position).collect(),
+                state: placement.state(chunk).map(|state| state.renamed(|&node| placement.node_name(node).into())),
             }
         };
         Self {
             system: map.system.clone(),
-            nodes: placement.nodes().map(node).collect(),
+            nodes: placement.all_nodes().map(node).collect(),
             levels_not_spread: map.levels_not_spread.clone(),
             groups: map.groups.clone(),
             rules: map.rules.clone(),
             chunks: placement.chunks().map(chunk).collect(),
             remapped_chunks: map.remapped_chunks.clone(),
+            pinned_leaders: map.pinned_leaders.clone(),
+            groups_have_own_disks: map.groups_have_own_disks,
             has_no_leaders: !placement.layout().names_leaders(),
         }
     }
@@ -92,6 +100,9 @@ pub struct Assembly {
     holders: Rows,
     vacancies: Vec<Vacancy>,
     group_of: Vec<GroupId>,
+    states: Vec<(ChunkId, ChunkState<u32>)>,
+    /// In all the states together.
+    places_in_states: usize,
 }
 
 pub fn check_node(node: &NodeDescription) -> Result<(), PlacementError> {
@@ -116,12 +127,30 @@ fn check_group(group: &Group) -> Result<(), PlacementError> {
 
 impl Assembly {
     pub fn new(listing: Listing) -> Result<Self, PlacementError> {
-        let Listing { system, nodes, levels_not_spread, groups, rules, chunks, remapped_chunks, has_no_leaders } =
-            listing;
-        limits::check(nodes.len() as u64, groups.len().max(remapped_chunks.len()) as u64, 0)?;
+        let Listing {
+            system,
+            nodes,
+            levels_not_spread,
+            groups,
+            rules,
+            chunks,
+            remapped_chunks,
+            pinned_leaders,
+            groups_have_own_disks,
+            has_no_leaders,
+        } = listing;
+        let longest = groups.len().max(remapped_chunks.len()).max(pinned_leaders.len());
+        limits::check(nodes.len() as u64, longest as u64, 0)?;
         let node_names: Vec<String> = nodes.iter().map(|node| node.name.clone()).collect();
         let mut assembly = Self {
-            map: ClusterMap { system, levels_not_spread, remapped_chunks, ..ClusterMap::default() },
+            map: ClusterMap {
+                system,
+                levels_not_spread,
+                remapped_chunks,
+                pinned_leaders,
+                groups_have_own_disks,
+                ..ClusterMap::default()
+            },
             has_no_leaders,
             positions: node_names.iter().cloned().zip(0..).collect(),
             node_names,
@@ -129,6 +158,8 @@ impl Assembly {
             holders: Rows::default(),
             vacancies: Vec::new(),
             group_of: Vec::new(),
+            states: Vec::new(),
+            places_in_states: 0,
         };
         for node in nodes.into_iter().filter(NodeDescription::is_described) {
             check_node(&node)?;
@@ -147,7 +178,7 @@ impl Assembly {
     fn set_rules(&mut self, mut rules: Vec<Rule>) -> Result<(), PlacementError> {
         check_table_size("rules", rules.len(), 8 * self.node_names.len())?;
         if rules.is_empty() {
-            let usual = self.map.nodes.usual_level().map(|level| Limit::new(level, 1));
+            let usual = self.map.nodes.usual_level().map(Limit::by_default);
             rules.push(Rule { limits: Vec::from_iter(usual), ..Rule::default() });
         }
         for rule in &mut rules {
@@ -157,8 +188,13 @@ impl Assembly {
             rule.excluded_nodes = rule.excluded_nodes.iter().map(|name| plain(name).into()).collect();
             let is_known =
                 |name: &str| self.positions.contains_key(name) || self.positions.contains_key(&format!("osd.{name}"));
-            if let Some(name) = rule.excluded_nodes.iter().find(|name| !is_known(name)) {
-                return Err(PlacementError::UnknownExcluded(name.clone()));
+            let in_parts = || rule.parts.iter().flat_map(|part| &part.nodes);
+            if let Some(name) = rule.excluded_nodes.iter().chain(in_parts()).find(|name| !is_known(name)) {
+                return Err(PlacementError::UnknownInRule(name.clone()));
+            }
+            let mut seen = HashSet::new();
+            if let Some(name) = in_parts().find(|name| !seen.insert(*name)) {
+                return Err(PlacementError::SharedByParts(name.clone()));
             }
         }
         self.map.rules = rules;
@@ -175,7 +211,7 @@ impl Assembly {
     }
 
     pub fn add(&mut self, chunk: ListedChunk) -> Result<(), PlacementError> {
-        let ListedChunk { name, group, holders, vacancies } = chunk;
+        let ListedChunk { name, group, holders, vacancies, state } = chunk;
         let places = self.holders.entries().len() + self.vacancies.len() + holders.len() + vacancies.len();
         limits::check(holders.len() as u64, self.chunk_names.len() as u64 + 1, places as u64)?;
         let position = |node: String| match self.positions.get(&node) {
@@ -193,6 +229,12 @@ impl Assembly {
         }
         check_position("group", group.index(), self.map.groups.len())?;
         let symbol = self.chunk_names.len() as u32;
+        if let Some(state) = state {
+            self.places_in_states += state.present.len() + state.stale.len();
+            limits::check(state.present.len() as u64, 0, self.places_in_states as u64)?;
+            state.holders().chain(&state.stale).try_for_each(|node| position(node.clone()).map(drop))?;
+            self.states.push((ChunkId(symbol), state.renamed(|node| self.positions[node])));
+        }
         self.holders.push(holders);
         self.vacancies.extend(vacancies.into_iter().map(|position| Vacancy { symbol, position }));
         self.chunk_names.push(name);
@@ -207,7 +249,11 @@ impl Assembly {
             layout = layout.with_holder_order(self.holders)?;
         }
         let groups = std::mem::replace(&mut self.map.groups, vec![Group::default()]);
-        let placement = Placement::from(layout.with_vacancies(self.vacancies)?).with_map(self.map)?;
-        placement.with_groups(groups, |chunk| self.group_of[chunk.index()])
+        let placement = Placement::from(layout.with_vacancies(self.vacancies)?).with_map_unchecked(self.map);
+        let placement = placement.with_groups(groups, |chunk| self.group_of[chunk.index()])?;
+        let names = node_names(placement.layout());
+        let by_name =
+            |(chunk, state): (_, ChunkState<u32>)| (chunk, state.renamed(|&node| names[node as usize].clone()));
+        placement.with_states(self.states.into_iter().map(by_name))
     }
 }

@@ -1,7 +1,7 @@
 use std::collections::{BTreeSet, HashSet};
 
 use crate::node_list::plain;
-use crate::{Group, NodeList, PlanError, Redundancy, Rule};
+use crate::{Fullness, Group, NodeList, PlanError, Redundancy, Rule};
 
 /// The groups that a message names.
 const MAX_TITLES: usize = 20;
@@ -23,6 +23,10 @@ pub struct ClusterMap {
     pub rules: Vec<Rule>,
     /// The storage system has a remapping of its own for these, which a change to one of them must remove.
     pub remapped_chunks: BTreeSet<String>,
+    /// The same for an entry that sets a chunk's leader.
+    pub pinned_leaders: BTreeSet<String>,
+    /// Each group has a disk of its own in every node, so a plan evens out each by itself.
+    pub groups_have_own_disks: bool,
 }
 
 /// One group, with no rule, on nodes of which nothing is known.
@@ -36,6 +40,8 @@ impl Default for ClusterMap {
             groups: vec![Group::default()],
             rules: vec![Rule::default()],
             remapped_chunks: BTreeSet::new(),
+            pinned_leaders: BTreeSet::new(),
+            groups_have_own_disks: false,
         }
     }
 }
@@ -43,7 +49,21 @@ impl Default for ClusterMap {
 impl ClusterMap {
     /// The share of its weight that a node can take now.
     pub fn usable_share(&self, node: &str) -> f64 {
-        self.nodes.find(node).and_then(|node| node.usable_share).unwrap_or(1.0)
+        if self.is_down(node) { 0.0 } else { self.nodes.find(node).and_then(|node| node.usable_share).unwrap_or(1.0) }
+    }
+
+    pub fn is_down(&self, node: &str) -> bool {
+        self.nodes.find(node).is_some_and(|node| node.is_down == Some(true))
+    }
+
+    pub fn fullness(&self, node: &str) -> Fullness {
+        self.nodes.find(node).and_then(|node| node.fullness).unwrap_or_default()
+    }
+
+    /// Whether a plan may make it the leader of a chunk that it does not lead yet.
+    pub fn takes_leaders(&self, node: &str) -> bool {
+        self.fullness(node) == Fullness::Roomy
+            && self.nodes.find(node).is_none_or(|node| node.takes_no_leaders != Some(true))
     }
 
     /// False for a node that is down, or that every rule excludes.
@@ -55,7 +75,7 @@ impl ClusterMap {
     pub fn has_more_than_names(&self) -> bool {
         self.nodes.iter().any(|node| node.is_described())
             || self.groups.iter().any(|group| group.redundancy.is_erasure_coded())
-            || self.rules.iter().any(|rule| !rule.excluded_nodes.is_empty())
+            || self.rules.iter().any(|rule| !rule.excluded_nodes.is_empty() || !rule.parts.is_empty())
     }
 
     /// The first few groups with such a redundancy, for a message. `None` if there is none.
@@ -68,9 +88,14 @@ impl ClusterMap {
     /// Every name in it, with what it names.
     #[doc(hidden)]
     pub fn names(&self) -> impl Iterator<Item = (&'static str, &String)> {
-        let groups = self.groups.iter().flat_map(|group| [("group", &group.kind), ("group", &group.name)]);
+        let groups = self.groups.iter().flat_map(|group| {
+            [&group.kind, &group.name, &group.label]
+                .into_iter()
+                .chain(&group.left_alone_because)
+                .map(|name| ("group", name))
+        });
         let limits = self.rules.iter().flat_map(|rule| &rule.limits).map(|limit| ("level", &limit.level));
-        let chunks = self.remapped_chunks.iter().map(|name| ("chunk", name));
+        let chunks = self.remapped_chunks.iter().chain(&self.pinned_leaders).map(|name| ("chunk", name));
         self.nodes.names().chain(groups).chain(limits).chain(chunks).chain([("system", &self.system)])
     }
 
@@ -84,6 +109,7 @@ impl ClusterMap {
         let kept: HashSet<&str> = names.iter().map(|name| plain(name)).collect();
         for rule in &mut map.rules {
             rule.excluded_nodes.retain(|name| kept.contains(name.as_str()));
+            rule.parts.iter_mut().for_each(|part| part.nodes.retain(|name| kept.contains(name.as_str())));
         }
         Ok(map)
     }

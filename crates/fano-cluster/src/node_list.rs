@@ -45,8 +45,35 @@ pub struct NodeDescription {
     pub domains: Vec<Domain>,
     /// 1 if left out.
     pub weight: Option<f64>,
-    /// The share of its weight that it can take now: 0 for a node that is down, and 1 if left out.
+    /// The share of its weight that it is to hold: 0 for a node that is being emptied, and 1 if left out.
     pub usable_share: Option<f64>,
+    /// Its copies cannot be read, and it gets none. This and the next two are left out where nothing is known.
+    pub is_down: Option<bool>,
+    pub fullness: Option<Fullness>,
+    /// It may go on leading the chunks that it leads, and is given no others.
+    pub takes_no_leaders: Option<bool>,
+}
+
+/// A node that is not `Roomy` keeps what it has, and is given no more.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Fullness {
+    #[default]
+    Roomy,
+    /// It still takes a copy that has nowhere else to go.
+    NearlyFull,
+    Full,
+}
+
+impl Fullness {
+    /// From the two fields that a placement's file and message have for it.
+    pub fn new(is_full: bool, is_nearly_full: bool) -> Self {
+        match (is_full, is_nearly_full) {
+            (true, _) => Self::Full,
+            (false, true) => Self::NearlyFull,
+            (false, false) => Self::Roomy,
+        }
+    }
 }
 
 /// Nodes in order of first mention.
@@ -76,7 +103,15 @@ pub fn node_names(named: &NamedLayout) -> Vec<String> {
 
 impl NodeDescription {
     pub fn new(name: impl Into<String>) -> Self {
-        Self { name: name.into(), domains: Vec::new(), weight: None, usable_share: None }
+        Self {
+            name: name.into(),
+            domains: Vec::new(),
+            weight: None,
+            usable_share: None,
+            is_down: None,
+            fullness: None,
+            takes_no_leaders: None,
+        }
     }
 
     pub fn within(mut self, level: impl Into<String>, name: impl Into<String>) -> Self {
@@ -86,7 +121,12 @@ impl NodeDescription {
 
     /// Whether more than its name is known.
     pub(crate) fn is_described(&self) -> bool {
-        !self.domains.is_empty() || self.weight.is_some() || self.usable_share.is_some_and(|share| share != 1.0)
+        !self.domains.is_empty()
+            || self.weight.is_some()
+            || self.usable_share.is_some_and(|share| share != 1.0)
+            || self.is_down == Some(true)
+            || self.fullness > Some(Fullness::Roomy)
+            || self.takes_no_leaders == Some(true)
     }
 
     pub(crate) fn check_weight(weight: f64) -> Result<f64, PlanError> {
@@ -118,6 +158,9 @@ impl NodeList {
                 known.domains.extend(node.domains);
                 known.weight = node.weight.or(known.weight);
                 known.usable_share = node.usable_share.or(known.usable_share);
+                known.is_down = node.is_down.or(known.is_down);
+                known.fullness = node.fullness.or(known.fullness);
+                known.takes_no_leaders = node.takes_no_leaders.or(known.takes_no_leaders);
             }
             None => self.nodes.push(node),
         }

@@ -1,12 +1,13 @@
 use std::borrow::Cow;
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
 
 use fano_core::limits::{LimitError, MAX_NODES};
-use fano_core::notice::{Notice, NoticeCode};
 use fano_core::{LayoutError, NamedLayout};
 
+use crate::health::Health;
 use crate::listing::FORMAT_VERSION;
-use crate::{ChunkId, ClusterMap, Group, GroupId, NodeId, PlanError, Redundancy};
+use crate::{ChunkId, ChunkState, ClusterMap, Group, GroupId, NodeId, PlanError, Redundancy};
 
 /// A layout in use. Its clones share the layout.
 #[derive(Debug, Clone)]
@@ -15,6 +16,14 @@ pub struct Placement {
     map: ClusterMap,
     /// For each chunk, or empty where all are in the first group.
     group_of: Vec<GroupId>,
+    states: Arc<States>,
+}
+
+#[derive(Debug, Default)]
+struct States {
+    of_chunk: BTreeMap<ChunkId, ChunkState>,
+    /// The nodes that still have data and are meant to hold none. They are numbered after the layout's.
+    former_nodes: Vec<String>,
 }
 
 /// The parts of a placement do not fit together.
@@ -27,8 +36,14 @@ pub enum PlacementError {
     UnknownHolder { chunk: String, node: String },
     #[error("the chunk {chunk:?} lists the node {node:?} twice")]
     RepeatedHolder { chunk: String, node: String },
-    #[error("a rule excludes {0:?}, which is not among the nodes")]
-    UnknownExcluded(String),
+    #[error("the chunk {chunk:?} has a stale copy on {node:?}, which is not among the nodes that have it now")]
+    StaleWithoutCopy { chunk: String, node: String },
+    #[error("a rule names {0:?}, which is not among the nodes")]
+    UnknownInRule(String),
+    #[error("the node {0:?} is in two parts of one rule")]
+    SharedByParts(String),
+    #[error("each part of a rule needs at least 1 holder, and those of {0} must add up to its size")]
+    PartSizes(String),
     #[error("no node has the level {0:?} among its domains")]
     UnknownLevel(String),
     #[error("there is no {what} number {position}: there are {count}, counted from 0")]
@@ -52,7 +67,7 @@ pub enum PlacementError {
 /// All one group of copies, on nodes of which nothing is known.
 impl From<NamedLayout> for Placement {
     fn from(layout: NamedLayout) -> Self {
-        Self { layout: layout.into(), map: ClusterMap::default(), group_of: Vec::new() }
+        Self { layout: layout.into(), map: ClusterMap::default(), group_of: Vec::new(), states: Arc::default() }
     }
 }
 
@@ -67,9 +82,28 @@ fn check_map(map: &ClusterMap) -> Result<(), PlacementError> {
         if let Some(size) = group.size.filter(|&size| size as u64 > MAX_NODES) {
             return Err(PlacementError::Size { group: group.title(), size });
         }
+        let parts = &map.rules[group.rule].parts;
+        fano_core::checkpoint(parts.len());
+        let holders =
+            parts.iter().try_fold(0usize, |sum, part| sum.checked_add(part.holders).filter(|_| part.holders > 0));
+        if !parts.is_empty() && (holders.is_none() || holders != group.size) {
+            return Err(PlacementError::PartSizes(group.title()));
+        }
     }
     match map.rules.iter().flat_map(|rule| &rule.limits).find(|limit| limit.most == 0) {
         Some(limit) => Err(PlacementError::EmptyLimit(limit.level.clone())),
+        None => Ok(()),
+    }
+}
+
+fn check_state(chunk: &str, state: &ChunkState<String>) -> Result<(), PlacementError> {
+    fano_core::checkpoint(32 * (1 + state.present.len()));
+    let mut present = HashSet::new();
+    if let Some(node) = state.holders().find(|node| !present.insert(*node)) {
+        return Err(PlacementError::RepeatedHolder { chunk: chunk.into(), node: node.clone() });
+    }
+    match state.stale.iter().find(|node| !present.remove(node)) {
+        Some(node) => Err(PlacementError::StaleWithoutCopy { chunk: chunk.into(), node: node.clone() }),
         None => Ok(()),
     }
 }
@@ -110,11 +144,47 @@ impl Placement {
         Ok(self)
     }
 
-    /// The same chunks with other holders. `None` if the layout has other chunks.
+    /// For a map whose groups are the same, or are yet to come and are checked then.
+    pub(crate) fn with_map_unchecked(self, map: ClusterMap) -> Self {
+        Self { map, ..self }
+    }
+
+    /// The same chunks, whole on other holders. `None` if the layout has other chunks.
     pub fn with_layout(&self, layout: NamedLayout) -> Option<Self> {
         let has_same_chunks =
             layout.layout().symbol_count() == self.chunk_count() && layout.symbol_names() == self.layout.symbol_names();
-        has_same_chunks.then(|| Self { layout: layout.into(), ..self.clone() })
+        has_same_chunks.then(|| Self { layout: layout.into(), states: Arc::default(), ..self.clone() })
+    }
+
+    /// With these states in place of any that it had. They may name nodes that the layout lacks.
+    pub fn with_states(
+        mut self,
+        given: impl IntoIterator<Item = (ChunkId, ChunkState<String>)>,
+    ) -> Result<Self, PlacementError> {
+        let mut states = States::default();
+        let mut ids: HashMap<String, NodeId> = self.nodes().map(|node| (self.node_name(node).into(), node)).collect();
+        let mut places = 0;
+        for (chunk, state) in given {
+            check_position("chunk", chunk.index(), self.chunk_count())?;
+            check_state(&self.chunk_name(chunk), &state)?;
+            let state = state.renamed(|name| match ids.get(name) {
+                Some(&node) => node,
+                None => {
+                    let node = NodeId(ids.len() as u32);
+                    ids.insert(name.clone(), node);
+                    states.former_nodes.push(name.clone());
+                    node
+                }
+            });
+            places += state.present.len() as u64;
+            fano_core::limits::check(ids.len() as u64, 0, places)?;
+            let is_as_meant = state.stale.is_empty() && !state.is_unsettled && state.present == self.places(chunk);
+            if !is_as_meant {
+                states.of_chunk.insert(chunk, state);
+            }
+        }
+        self.states = states.into();
+        Ok(self)
     }
 
     pub fn layout(&self) -> &NamedLayout {
@@ -141,12 +211,18 @@ impl Placement {
         (0..self.node_count() as u32).map(NodeId)
     }
 
+    /// Also those that hold nothing in the layout, and still have data.
+    pub fn all_nodes(&self) -> impl Iterator<Item = NodeId> + Clone + use<> {
+        (0..(self.node_count() + self.states.former_nodes.len()) as u32).map(NodeId)
+    }
+
     pub fn chunks(&self) -> impl Iterator<Item = ChunkId> + Clone + use<> {
         (0..self.chunk_count() as u32).map(ChunkId)
     }
 
     pub fn node_name(&self, node: NodeId) -> Cow<'_, str> {
-        self.layout.node_name(node.0)
+        let former = node.index().checked_sub(self.node_count()).and_then(|at| self.states.former_nodes.get(at));
+        former.map_or_else(|| self.layout.node_name(node.0), Cow::from)
     }
 
     pub fn chunk_name(&self, chunk: ChunkId) -> Cow<'_, str> {
@@ -158,12 +234,31 @@ impl Placement {
         self.layout.ordered_holders()[chunk.index()].iter().map(|&node| NodeId(node))
     }
 
+    /// The holders, with `None` in the place of each shard that is meant for no node.
+    pub fn places(&self, chunk: ChunkId) -> Vec<Option<NodeId>> {
+        let vacancies = self.layout.vacancies_of(chunk.0).iter().map(|vacancy| vacancy.position);
+        ChunkState::of_lists(self.holders(chunk).collect(), vacancies.collect()).present
+    }
+
+    /// `None` for a chunk that is whole on its holders, as far as they are up.
+    pub fn state(&self, chunk: ChunkId) -> Option<&ChunkState> {
+        self.states.of_chunk.get(&chunk)
+    }
+
+    pub fn states(&self) -> impl Iterator<Item = (ChunkId, &ChunkState)> {
+        self.states.of_chunk.iter().map(|(&chunk, state)| (chunk, state))
+    }
+
+    pub fn group(&self, chunk: ChunkId) -> &Group {
+        &self.map.groups[self.group_of(chunk).index()]
+    }
+
     pub fn group_of(&self, chunk: ChunkId) -> GroupId {
         self.group_of.get(chunk.index()).copied().unwrap_or_default()
     }
 
     pub fn redundancy(&self, chunk: ChunkId) -> Redundancy {
-        self.map.groups[self.group_of(chunk).index()].redundancy
+        self.group(chunk).redundancy
     }
 
     /// For each group, its chunks.
@@ -173,22 +268,8 @@ impl Placement {
         chunks
     }
 
-    /// A warning of the chunks that have too few holders left to be restored, if there are any.
-    #[doc(hidden)]
-    pub fn notice_of_lost_chunks(&self) -> Option<Notice> {
-        let mut lost = self.chunks().filter(|&chunk| self.holders(chunk).len() < self.redundancy(chunk).needed());
-        let first = self.chunk_name(lost.next()?);
-        let count = 1 + lost.count();
-        let message = format!(
-            "{count} chunk(s), such as {first:?}, are lost already: too few holders are left to restore them, and no \
-             plan brings their data back"
-        );
-        Some(Notice::new(NoticeCode::ChunksLost, message))
-    }
-
-    /// The failures that no chunk is lost to.
+    /// The failures that no chunk is lost to, with the copies that exist now.
     pub fn survives(&self) -> usize {
-        let spare = |chunk| self.holders(chunk).len().saturating_sub(self.redundancy(chunk).needed());
-        self.chunks().map(spare).min().unwrap_or(0)
+        Health::of(self).survives()
     }
 }

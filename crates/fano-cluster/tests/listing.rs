@@ -59,7 +59,7 @@ fn parts_that_do_not_fit_are_named() {
     check(|listing| listing.rules[0].limits[0].most = 0, "at least 1");
     check(|listing| listing.rules[0].limits[0].level = "Rack".into(), r#"level "Rack""#);
     check(|listing| _ = listing.levels_not_spread.insert("zonee".into()), r#"level "zonee""#);
-    check(|listing| _ = listing.rules[0].excluded_nodes.insert("d".into()), r#"excludes "d""#);
+    check(|listing| _ = listing.rules[0].excluded_nodes.insert("d".into()), r#"names "d""#);
 }
 
 #[test]

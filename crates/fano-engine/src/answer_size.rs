@@ -62,8 +62,11 @@ pub fn of_listing(placement: &Placement) -> u64 {
     let chunks = placement.chunks().map(|chunk| 2 * ITEM_BYTES + of_name(&placement.chunk_name(chunk)));
     let map = placement.map();
     let excluded = map.rules.iter().flat_map(|rule| &rule.excluded_nodes);
-    let other_names = map.names().map(|(_, name)| name).chain(excluded).map(|name| of_name(name));
-    placement.nodes().map(of_node).chain(chunks).chain(other_names).sum()
+    let in_parts = map.rules.iter().flat_map(|rule| &rule.parts).flat_map(|part| &part.nodes);
+    let other_names = map.names().map(|(_, name)| name).chain(excluded).chain(in_parts).map(|name| of_name(name));
+    let in_states = placement.states().flat_map(|(_, state)| state.holders().chain(&state.stale));
+    let states = in_states.map(|&node| ITEM_BYTES + of_name(&placement.node_name(node)));
+    placement.nodes().map(of_node).chain(chunks).chain(other_names).chain(states).sum()
 }
 
 /// An answer may repeat a name many times.

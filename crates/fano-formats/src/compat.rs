@@ -35,7 +35,7 @@ pub struct Reading {
 }
 
 pub fn read(bytes: &[u8], options: &ReadOptions) -> Result<Reading, ReadError> {
-    let FileContent { format, placements, notices, has_proposal } = read_placements(bytes, options)?;
+    let FileContent { format, placements, notices, has_proposal, .. } = read_placements(bytes, options)?;
     let layouts = placements.into_iter().map(Placement::into_layout).collect();
     Ok(Reading { format, layouts, warnings: Notice::texts(&notices), has_proposal })
 }

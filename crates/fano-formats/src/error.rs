@@ -36,6 +36,8 @@ impl FileError {
 pub enum WriteError {
     #[error("{0} can be read but not written; the output formats are {list}", list = Format::list(Format::is_writable))]
     ReadOnly(Format),
+    #[error("{0} lists changes, so only a plan that starts from a placement can be written in it")]
+    OnlyForChanges(Format),
     #[error("{format} cannot take the {what} {name:?}: it needs {needed}")]
     Name { format: Format, what: &'static str, name: String, needed: &'static str },
     #[error("{format} cannot take the chunk {name:?}, which no node holds")]

@@ -43,6 +43,7 @@ formats! {
     Dimacs "dimacs" false,
     MatrixMarket "mtx" false,
     Placement "placement" true,
+    CephItems "ceph-items" true,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]

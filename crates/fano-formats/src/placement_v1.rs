@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use fano_cluster::{Domain, GroupId, ListedChunk, NodeDescription, Redundancy};
+use fano_cluster::{ChunkState, Domain, Fullness, GroupId, ListedChunk, NodeDescription, Redundancy};
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
@@ -11,6 +11,8 @@ use crate::read::{AtMost, ByNode, BySymbol};
 
 /// More than a placement may have, so that its own check gives the error.
 pub const MAX_LEVELS: u64 = 32;
+
+const MAX_PARTS: u64 = 255;
 
 fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
@@ -36,6 +38,10 @@ pub struct File<'s> {
     pub chunks: BySymbol<&'s RawValue>,
     #[serde(default, alias = "remappedChunks")]
     pub remapped_chunks: BySymbol<String>,
+    #[serde(default, alias = "pinnedLeaders")]
+    pub pinned_leaders: BySymbol<String>,
+    #[serde(default, alias = "groupsHaveOwnDisks")]
+    pub groups_have_own_disks: bool,
     #[serde(default, alias = "noLeaders")]
     pub no_leaders: bool,
 }
@@ -50,6 +56,14 @@ pub struct Node {
     weight: Option<f64>,
     #[serde(alias = "usableShare", skip_serializing_if = "is_default")]
     usable_share: Option<f64>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    down: bool,
+    #[serde(default, skip_serializing_if = "is_default")]
+    full: bool,
+    #[serde(default, alias = "nearlyFull", skip_serializing_if = "is_default")]
+    nearly_full: bool,
+    #[serde(default, alias = "noNewLeaders", skip_serializing_if = "is_default")]
+    no_new_leaders: bool,
 }
 
 #[derive(Serialize, Deserialize, Default)]
@@ -60,6 +74,16 @@ pub struct Rule {
     pub excluded_nodes: ByNode<String>,
     #[serde(skip_serializing_if = "is_default")]
     assumed: bool,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub parts: AtMost<Part, MAX_PARTS>,
+}
+
+#[derive(Serialize, Deserialize, PartialEq)]
+#[serde(deny_unknown_fields)]
+pub struct Part {
+    holders: u32,
+    #[serde(default)]
+    pub nodes: ByNode<String>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -69,6 +93,10 @@ pub struct Limit {
     most: u32,
     #[serde(default, skip_serializing_if = "is_default")]
     required: bool,
+    #[serde(default, alias = "byDefault", skip_serializing_if = "is_default")]
+    by_default: bool,
+    #[serde(default, skip_serializing_if = "is_default")]
+    filled: bool,
 }
 
 #[derive(Serialize, Deserialize, Default)]
@@ -79,6 +107,8 @@ pub struct Group {
     #[serde(skip_serializing_if = "is_default")]
     name: String,
     #[serde(skip_serializing_if = "is_default")]
+    label: String,
+    #[serde(skip_serializing_if = "is_default")]
     size: Option<u32>,
     #[serde(alias = "dataShards", skip_serializing_if = "is_default")]
     data_shards: Option<u32>,
@@ -88,6 +118,12 @@ pub struct Group {
     assumed: bool,
     #[serde(alias = "wholeChunksOnly", skip_serializing_if = "is_default")]
     whole_chunks_only: bool,
+    #[serde(alias = "minToWrite", skip_serializing_if = "is_default")]
+    min_to_write: Option<u32>,
+    #[serde(alias = "staleCopiesTakeWrites", skip_serializing_if = "is_default")]
+    stale_copies_take_writes: bool,
+    #[serde(alias = "leftAloneBecause", skip_serializing_if = "is_default")]
+    left_alone_because: String,
     rule: u32,
 }
 
@@ -101,6 +137,22 @@ pub struct Chunk {
     holders: ByNode<String>,
     #[serde(default, skip_serializing_if = "is_default")]
     vacancies: ByNode<u32>,
+    #[serde(skip_serializing_if = "is_default")]
+    now: Option<State>,
+}
+
+#[derive(Serialize, Deserialize, Default, PartialEq)]
+#[serde(default, deny_unknown_fields)]
+struct State {
+    holders: ByNode<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    vacancies: ByNode<u32>,
+    #[serde(skip_serializing_if = "is_default")]
+    stale: ByNode<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    recovering: bool,
+    #[serde(skip_serializing_if = "is_default")]
+    unsettled: bool,
 }
 
 impl From<Node> for NodeDescription {
@@ -109,6 +161,9 @@ impl From<Node> for NodeDescription {
         node.domains = record.domains.into_iter().map(|(level, name)| Domain { level, name }).collect();
         node.weight = record.weight;
         node.usable_share = record.usable_share;
+        node.is_down = Some(record.down);
+        node.fullness = Some(Fullness::new(record.full, record.nearly_full));
+        node.takes_no_leaders = Some(record.no_new_leaders);
         node
     }
 }
@@ -116,17 +171,37 @@ impl From<Node> for NodeDescription {
 impl From<NodeDescription> for Node {
     fn from(node: NodeDescription) -> Self {
         let domains = node.domains.into_iter().map(|domain| (domain.level, domain.name)).collect();
-        Self { name: node.name, domains, weight: node.weight, usable_share: node.usable_share }
+        Self {
+            name: node.name,
+            domains,
+            weight: node.weight,
+            usable_share: node.usable_share,
+            down: node.is_down == Some(true),
+            full: node.fullness == Some(Fullness::Full),
+            nearly_full: node.fullness == Some(Fullness::NearlyFull),
+            no_new_leaders: node.takes_no_leaders == Some(true),
+        }
     }
 }
 
 impl From<Rule> for fano_cluster::Rule {
     fn from(record: Rule) -> Self {
-        let limit = |limit: Limit| fano_cluster::Limit::new(limit.level, limit.most as usize).required(limit.required);
+        let limit = |record: Limit| {
+            let mut limit = fano_cluster::Limit::new(record.level, record.most as usize).required(record.required);
+            limit.is_default = record.by_default;
+            limit.is_filled = record.filled;
+            limit
+        };
         let mut rule = Self::default();
         rule.limits = record.limits.0.into_iter().map(limit).collect();
         rule.excluded_nodes = record.excluded_nodes.0.into_iter().collect();
         rule.is_assumed = record.assumed;
+        rule.parts = record
+            .parts
+            .0
+            .into_iter()
+            .map(|part| fano_cluster::Part::new(part.holders as usize, part.nodes.0))
+            .collect();
         rule
     }
 }
@@ -137,11 +212,18 @@ impl From<fano_cluster::Rule> for Rule {
             level: limit.level,
             most: limit.most.try_into().unwrap_or(u32::MAX),
             required: limit.is_required,
+            by_default: limit.is_default,
+            filled: limit.is_filled,
+        };
+        let part = |part: fano_cluster::Part| Part {
+            holders: part.holders as u32,
+            nodes: AtMost(part.nodes.into_iter().collect()),
         };
         Self {
             limits: AtMost(rule.limits.into_iter().map(limit).collect()),
             excluded_nodes: AtMost(rule.excluded_nodes.into_iter().collect()),
             assumed: rule.is_assumed,
+            parts: AtMost(rule.parts.into_iter().map(part).collect()),
         }
     }
 }
@@ -154,6 +236,10 @@ impl From<Group> for fano_cluster::Group {
         group.is_assumed = record.assumed;
         group.takes_only_whole_chunks = record.whole_chunks_only;
         group.rule = record.rule as usize;
+        group.label = record.label;
+        group.min_to_write = record.min_to_write.map(|least| least as usize);
+        group.stale_copies_take_writes = record.stale_copies_take_writes;
+        group.left_alone_because = Some(record.left_alone_because).filter(|cause| !cause.is_empty());
         group
     }
 }
@@ -169,6 +255,10 @@ impl From<fano_cluster::Group> for Group {
             assumed: group.is_assumed,
             whole_chunks_only: group.takes_only_whole_chunks,
             rule: group.rule as u32,
+            label: group.label,
+            min_to_write: group.min_to_write.map(|least| least.try_into().unwrap_or(u32::MAX)),
+            stale_copies_take_writes: group.stale_copies_take_writes,
+            left_alone_because: group.left_alone_because.unwrap_or_default(),
         }
     }
 }
@@ -178,6 +268,13 @@ impl From<Chunk> for ListedChunk {
         let mut chunk = Self::new(record.name, record.holders.0);
         chunk.group = GroupId(record.group);
         chunk.vacancies = record.vacancies.0;
+        chunk.state = record.now.map(|now| {
+            let mut state = ChunkState::of_lists(now.holders.0, now.vacancies.0);
+            state.stale = now.stale.0;
+            state.is_recovering = now.recovering;
+            state.is_unsettled = now.unsettled;
+            state
+        });
         chunk
     }
 }
@@ -189,6 +286,13 @@ impl From<ListedChunk> for Chunk {
             group: chunk.group.0,
             holders: AtMost(chunk.holders),
             vacancies: AtMost(chunk.vacancies),
+            now: chunk.state.map(|state| State {
+                holders: AtMost(state.holders().cloned().collect()),
+                vacancies: AtMost(state.vacancies().collect()),
+                stale: AtMost(state.stale),
+                recovering: state.is_recovering,
+                unsettled: state.is_unsettled,
+            }),
         }
     }
 }

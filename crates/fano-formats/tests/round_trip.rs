@@ -197,7 +197,7 @@ fn the_size_of_a_large_file_is_worked_out_closely() {
     let mut rng = Rng::new(1);
     let holders: Rows = (0..3000).map(|_| rng.permutation(200)[..3].to_vec()).collect();
     let layout = NamedLayout::from(Layout::from_holders(200, &holders).unwrap()).with_holder_order(holders).unwrap();
-    for format in Format::ALL.iter().copied().filter(|format| format.is_writable()) {
+    for format in Format::ALL.iter().copied().filter(|&format| format.is_writable() && format != Format::CephItems) {
         let written: usize =
             write(&layout, format, &Default::default()).unwrap().iter().map(|file| file.text.len()).sum();
         let ratio = written_size(&layout, format, &Default::default()) as f64 / written as f64;

@@ -2,17 +2,18 @@
 
 use std::borrow::Cow;
 
-use fano_cluster::internal::{Topologies, node_names, plain};
-use fano_cluster::{ChunkId, ClusterMap, Placement, PlanError, Redundancy, RequestError};
+use fano_cluster::internal::{Level, Spreading, Topologies, node_names, nodes_named, plain};
+use fano_cluster::{ChunkId, ChunkState, ClusterMap, Fullness, Group, Placement, PlanError, RequestError};
 use fano_core::NamedLayout;
 use fano_core::notice::{Control, Notice, NoticeCode};
 
 use crate::Effort;
-use crate::change::{Cap, Goal};
-use crate::cluster::{Classes, Cluster, Most};
+use crate::change::Goal;
+use crate::cluster::{Cluster, Most};
+use crate::live::LiveChange;
 use crate::plan::{Plan, new_plan};
-use crate::rebalance::{Rebalancing, rules_for};
 use crate::roster::Roster;
+use crate::scope::Scope;
 use crate::wishes::{ChunkCount, NewPlacement, PlacementChange};
 
 #[derive(Debug, Clone)]
@@ -39,19 +40,23 @@ impl NamedPlan {
         &self.all_nodes[node as usize]
     }
 
+    /// `sizes` has the new one of each group that gets one.
     fn new(
         plan: Plan,
         roster: Roster,
         map: &ClusterMap,
         from: Option<&Placement>,
-        replicas: Option<usize>,
+        sizes: Vec<Option<usize>>,
     ) -> Result<Self, PlanError> {
         let chunk_names = from.map_or(Vec::new(), |from| from.layout().symbol_names().to_vec());
-        let layout = roster.layout(&plan.holders, chunk_names, map)?.with_vacancies(plan.vacancies.clone())?;
+        let states = from.map(|from| states_after(&plan, &roster, from)).unwrap_or_default();
+        let other_data: Vec<u32> = states.iter().flat_map(|(_, state)| state.holders()).copied().collect();
+        let layout =
+            roster.layout(&plan.holders, &other_data, chunk_names, map)?.with_vacancies(plan.vacancies.clone())?;
         let names = node_names(&layout);
         let mut map = map.for_nodes(&names)?;
-        for group in &mut map.groups {
-            group.size = replicas.or(group.size);
+        for (group, size) in map.groups.iter_mut().zip(sizes) {
+            group.size = size.or(group.size);
             group.chunk_count = None;
         }
         // A cap on the moves can leave chunks on a node that is to go. The next plan must not fill it again.
@@ -59,15 +64,38 @@ impl NamedPlan {
             map.rules.iter_mut().for_each(|rule| _ = rule.excluded_nodes.insert(plain(name).into()));
         }
         let placement = from.map_or_else(|| Some(layout.clone().into()), |from| from.with_layout(layout.clone()));
-        let placement = placement.and_then(|placement| placement.with_map(map).ok()).ok_or(PlanError::Defect(0))?;
+        let by_name =
+            |(chunk, state): (_, ChunkState<u32>)| (chunk, state.renamed(|&node| roster.names[node as usize].clone()));
+        let finish = |placement: Placement| placement.with_map(map)?.with_states(states.into_iter().map(by_name));
+        let placement = placement.and_then(|placement| finish(placement).ok()).ok_or(PlanError::Defect(0))?;
         Ok(Self { survives: placement.survives(), placement, layout, plan, all_nodes: roster.names })
     }
 }
 
+/// What still holds of the chunks' states once the plan's copies have been made.
+fn states_after(plan: &Plan, roster: &Roster, from: &Placement) -> Vec<(ChunkId, ChunkState<u32>)> {
+    let mut states = Vec::new();
+    for (chunk, before) in from.states() {
+        let before = before.renamed(|&node| roster.position(node));
+        let is_among = |chunks: &[u32]| chunks.binary_search(&chunk.0).is_ok();
+        if is_among(&plan.left_alone) || is_among(&plan.not_takeable) {
+            states.push((chunk, before));
+            continue;
+        }
+        let holders = &plan.holders[chunk.index()];
+        let vacancies = &plan.vacancies[plan.vacancies.partition_point(|vacancy| vacancy.symbol < chunk.0)..];
+        let vacancies = vacancies.iter().take_while(|vacancy| vacancy.symbol == chunk.0);
+        let mut after = ChunkState::of_lists(holders.to_vec(), vacancies.map(|vacancy| vacancy.position).collect());
+        after.stale = before.stale.into_iter().filter(|node| holders.contains(node)).collect();
+        states.push((chunk, after));
+    }
+    states
+}
+
 /// A storage system may have fixed the size of a group.
-fn check_sizes(replicas: usize, map: &ClusterMap) -> Result<Option<Notice>, RequestError> {
+fn check_sizes<'a>(replicas: usize, groups: impl Iterator<Item = &'a Group>) -> Result<Option<Notice>, RequestError> {
     let mut notice = None;
-    for group in &map.groups {
+    for group in groups {
         let Some(size) = group.size.filter(|&size| size != replicas) else { continue };
         let pool = group.title();
         if group.redundancy.is_erasure_coded() {
@@ -94,9 +122,12 @@ pub fn plan_new(wishes: &NewPlacement, map: &ClusterMap, effort: &Effort) -> Res
     if wishes.replicas == 0 {
         return Err(PlanError::Nothing("replica"));
     }
-    let size_notice = check_sizes(wishes.replicas, map)?;
+    let size_notice = check_sizes(wishes.replicas, map.groups.iter())?;
     let roster = Roster::new(&wishes.nodes, map, None)?;
-    let topologies = Topologies::new(map, &roster.names, |name| roster.is_removed(name), wishes.spreads)?;
+    let spreading = if wishes.spreads { Spreading::WhereNoLimitIs } else { Spreading::Nowhere };
+    // A node that is full is given nothing.
+    let share = |name: &str| if map.fullness(name) == Fullness::Full { 0.0 } else { roster.share(name, map) };
+    let topologies = Topologies::new(map, &roster.names, share, spreading)?;
     let topology = &topologies.distinct[0];
     let chunks = match wishes.chunks {
         ChunkCount::InAll(chunks) => chunks,
@@ -114,8 +145,11 @@ pub fn plan_new(wishes: &NewPlacement, map: &ClusterMap, effort: &Effort) -> Res
             plan.warn([notice.with_remedy("with {}, copies are spread at every level", [Control::SpreadAtEveryLevel])]);
         }
     }
+    // The same goes for a limit that is higher than the replicas need.
+    let is_loose = |level: &&Level| matches!(level.most, Most::Fixed(most) if most > 1 && most > wishes.replicas.div_ceil(level.domain_names.len()));
+    map.levels_not_spread.extend(topology.levels.iter().filter(is_loose).map(|level| level.name.clone()));
     plan.warn(topologies.notices.into_iter().chain(size_notice));
-    NamedPlan::new(plan, roster, &map, None, Some(wishes.replicas))
+    NamedPlan::new(plan, roster, &map, None, vec![Some(wishes.replicas)])
 }
 
 /// The fewest moves from a placement to one that meets the wishes.
@@ -127,50 +161,20 @@ pub fn plan_change(wishes: &PlacementChange, from: &Placement, effort: &Effort) 
     if wishes.replicas == Some(0) {
         return Err(PlanError::Nothing("replica"));
     }
+    let from = &from.clone().with_failed(&wishes.failed)?;
     let map = from.map();
-    let size_notice = wishes.replicas.map(|replicas| check_sizes(replicas, map)).transpose()?.flatten();
-    let roster = Roster::new(&wishes.nodes, map, Some(from.layout()))?;
-    let topologies = Topologies::new(map, &roster.names, |name| roster.is_removed(name), true)?;
-    let mut plan = change(wishes, from, &topologies, effort)?;
-    if let Some(groups) = map.titles(|redundancy| redundancy == Redundancy::Unknown)
-        && wishes.goal != Goal::Drain
-    {
-        let message = format!("{groups}: leaders were not evened out, since that would move shards if it has any");
-        plan.warn([Notice::new(NoticeCode::LeadersNotEvened, message)]);
+    let mut membership = wishes.nodes.clone();
+    membership.remove = nodes_named(from, &wishes.nodes.remove)?;
+    let roster = Roster::new(&membership, map, Some(from))?.sorted();
+    let scope = Scope::new(wishes, map)?;
+    let in_scope = || map.groups.iter().zip(&scope.may_change).filter_map(|(group, &may)| may.then_some(group));
+    let size_notice = wishes.replicas.map(|replicas| check_sizes(replicas, in_scope())).transpose()?.flatten();
+    if in_scope().any(|group| !map.rules[group.rule].parts.is_empty() && wishes.replicas.or(group.size) != group.size) {
+        return Err(RequestError::Conflict("a rule with parts fixes the number of replicas").into());
     }
-    plan.warn(topologies.notices.into_iter().chain(size_notice).chain(from.notice_of_lost_chunks()));
-    NamedPlan::new(plan, roster, map, Some(from), wishes.replicas)
-}
-
-fn change(
-    wishes: &PlacementChange,
-    from: &Placement,
-    topologies: &Topologies,
-    effort: &Effort,
-) -> Result<Plan, PlanError> {
-    let groups = &from.map().groups;
-    let may_reorder: Vec<bool> = from.chunks().map(|chunk| from.redundancy(chunk) == Redundancy::Copies).collect();
-    if wishes.goal == Goal::Leaders && !may_reorder.contains(&true) {
-        return Err(RequestError::FixedLeaders(from.map().titles(|_| true).unwrap_or_default()).into());
-    }
-    let demand = |chunk: ChunkId| {
-        let group = from.group_of(chunk);
-        let size = wishes.replicas.or(groups[group.index()].size).unwrap_or(from.holders(chunk).len());
-        (topologies.position_of(group), size)
-    };
-    let is_all_or_nothing = groups.iter().any(|group| group.takes_only_whole_chunks);
-    let rebalancing = Rebalancing {
-        origin: from.layout().ordered_holders(),
-        vacancies: from.layout().vacancies(),
-        rules: &rules_for(&topologies.distinct, from.chunks().map(demand))?,
-        groups: Classes { count: groups.len(), of_chunk: from.chunks().map(|chunk| from.group_of(chunk).0).collect() },
-        may_reorder: &may_reorder,
-        goal: wishes.goal,
-        cap: wishes.max_moves.map(|moves| Cap { moves, is_all_or_nothing }),
-    };
-    let mut plan = rebalancing.plan(effort)?;
-    let is_broken =
-        |&chunk: &u32| topologies.of(from.group_of(ChunkId(chunk))).is_broken_by(&plan.holders[chunk as usize]);
-    plan.balance.rack_violations = plan.unmended.iter().copied().filter(is_broken).collect();
-    Ok(plan)
+    let topologies = Topologies::new(map, &roster.names, |name| roster.share(name, map), Spreading::Everywhere)?;
+    let mut plan = LiveChange::new(wishes, from, &roster, &scope, &topologies).plan(effort)?;
+    plan.warn(scope.notices.into_iter().chain(topologies.notices).chain(size_notice));
+    let sizes = scope.may_change.iter().map(|&may| wishes.replicas.filter(|_| may)).collect();
+    NamedPlan::new(plan, roster, map, Some(from), sizes)
 }

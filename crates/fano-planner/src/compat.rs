@@ -61,7 +61,13 @@ impl Wishes {
             return Err(RequestError::Conflict("the number of chunks and of copysets are for a new placement"));
         }
         let Self { goal, max_moves, .. } = *self;
-        Ok(PlacementChange { nodes: self.membership(), replicas: given(self.replicas), goal, max_moves })
+        Ok(PlacementChange {
+            nodes: self.membership(),
+            replicas: given(self.replicas),
+            goal,
+            max_moves,
+            ..Default::default()
+        })
     }
 }
 

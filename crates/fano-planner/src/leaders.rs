@@ -15,7 +15,7 @@ fn shares(chunks: &Chunks, nodes: usize) -> Vec<f64> {
     shares
 }
 
-pub fn promote(holders: &mut [u32], node: u32) {
+fn promote(holders: &mut [u32], node: u32) {
     if let Some(slot) = holders.iter().position(|&holder| holder == node) {
         holders[..=slot].rotate_right(1);
     }

@@ -7,6 +7,7 @@ use std::collections::HashMap;
 
 use fano_core::{Budget, Expired, Rng, Rows};
 
+use crate::change::Origin;
 use crate::cluster::{Classes, Cluster, Loads, Rules, pairs};
 use crate::{Chunks, Effort};
 
@@ -55,8 +56,8 @@ pub struct Constraints<'a> {
     pub loads: &'a Loads,
     /// So that all pairs have the same fair share.
     pub has_equal_loads: bool,
-    /// Where the copies were. The number that differ from it must not grow.
-    pub origin: Option<&'a Rows>,
+    /// Where the copies were. Their cost must not grow.
+    pub origin: Option<Origin<'a>>,
     /// Pair look-ups allowed without a new best.
     pub patience: usize,
 }
@@ -158,7 +159,7 @@ impl<'a> PairSearch<'a> {
             even_share,
             chunks: vec![Vec::new(); chunks.len()],
             held: vec![Vec::new(); n],
-            held_before: given.origin.map_or_else(Rows::default, |origin| origin.transposed(n)),
+            held_before: given.origin.map_or_else(Rows::default, |origin| origin.present.transposed(n)),
             counts: if n <= MAX_DENSE_NODES {
                 Counts::Dense(n, vec![0; n * n])
             } else {
@@ -231,12 +232,13 @@ impl<'a> PairSearch<'a> {
     #[inline]
     fn admits(&self, chunk: u32, slot: usize, node: u32) -> bool {
         let holders = &self.chunks[chunk as usize];
-        self.given.rules.of(chunk).admits(holders, Some(holders[slot]), node)
+        let present = self.given.origin.map_or(&self.held_before, |origin| origin.present);
+        self.given.rules.admits(present, chunk, holders, holders[slot], node)
+            && self.given.rules.of(chunk).added_beside(holders, holders[slot], node) <= 0
     }
 
     fn added_moves(&self, chunk: u32, leaving: u32, joining: u32) -> i32 {
-        let was_there = |node| self.given.origin.map_or(0, |origin| i32::from(origin[chunk as usize].contains(&node)));
-        was_there(leaving) - was_there(joining)
+        self.given.origin.map_or(0, |origin| origin.cost(chunk, joining) - origin.cost(chunk, leaving))
     }
 
     /// Up to `SAMPLE` positions of a list, from a random one on.
@@ -261,7 +263,7 @@ impl<'a> PairSearch<'a> {
             tried + (self.active.len().min(SAMPLE) + 2 * self.held[a as usize].len().min(SAMPLE)) * holders.len();
         let (slot, node) = if is_over {
             let slot = holders.iter().position(|&holder| holder == a)?;
-            let has_stayed = self.given.origin.is_some_and(|origin| origin[chunk as usize].contains(&a));
+            let has_stayed = self.given.origin.is_some_and(|origin| origin.present[chunk as usize].contains(&a));
             (slot, if has_stayed { self.heir(chunk, slot) } else { self.replacement(chunk, slot) }?)
         } else {
             (self.sample(holders.len()).find(|&slot| holders[slot] != b && self.admits(chunk, slot, a))?, a)
@@ -294,11 +296,8 @@ impl<'a> PairSearch<'a> {
     fn replacement(&mut self, chunk: u32, slot: usize) -> Option<u32> {
         let (choice, positions) = (self.rng.below(4), self.sample(self.active.len()));
         let fits = |&node: &u32| self.admits(chunk, slot, node);
-        let former = self
-            .given
-            .origin
-            .filter(|_| choice == 1)
-            .and_then(|origin| origin[chunk as usize].iter().copied().find(fits));
+        let former =
+            self.given.origin.filter(|_| choice == 1).and_then(|origin| origin.cheaper_nodes(chunk).find(fits));
         let mut nodes = positions.map(|at| self.active[at]).filter(fits);
         former.or_else(|| {
             if choice == 0 { nodes.next() } else { nodes.min_by_key(|&node| self.change(chunk, slot, node, &[])) }
@@ -307,7 +306,7 @@ impl<'a> PairSearch<'a> {
 
     /// A node that has taken another chunk over from the one in a slot. Taking this one instead costs no move.
     fn heir(&mut self, chunk: u32, slot: usize) -> Option<u32> {
-        let origin = self.given.origin?;
+        let origin = self.given.origin?.present;
         let leaving = self.chunks[chunk as usize][slot];
         let positions = self.sample(self.held_before[leaving as usize].len());
         let former = positions.map(|at| self.held_before[leaving as usize][at] as usize);

@@ -1,13 +1,13 @@
 //! A new placement.
 
-use fano_cluster::PlanError;
 use fano_cluster::internal::MAX_PAIRS;
+use fano_cluster::{PlanError, RequestError};
 use fano_core::notice::Notice;
 use fano_core::{Budget, Rng, Rows, Vacancy, limits};
 use fano_designs::Spec;
 
 use crate::balance::Balance;
-use crate::change::{Change, Goal, Move, Replica};
+use crate::change::{Change, Copying, Goal, Move, Pace, Replica, Situation};
 use crate::cluster::{
     Classes, Cluster, Demand, Loads, Rule, Rules, Topology, fair_loads, pairs, warnings_of_unevenness,
 };
@@ -28,10 +28,13 @@ pub struct Plan {
     /// The notices as text.
     pub warnings: Vec<String>,
 
-    /// From the placement that it started from, if any. So is the rest.
+    /// From where the data was, if the plan started from a placement. So is the rest. Here and in `added`, the chunks
+    /// with the fewest copies left come first.
     pub moves: Vec<Move>,
     pub added: Vec<Replica>,
     pub dropped: Vec<Replica>,
+    /// For each of `moves`, and then for each of `added`.
+    pub copyings: Vec<Copying>,
     /// The chunks with other holders, or with their holders in another order.
     pub changed: Vec<u32>,
     pub leader_changes: usize,
@@ -39,6 +42,16 @@ pub struct Plan {
     pub moves_left: usize,
     /// The chunks that still break their rule, because of the cap or the goal.
     pub unmended: Vec<u32>,
+    /// The chunks with too few whole copies left to make another from. They stay where they were.
+    pub lost: Vec<u32>,
+    /// The chunks that the plan has no say in: the lost, the unsettled, those out of its scope, and the like.
+    pub left_alone: Vec<u32>,
+    /// Of the others, those that the storage system would not take as they are.
+    #[doc(hidden)]
+    pub not_takeable: Vec<u32>,
+    /// The changed chunks, those with the fewest copies left first.
+    #[doc(hidden)]
+    pub changed_by_urgency: Vec<u32>,
     pub(crate) vacancies: Vec<Vacancy>,
 }
 
@@ -49,6 +62,31 @@ struct Draft {
 }
 
 impl Plan {
+    /// With no word of a change.
+    pub(crate) fn new(holders: Rows, method: String, balance: Balance, effort: &Effort) -> Self {
+        Self {
+            holders,
+            method,
+            balance,
+            is_best_effort: effort.was_cut_short(),
+            notices: Vec::new(),
+            warnings: Vec::new(),
+            moves: Vec::new(),
+            added: Vec::new(),
+            dropped: Vec::new(),
+            copyings: Vec::new(),
+            changed: Vec::new(),
+            leader_changes: 0,
+            moves_left: 0,
+            unmended: Vec::new(),
+            lost: Vec::new(),
+            left_alone: Vec::new(),
+            not_takeable: Vec::new(),
+            changed_by_urgency: Vec::new(),
+            vacancies: Vec::new(),
+        }
+    }
+
     pub fn warn(&mut self, notices: impl IntoIterator<Item = Notice>) {
         self.notices.extend(notices);
         self.warnings = Notice::texts(&self.notices);
@@ -88,31 +126,30 @@ pub(crate) fn new_plan(
     let rule = Rule::new(topology, replicas)?;
     let cluster = &rule.cluster;
     let mut draft = match max_copysets.filter(|&most| most < chunks) {
+        Some(_) if !rule.has_only_limits() => {
+            return Err(RequestError::Conflict("the copysets cannot be limited under this pool's rule").into());
+        }
         Some(most) => with_few_copysets(&rule, chunks, most, effort)?,
         None => with_even_pairs(&rule, chunks, effort)?,
     };
+    // Only the first part's holders may lead.
+    let may_lead = rule.parts.as_ref().map_or(replicas, |parts| parts.sizes[0]);
+    let mut followers = Chunks::new();
+    for holders in &mut draft.chunks {
+        holders.sort_by_key(|&node| rule.parts.as_ref().map(|parts| parts.of(node)));
+        followers.push(holders.split_off(may_lead.min(holders.len())));
+    }
     leaders::assign_greedily(&mut draft.chunks, cluster.node_count());
     leaders::balance(&mut draft.chunks, cluster.node_count(), budget)?;
+    draft.chunks.iter_mut().zip(followers).for_each(|(holders, followers)| holders.extend(followers));
     if let Some(chunk) = draft.chunks.iter().position(|holders| !rule.is_met_by(holders)) {
         return Err(PlanError::Defect(chunk as u32));
     }
     let holders = rows(&draft.chunks);
-    Ok(Plan {
-        balance: Balance::of(cluster, &holders, budget)?,
-        holders,
-        method: draft.method,
-        is_best_effort: effort.was_cut_short(),
-        warnings: Notice::texts(&draft.warnings),
-        notices: draft.warnings,
-        moves: Vec::new(),
-        added: Vec::new(),
-        dropped: Vec::new(),
-        changed: Vec::new(),
-        leader_changes: 0,
-        moves_left: 0,
-        unmended: Vec::new(),
-        vacancies: Vec::new(),
-    })
+    let balance = Balance::of(cluster, &holders, budget)?;
+    let mut plan = Plan::new(holders, draft.method, balance, effort);
+    plan.warn(draft.warnings);
+    Ok(plan)
 }
 
 fn with_few_copysets(rule: &Rule, chunks: usize, most: usize, effort: &Effort) -> Result<Draft, PlanError> {
@@ -122,8 +159,8 @@ fn with_few_copysets(rule: &Rule, chunks: usize, most: usize, effort: &Effort) -
     if all_sets < most as f64 + 0.5 {
         return with_even_pairs(rule, chunks, effort);
     }
-    let demands = [Demand { rule, chunks }];
-    let ideal = fair_loads(&demands, effort.budget())?;
+    let demands = [Demand::new(rule, chunks)];
+    let ideal = fair_loads(&demands, vec![0.0; rule.cluster.node_count()], effort.budget())?;
     Ok(Draft {
         chunks: copysets::place(rule, &ideal, chunks, most, effort.budget())?,
         method: "layers of copysets".into(),
@@ -137,9 +174,10 @@ fn with_even_pairs(rule: &Rule, chunks: usize, effort: &Effort) -> Result<Draft,
         let (chunks, method) = place(rule, chunks, effort)?;
         return Ok(Draft { chunks, method, warnings });
     }
-    let nowhere: Rows = (0..chunks).map(|_| None).collect();
+    let nowhere = Situation::healthy((0..chunks).map(|_| None).collect(), rule.cluster.node_count());
     let rules = Rules::for_all(rule.clone(), chunks);
-    let placed = Change::new(&nowhere, &rules, Goal::Even, Classes::one(chunks), effort)?.place(None)?;
+    let change = Change::new(nowhere.origin(), &rules, Goal::Even, Classes::one(chunks), effort)?;
+    let placed = change.place(&nowhere, Pace::default())?;
     Ok(Draft { chunks: placed.chunks, method: "local search".into(), warnings: placed.warnings })
 }
 

@@ -1,11 +1,9 @@
 //! Rebuilding the shards of an erasure code: each is decoded from k others.
 
 use fano_cluster::{ChunkId, NodeId, Placement};
-use fano_core::{Budget, Expired, Layout, Rows};
+use fano_core::{Budget, Expired, Layout};
 
-use crate::Chunks;
-use crate::change::{Choices, Exchanges, level};
-use crate::cluster::Classes;
+use crate::change::{Wanted, least_busy};
 
 /// `helper` sends its shard or copy of `chunk` to `node`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -37,31 +35,24 @@ pub(crate) fn rebuild(
     budget: &Budget,
 ) -> Result<Rebuild, Expired> {
     let mut plan = Rebuild::default();
+    let mut copies = Vec::new();
     let mut wanted = Vec::new();
-    let mut survivors = Chunks::new();
-    let mut helpers = Chunks::new();
-    let mut load = vec![0; layout.node_count()];
     for &node in failed {
         for &chunk in layout.symbols_of(node) {
             budget.check()?;
             let mut left = layout.holders_of(chunk).to_vec();
             left.retain(|holder| failed.binary_search(holder).is_err());
-            left.sort_by_key(|&holder| load[holder as usize]);
-            let Some(chosen) = left.get(..needed(ChunkId(chunk))) else {
+            let count = needed(ChunkId(chunk));
+            if left.len() < count {
                 plan.lost.push(chunk);
-                continue;
-            };
-            chosen.iter().for_each(|&helper| load[helper as usize] += 1);
-            helpers.push(chosen.to_vec());
-            survivors.push(left);
-            wanted.push((node, chunk));
+            } else {
+                copies.push((node, chunk));
+                wanted.push(Wanted { among: left, count });
+            }
         }
     }
-    let nowhere: Rows = wanted.iter().map(|_| None).collect();
-    let classes = Classes::one(wanted.len());
-    let mut exchanges = Exchanges::new(load.len(), Choices::Among(&survivors), &classes, &nowhere, helpers);
-    level(&mut exchanges, &vec![1.0; load.len()], budget)?;
-    for ((node, chunk), helpers) in wanted.into_iter().zip(exchanges.chunks) {
+    for ((node, chunk), helpers) in copies.into_iter().zip(least_busy(wanted.into_iter(), layout.node_count(), budget)?)
+    {
         plan.readings.extend(helpers.into_iter().map(|helper| Reading { node, helper, chunk }));
     }
     plan.readings.sort_unstable();

@@ -2,22 +2,25 @@
 
 use std::collections::HashSet;
 
-use fano_cluster::internal::{node_names, plain};
-use fano_cluster::{ClusterMap, PlanError, RequestError};
-use fano_core::{Layout, NamedLayout, Rows, limits};
+use fano_cluster::internal::plain;
+use fano_cluster::{ClusterMap, NodeId, Placement, PlanError, RequestError};
+use fano_core::{Layout, NamedLayout, Rows, limits, natural_order};
 
 use crate::wishes::Membership;
 
 pub struct Roster {
     pub names: Vec<String>,
+    /// Their positions in `names`, in the order in which they were given.
+    as_given: Vec<u32>,
     removed: HashSet<String>,
 }
 
 impl Roster {
-    pub fn new(wanted: &Membership, map: &ClusterMap, current: Option<&NamedLayout>) -> Result<Self, PlanError> {
+    pub fn new(wanted: &Membership, map: &ClusterMap, current: Option<&Placement>) -> Result<Self, PlanError> {
         let Membership { count, add, remove } = wanted;
         limits::check(count.unwrap_or(0).max(add.len()).max(remove.len()) as u64, 0, 0)?;
-        let mut names = current.map(node_names).unwrap_or_default();
+        let own = |current: &Placement| current.all_nodes().map(|node| current.node_name(node).into()).collect();
+        let mut names: Vec<String> = current.map(own).unwrap_or_default();
         let mut taken: HashSet<String> = names.iter().map(|name| plain(name).into()).collect();
         let removed: HashSet<String> = remove.iter().map(|name| plain(name).into()).collect();
         if let Some(name) = remove.iter().find(|name| !taken.contains(plain(name)) && map.nodes.find(name).is_none()) {
@@ -46,22 +49,47 @@ impl Roster {
         let numbers = names.iter().chain(&removed).filter_map(|name| plain(name).parse::<u32>().ok());
         let next_number = numbers.max().map_or(0, |last| u64::from(last) + 1);
         names.extend((next_number..).take(asked - found).map(|number| number.to_string()));
-        Ok(Self { names, removed })
+        Ok(Self { as_given: (0..names.len() as u32).collect(), names, removed })
+    }
+
+    /// In natural order, so that the order in which they were given has no say in the moves.
+    pub fn sorted(mut self) -> Self {
+        let mut order = self.as_given.clone();
+        order.sort_by(|&a, &b| natural_order(plain(&self.names[a as usize]), plain(&self.names[b as usize])));
+        (0..).zip(&order).for_each(|(position, &given)| self.as_given[given as usize] = position);
+        self.names = order.into_iter().map(|given| std::mem::take(&mut self.names[given as usize])).collect();
+        self
+    }
+
+    /// Of a node of the placement that the plan starts from.
+    pub fn position(&self, node: NodeId) -> u32 {
+        self.as_given[node.index()]
     }
 
     pub fn is_removed(&self, name: &str) -> bool {
         self.removed.contains(plain(name))
     }
 
-    /// Without the nodes that were to go and hold nothing.
-    pub fn layout(&self, holders: &Rows, chunk_names: Vec<String>, map: &ClusterMap) -> Result<NamedLayout, PlanError> {
+    /// The part of its weight that a node is to hold.
+    pub fn share(&self, name: &str, map: &ClusterMap) -> f64 {
+        if self.is_removed(name) { 0.0 } else { map.usable_share(name) }
+    }
+
+    /// In the order as given, without the nodes that were to go, hold nothing, and are not among those with `other_data`.
+    pub fn layout(
+        &self,
+        holders: &Rows,
+        other_data: &[u32],
+        chunk_names: Vec<String>,
+        map: &ClusterMap,
+    ) -> Result<NamedLayout, PlanError> {
         let mut stays: Vec<bool> = self.names.iter().map(|name| !self.is_removed(name) && map.can_use(name)).collect();
-        holders.entries().iter().for_each(|&node| stays[node as usize] = true);
+        holders.entries().iter().chain(other_data).for_each(|&node| stays[node as usize] = true);
         let mut names = Vec::new();
-        let mut position = Vec::new();
-        for (name, stays) in self.names.iter().zip(stays) {
-            position.push(names.len() as u32);
-            names.extend(stays.then(|| name.clone()));
+        let mut position = vec![0; self.names.len()];
+        for node in self.as_given.iter().map(|&node| node as usize).filter(|&node| stays[node]) {
+            position[node] = names.len() as u32;
+            names.push(self.names[node].clone());
         }
         let holders: Rows = holders.iter().map(|holders| holders.iter().map(|&node| position[node as usize])).collect();
         Ok(NamedLayout::new(Layout::from_holders(names.len(), &holders)?, names, chunk_names)?

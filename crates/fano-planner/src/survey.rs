@@ -2,14 +2,14 @@
 
 use std::collections::HashSet;
 
-use fano_cluster::internal::{Topologies, node_names, plain};
-use fano_cluster::{ChunkId, GroupId, Placement, PlanError};
+use fano_cluster::internal::{Health, Spreading, Topologies, names_in_words, node_names, plain};
+use fano_cluster::{ChunkId, Group, GroupId, Placement, PlanError};
 use fano_core::notice::{Notice, NoticeCode};
 use fano_core::{Budget, Rows};
 use fano_risk::{DomainOutage, Exposure, domain_outages};
 
 use crate::balance::{Balance, Spread};
-use crate::cluster::{Cluster, Level, Most, Topology};
+use crate::cluster::{Cluster, Level, Most, Topology, Violations};
 
 /// Rows and columns of a sharing map.
 const MAX_MAP_SIDE: usize = 64;
@@ -144,23 +144,46 @@ fn notice_of_idle_nodes(placement: &Placement, names: &[String]) -> Option<Notic
     (idle > 0).then(|| Notice::new(NoticeCode::IdleNodes, message))
 }
 
+fn notice_of_groups_left_alone(placement: &Placement) -> Option<Notice> {
+    let with_cause = |group: &Group| Some(format!("{} ({})", group.title(), group.left_alone_because.as_ref()?));
+    let groups = names_in_words(placement.map().groups.iter().filter_map(with_cause));
+    (!groups.is_empty()).then(|| Notice::new(NoticeCode::LeftAlone, format!("a plan would not change {groups}")))
+}
+
+fn topologies_on(placement: &Placement, names: &[String]) -> Result<Topologies, PlanError> {
+    let map = placement.map();
+    Topologies::new(map, names, |name| map.usable_share(name), Spreading::Everywhere)
+}
+
+/// With the copies that exist now.
+fn outages(placement: &Placement, health: &Health, budget: &Budget) -> Result<Vec<DomainOutage>, PlanError> {
+    let mut outages = Vec::new();
+    if placement.map().nodes.levels().is_empty() {
+        return Ok(outages);
+    }
+    let copies = health.as_it_is();
+    let Some(exposure) = Exposure::of_copies(&copies) else { return Ok(outages) };
+    let names: Vec<String> = copies.nodes.iter().map(|&node| placement.node_name(node).into()).collect();
+    for level in all_levels(&topologies_on(placement, &names)?.distinct) {
+        outages.extend(domain_outages(&level, &exposure, budget)?);
+    }
+    Ok(outages)
+}
+
 impl Survey {
     pub fn of(placement: &Placement, budget: &Budget) -> Result<Self, PlanError> {
         let names = node_names(placement.layout());
         let holders = placement.layout().ordered_holders();
-        let topologies = Topologies::new(placement.map(), &names, |_| false, true)?;
+        let topologies = topologies_on(placement, &names)?;
         let distinct = &topologies.distinct;
         let mut balance = Balance::judged(&cluster_for_pairs(distinct, holders), holders, distinct.len() > 1, budget)?;
-        let is_broken = |chunk: &ChunkId| {
-            fano_core::checkpoint(holders[chunk.index()].len().pow(2));
-            topologies.of(placement.group_of(*chunk)).is_broken_by(&holders[chunk.index()])
+        let mut violations = Violations::new(distinct);
+        let is_broken = |&chunk: &ChunkId| {
+            violations.includes(topologies.position_of(placement.group_of(chunk)), &holders[chunk.index()])
         };
         balance.rack_violations = placement.chunks().filter(is_broken).map(|chunk| chunk.0).collect();
-        let exposure = Exposure::of(placement);
-        let mut outages = Vec::new();
-        for level in all_levels(distinct) {
-            outages.extend(domain_outages(&level, &exposure, budget)?);
-        }
+        let health = Health::of(placement);
+        let outages = outages(placement, &health, budget)?;
         let mut groups = Vec::new();
         for ((id, group), chunks) in (0..).map(GroupId).zip(&placement.map().groups).zip(placement.chunks_by_group()) {
             if group.is_named() {
@@ -169,7 +192,8 @@ impl Survey {
         }
         let nodes = node_loads(holders, distinct, |chunk| topologies.position_of(placement.group_of(chunk)));
         let mut notices = topologies.notices;
-        notices.extend(placement.notice_of_lost_chunks());
+        notices.extend(health.notice_of_lost(&health.lost()));
+        notices.extend(notice_of_groups_left_alone(placement));
         notices.extend(notice_of_idle_nodes(placement, &names));
         Ok(Self { balance, groups, outages, nodes, warnings: Notice::texts(&notices), notices })
     }

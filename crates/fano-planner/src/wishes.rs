@@ -1,6 +1,8 @@
 //! What a plan is asked for.
 
-use crate::change::Goal;
+use fano_cluster::internal::Intake;
+
+use crate::change::{Goal, Pace};
 
 /// The nodes that a placement is to have afterwards. It also takes in those that the cluster's map offers.
 #[derive(Debug, Clone, Default)]
@@ -9,6 +11,7 @@ pub struct Membership {
     /// Nodes without a name are added to reach it. Left out, it is as many as are named.
     pub count: Option<usize>,
     pub add: Vec<String>,
+    /// Nodes, or in a change also whole hosts or racks.
     pub remove: Vec<String>,
 }
 
@@ -40,6 +43,18 @@ pub struct PlacementChange {
     pub goal: Goal,
     /// The most copies to move or add.
     pub max_moves: Option<usize>,
+    /// The most copies that one node sends and receives together.
+    pub max_moves_a_node: Option<usize>,
+    /// No chunk gets more than one new copy, unless the storage system would not take it so.
+    pub one_copy_at_a_time: bool,
+    /// Nodes, hosts or racks that have lost their copies.
+    pub failed: Vec<String>,
+    /// The topics or pools that may change, by name or by a pattern with `*` and `?`. Left empty, all may.
+    pub only: Vec<String>,
+    /// Those that may not. They still count as load.
+    pub except: Vec<String>,
+    #[doc(hidden)]
+    pub intake: Intake,
 }
 
 impl NewPlacement {
@@ -49,6 +64,14 @@ impl NewPlacement {
 }
 
 impl PlacementChange {
+    pub(crate) fn pace(&self) -> Pace {
+        Pace {
+            moves: self.max_moves,
+            moves_a_node: self.max_moves_a_node,
+            is_one_copy_at_a_time: self.one_copy_at_a_time,
+        }
+    }
+
     pub(crate) fn changes_copies(&self) -> bool {
         let Membership { count, add, remove } = &self.nodes;
         self.replicas.is_some() || count.is_some() || !add.is_empty() || !remove.is_empty()

@@ -1,5 +1,6 @@
 use std::collections::HashMap;
 
+use fano_cluster::internal::Copies;
 use fano_cluster::{ChunkId, Placement};
 use fano_core::Layout;
 
@@ -13,8 +14,15 @@ pub struct Exposure<'a> {
 }
 
 impl<'a> Exposure<'a> {
+    /// With every chunk whole on its holders.
     pub fn of(placement: &'a Placement) -> Self {
         Self::new(placement.layout().layout(), |chunk| placement.redundancy(chunk).needed())
+    }
+
+    /// `None` where there are no copies at all.
+    #[doc(hidden)]
+    pub fn of_copies(copies: &'a Copies) -> Option<Self> {
+        Some(Self::new(copies.layout.as_ref()?, |chunk| copies.needed[chunk.index()]))
     }
 
     /// `needed` gives the holders that it takes to restore a chunk, which is 1 for copies.

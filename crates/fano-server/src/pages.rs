@@ -162,10 +162,12 @@ async fn compare(rpcs: &Handlers, caller: &Caller, entered: &placement::Entered)
     let today = rpcs.placements.audit(caller, placement::audit_request(&request, live)).await?;
     let mut comparison = Comparison::default();
     if entered.wants_plan() {
-        let format = placement::format_like(today.input.as_ref());
+        let format = &mut request.output.get_or_insert_default().format;
+        if format.is_empty() {
+            *format = placement::format_like(today.input.as_ref());
+        }
         // Fano's own file always has all the chunks.
         request.changes_only &= format != "placement";
-        request.output.get_or_insert_default().format = format;
         let plan = rpcs.placements.plan(caller, request.clone()).await?;
         comparison.planned = Some(rpcs.placements.audit(caller, placement::audit_of_plan(&request, &plan)).await?);
         comparison.plan = Some(plan);

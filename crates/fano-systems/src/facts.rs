@@ -43,6 +43,7 @@ impl ClusterFacts {
     #[doc(hidden)]
     pub fn names(&self) -> impl Iterator<Item = (&'static str, &String)> {
         let of_buckets = self.ceph.tree.values().flat_map(|bucket| [&bucket.name, &bucket.kind, &bucket.device_class]);
-        self.nodes.names().chain(of_buckets.map(|name| ("bucket", name)))
+        let of_pools = self.ceph.pools.values().map(|pool| ("pool", &pool.name));
+        self.nodes.names().chain(of_buckets.map(|name| ("bucket", name))).chain(of_pools)
     }
 }

@@ -6,7 +6,10 @@ mod facts;
 mod groups;
 mod rules;
 
-pub use ceph::{Bucket, CephCluster, CrushRule, CrushStep, ErasureProfile, OsdState, Pool, notices_for_plan};
+pub use ceph::{
+    Bucket, CephCluster, CrushRule, CrushStep, ErasureProfile, FullRatios, OsdCondition, OsdState, Pool, Upmaps,
+    notices_for_plan,
+};
 pub use facts::ClusterFacts;
 use fano_cluster::{ClusterMap, Placement, PlacementError, PlanError};
 use fano_core::notice::Notice;
@@ -20,20 +23,27 @@ pub struct Described<T> {
 
 /// With all that the files say.
 pub fn describe(facts: &ClusterFacts, placement: &Placement) -> Result<Described<Placement>, PlanError> {
-    let Described { value: placement, mut notices } = describe_groups(facts, placement)?;
+    let Described { value: placement, mut notices } = with_pools(facts, placement)?;
+    ceph::check_whole(&placement)?;
     let described = describe_rules(facts, &placement)?;
     notices.extend(described.notices);
     Ok(Described { value: described.value, notices })
 }
 
-/// With what they say of how each pool keeps its data.
+/// With what they say of how each pool keeps its data, for a use that takes any k shards to restore a chunk.
 pub fn describe_groups(facts: &ClusterFacts, placement: &Placement) -> Result<Described<Placement>, PlanError> {
+    let described = with_pools(facts, placement)?;
+    ceph::check_plugins(&facts.ceph, described.value.map())?;
+    Ok(described)
+}
+
+fn with_pools(facts: &ClusterFacts, placement: &Placement) -> Result<Described<Placement>, PlanError> {
     let mut placement = placement.clone();
     if !facts.ceph.is_empty() && groups::has_names_of_pools(&placement) {
         placement = by_pools(placement);
     }
     let mut map = placement.map().clone();
-    let notices = ceph::describe_pools(&facts.ceph, &mut map)?;
+    let notices = ceph::describe_pools(&facts.ceph, &mut map);
     Ok(Described { value: placement.with_map(map).map_err(unfit)?, notices })
 }
 
@@ -49,7 +59,8 @@ pub fn describe_new(facts: &ClusterFacts, pool: Option<u64>) -> Result<Described
         Some(pool) if !facts.ceph.is_empty() => ceph::map_of_new_pool(pool),
         _ => ClusterMap::default(),
     };
-    let mut notices = ceph::describe_pools(&facts.ceph, &mut map)?;
+    ceph::check_plugins(&facts.ceph, &map)?;
+    let mut notices = ceph::describe_pools(&facts.ceph, &mut map);
     let described = rules::describe(facts, map, None)?;
     notices.extend(described.notices);
     Ok(Described { value: described.value, notices })

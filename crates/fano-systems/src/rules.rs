@@ -36,9 +36,15 @@ pub fn describe(
 ) -> Result<Described<ClusterMap>, PlanError> {
     let earlier_nodes = map.nodes.clone();
     add_nodes(facts, &mut map)?;
+    if let Some(upmaps) = &facts.ceph.upmaps {
+        map.remapped_chunks.clear();
+        map.pinned_leaders =
+            upmaps.iter().filter(|(_, own)| own.primary.is_some()).map(|(pgid, _)| pgid.clone()).collect();
+    }
     map.remapped_chunks.extend(facts.ceph.remapped.iter().cloned());
     let earlier_rules = std::mem::take(&mut map.rules);
     let mut groups = std::mem::take(&mut map.groups);
+    let is_new = current.is_none();
     let current = current.filter(|_| ceph::is_ceph(&map));
     let chunks_by_group = current.map(Placement::chunks_by_group).unwrap_or_default();
     let levels = map.nodes.levels().iter().cloned().collect();
@@ -50,7 +56,13 @@ pub fn describe(
             Entry::Occupied(known) => *known.get(),
             Entry::Vacant(new) => {
                 let in_use = || current.map(|current| osds_of(current, &chunks_by_group[at])).unwrap_or_default();
-                let rule = describer.rule(group, &earlier_rules[group.rule], in_use)?;
+                let scope = Scope::of(&facts.ceph, ceph::pool_id(group), in_use)?;
+                match scope.as_ref().and_then(|scope| scope.refusal.clone()) {
+                    Some(cause) if is_new => return Err(cause.into()),
+                    Some(cause) => group.left_alone_because = Some(cause.to_string()),
+                    None => {}
+                }
+                let rule = describer.rule(group, &earlier_rules[group.rule], scope)?;
                 *new.insert(describer.position_of(rule)?)
             }
         };
@@ -67,7 +79,15 @@ fn add_nodes(facts: &ClusterFacts, map: &mut ClusterMap) -> Result<(), PlanError
     }
     for (id, state) in facts.ceph.osds.range(0..) {
         let mut node = NodeDescription::new(id.to_string());
-        node.usable_share = Some(if state.is_up { state.reweight } else { 0.0 });
+        node.usable_share = Some(state.reweight);
+        node.is_down = Some(!state.is_up);
+        map.nodes.add(node)?;
+    }
+    for (id, condition) in facts.ceph.conditions.range(0..) {
+        let mut node = NodeDescription::new(id.to_string());
+        node.fullness = condition.fullness(facts.ceph.full_ratios);
+        // Below 1, a hash decides whether it leads a group in which it comes first.
+        node.takes_no_leaders = condition.primary_affinity.map(|affinity| affinity < 1.0);
         map.nodes.add(node)?;
     }
     for node in facts.nodes.iter() {
@@ -97,18 +117,12 @@ impl<'a> Describer<'a> {
         Ok(rules.len() - 1)
     }
 
-    fn rule(
-        &mut self,
-        group: &Group,
-        earlier: &Rule,
-        in_use: impl FnOnce() -> BTreeSet<i64>,
-    ) -> Result<Rule, PlanError> {
-        let scope = Scope::of(&self.facts.ceph, ceph::pool_id(group), in_use)?;
+    fn rule(&mut self, group: &Group, earlier: &Rule, scope: Option<Scope<'a>>) -> Result<Rule, PlanError> {
         let (required, chosen): (Vec<Limit>, Vec<Limit>) =
             earlier.limits.iter().cloned().partition(|limit| limit.is_required);
         let required =
             scope.as_ref().and_then(|scope| scope.limits.clone()).or((!required.is_empty()).then_some(required));
-        let has_system_rule = required.is_some();
+        let has_system_rule = required.is_some() || !earlier.parts.is_empty();
         let mut rule = earlier.clone();
         rule.limits = required.unwrap_or_default();
         rule.limits.extend(self.chosen_limits(scope.as_ref(), has_system_rule, chosen)?);
@@ -117,6 +131,7 @@ impl<'a> Describer<'a> {
         if let Some(scope) = &scope {
             if is_rule_given || !was_rule_known {
                 rule.excluded_nodes = scope.excluded_nodes();
+                rule.parts.clone_from(&scope.parts);
                 rule.is_assumed = !is_rule_given && ceph::is_ceph(&self.map);
             } else {
                 rule.excluded_nodes.extend(scope.excluded_nodes().into_iter().filter(|name| self.is_new(name)));
@@ -177,8 +192,12 @@ impl<'a> Describer<'a> {
                 known.contains(level).then_some(level)
             }
         };
-        let as_before = |level: &str| earlier.iter().find(|limit| limit.level == level).map(|limit| limit.most);
-        Ok(Vec::from_iter(level.map(|level| Limit::new(level, max_per_rack.or(as_before(level)).unwrap_or(1)))))
+        let limit = |level: &str| match (max_per_rack, earlier.iter().find(|limit| limit.level == level)) {
+            (Some(most), _) => Limit::new(level, *most),
+            (None, Some(as_before)) => as_before.clone(),
+            (None, None) => Limit::by_default(level),
+        };
+        Ok(Vec::from_iter(level.map(limit)))
     }
 
     /// Beside the system's own rule, it applies only where the request has a limit, or a list with new levels.

@@ -1,4 +1,4 @@
-use fano_cluster::internal::{Topologies, node_names};
+use fano_cluster::internal::{Most, Spreading, Topologies, node_names};
 use fano_cluster::{GroupId, Placement};
 use fano_core::{Layout, NamedLayout, Rows};
 use fano_systems::{Bucket, ClusterFacts, CrushRule, CrushStep, Pool, by_pools, describe};
@@ -42,8 +42,11 @@ fn an_osd_under_two_roots_is_in_the_host_that_its_pools_rule_sees() {
     let twice = describe(&two_roots(), &once).unwrap().value;
     let without_files = describe(&ClusterFacts::default(), &once).unwrap().value;
     for placement in [once, twice, without_files] {
-        let topologies = Topologies::new(placement.map(), &node_names(placement.layout()), |_| false, true).unwrap();
-        let crowded = |group| [[0, 1], [0, 2], [0, 3]].map(|pair| topologies.of(GroupId(group)).is_broken_by(&pair));
+        let topologies =
+            Topologies::new(placement.map(), &node_names(placement.layout()), |_| 1.0, Spreading::Everywhere).unwrap();
+        let limited =
+            |group| topologies.of(GroupId(group)).levels.iter().find(|level| level.most == Most::Fixed(1)).unwrap();
+        let crowded = |group| [[0, 1], [0, 2], [0, 3]].map(|pair| limited(group).is_crowded(&pair, 1));
         assert_eq!(crowded(0), [true, false, false]);
         assert_eq!(crowded(1), [false, true, false]);
     }

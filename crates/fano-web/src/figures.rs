@@ -43,3 +43,36 @@ pub fn group_row(group: &pb::GroupBalance) -> [String; 4] {
     let [load, leaders] = [group.load, group.leaders].map(|spread| spread.unwrap_or_default().to_string());
     [group.name.clone(), group.chunks.to_string(), load, leaders]
 }
+
+fn some_of(names: impl ExactSizeIterator<Item = String>) -> String {
+    const MOST: usize = 8;
+    let more = names.len().saturating_sub(MOST);
+    let listed = Vec::from_iter(names.take(MOST)).join(", ");
+    if more == 0 { listed } else { format!("{listed} and {more} more") }
+}
+
+/// A heading and a text for each thing that is amiss, and for what stops writes.
+#[doc(hidden)]
+pub fn health_facts(audit: &pb::AuditResponse) -> Vec<(&'static str, String)> {
+    let Some(health) = &audit.health else { return Vec::new() };
+    let names = |names: &[String]| some_of(names.iter().cloned());
+    let degraded = health
+        .degraded
+        .iter()
+        .map(|chunk| format!("{} has {} of {}", chunk.name, chunk.copies_now, chunk.copies_meant));
+    let copies = format!("{} of {} exist now: {}", health.copies_now, health.copies_meant, some_of(degraded));
+    let writes = health.failures_to_stop_writes.map(|failures| match failures {
+        0 => format!("{} chunk(s) take none now", health.first_to_stop_writes),
+        _ => format!("{failures} failure(s) can stop them, for any of {} chunk(s)", health.first_to_stop_writes),
+    });
+    let facts = [
+        ("Copies", if health.degraded.is_empty() { String::new() } else { copies }),
+        ("Lost", names(&audit.lost)),
+        ("Moving", if health.moving == 0 { String::new() } else { format!("{} chunk(s)", health.moving) }),
+        ("Unsettled", names(&health.unsettled)),
+        ("Down", names(&health.down_nodes)),
+        ("Full or nearly", names(&health.full_nodes)),
+        ("Writes", writes.unwrap_or_default()),
+    ];
+    facts.into_iter().filter(|(_, text)| !text.is_empty()).collect()
+}

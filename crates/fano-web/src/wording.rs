@@ -45,6 +45,8 @@ pub fn on_analyze_form(setting: &pb::Setting) -> String {
 pub fn on_placement_form(setting: &pb::Setting) -> String {
     let label = match Control::named(&setting.name) {
         Some(Control::Cluster) => "Cluster files",
+        Some(Control::Except) => "Leave alone",
+        Some(Control::Format) if setting.value == "ceph-items" => "Written as",
         Some(Control::FailureDomain) => "Failure domain",
         Some(Control::Goal) => "Goal",
         Some(Control::MaxMoves) => "Most moves",

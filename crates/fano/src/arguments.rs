@@ -141,10 +141,10 @@ impl Reading {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Writing files")]
 pub struct Writing {
-    /// placement, blocks, csv, matrix, json, gap, ceph, kafka or 3fs
+    /// placement, blocks, csv, matrix, json, gap, ceph-items, ceph, kafka or 3fs
     #[arg(long)]
     pub format: Option<String>,
-    /// Write the files into this folder; 3fs has three
+    /// Write the files into this folder; 3fs has several
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
     /// The id of the first of unnamed nodes [default: 10001 for 3fs, else 0]
@@ -204,7 +204,7 @@ impl Writing {
 #[derive(clap::Args)]
 #[command(next_help_heading = "The cluster")]
 pub struct Cluster {
-    /// A list of nodes with zones, racks, hosts or weights, or Ceph's osd tree, osd dump, pool ls detail or crush rule dump; give it once for each file
+    /// A list of nodes with zones, racks, hosts or weights, or Ceph's osd tree, osd dump, pool ls detail, crush rule dump or report; give it once for each file
     #[arg(long, value_name = "FILE")]
     cluster: Vec<PathBuf>,
     /// A node,rack file, perhaps with a weight column, or the output of `ceph osd tree`
@@ -216,7 +216,7 @@ pub struct Cluster {
     /// The column or bucket type that counts as a rack [default: rack, or host without racks]
     #[arg(long, value_name = "TYPE-OR-COLUMN")]
     failure_domain: Option<String>,
-    /// The copies of a chunk that one rack may hold [default: 1]
+    /// The copies of a chunk that one rack may hold [default: 1, or in a change as few as its replicas allow]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     max_per_rack: Option<u32>,
     /// What to make of racks, zones or hosts whose names differ only in letter case, spaces or Unicode form [default: an error]

@@ -5,7 +5,7 @@ mod of_map;
 
 use std::collections::HashMap;
 
-pub use of_map::Topologies;
+pub use of_map::{Spreading, Topologies};
 
 /// How many copies of a chunk one domain may hold.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -21,6 +21,12 @@ pub enum Most {
 pub struct Level {
     pub name: String,
     pub most: Most,
+    /// A chunk's holders are spread as widely as they can be, even below a fixed limit.
+    pub tightens: bool,
+    /// A fixed limit becomes higher where they do not fit it.
+    pub gives_way: bool,
+    /// A chunk keeps to as few domains as a fixed limit allows.
+    pub is_filled: bool,
     pub domain_of: Vec<u32>,
     pub domain_names: Vec<String>,
 }
@@ -31,6 +37,10 @@ pub struct Topology {
     pub weights: Vec<f64>,
     /// The coarsest first. Each lies within the one before.
     pub levels: Vec<Level>,
+    /// Where the rule has parts, each is a domain of this level. The other levels may cross them.
+    pub parts: Option<Level>,
+    /// The holders that a chunk has in each part.
+    pub part_sizes: Vec<usize>,
 }
 
 impl Level {
@@ -47,7 +57,7 @@ impl Level {
             None => fresh(""),
         };
         let domain_of = domains.map(number).collect();
-        Self { name: name.into(), most, domain_of, domain_names }
+        Self { name: name.into(), most, tightens: false, gives_way: false, is_filled: false, domain_of, domain_names }
     }
 
     pub fn lies_within(&self, coarser: &Self, weights: &[f64]) -> bool {
@@ -80,6 +90,10 @@ impl Level {
         members
     }
 
+    pub fn domains_in_use(&self, weights: &[f64]) -> usize {
+        self.members(weights).iter().filter(|nodes| !nodes.is_empty()).count()
+    }
+
     pub fn count_among(&self, nodes: impl Iterator<Item = u32>, node: u32) -> usize {
         let domain = self.domain_of[node as usize];
         nodes.filter(|&other| self.domain_of[other as usize] == domain).count()
@@ -91,8 +105,7 @@ impl Level {
 }
 
 impl Topology {
-    /// Whether these holders break a limit that was set, as opposed to one that Fano chose.
-    pub fn is_broken_by(&self, holders: &[u32]) -> bool {
-        self.levels.iter().any(|level| matches!(level.most, Most::Fixed(most) if level.is_crowded(holders, most)))
+    pub fn new(weights: Vec<f64>, levels: Vec<Level>) -> Self {
+        Self { weights, levels, parts: None, part_sizes: Vec::new() }
     }
 }

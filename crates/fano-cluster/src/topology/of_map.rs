@@ -7,6 +7,7 @@ use fano_core::notice::Notice;
 use super::nesting::{in_order, nested};
 use super::{Level, Most, Topology};
 use crate::error::check_table_size;
+use crate::node_list::plain;
 use crate::{ClusterMap, GroupId, NodeDescription, PlanError, RequestError, Rule, is_level};
 
 pub struct Topologies {
@@ -14,6 +15,15 @@ pub struct Topologies {
     /// For each group, its position among them.
     of_group: Vec<usize>,
     pub notices: Vec<Notice>,
+}
+
+/// Where copies are kept further apart than the limits demand. That is never at a level that the map exempts.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Spreading {
+    Nowhere,
+    WhereNoLimitIs,
+    /// Limits also fit themselves to the number of a chunk's holders.
+    Everywhere,
 }
 
 /// The nodes of a plan or an audit, as one rule sees them.
@@ -25,12 +35,12 @@ struct View<'a> {
 }
 
 impl Topologies {
-    /// On the nodes with these names. Without `spreads`, only the limits keep copies apart.
+    /// On the nodes with these names. `share` gives the part of its weight that each is to hold.
     pub fn new(
         map: &ClusterMap,
         names: &[String],
-        is_removed: impl Fn(&str) -> bool,
-        spreads: bool,
+        share: impl Fn(&str) -> f64,
+        spreading: Spreading,
     ) -> Result<Self, PlanError> {
         check_table_size("rules", map.rules.len(), 8 * names.len())?;
         let mut topologies = Self { distinct: Vec::new(), of_group: Vec::new(), notices: Vec::new() };
@@ -38,7 +48,7 @@ impl Topologies {
         for group in &map.groups {
             let position = match of_rule[group.rule] {
                 Some(position) => position,
-                None => topologies.add(View::new(map, &map.rules[group.rule], names, &is_removed)?, spreads)?,
+                None => topologies.add(View::new(map, &map.rules[group.rule], names, &share)?, spreading)?,
             };
             of_rule[group.rule] = Some(position);
             topologies.of_group.push(position);
@@ -46,10 +56,11 @@ impl Topologies {
         Ok(topologies)
     }
 
-    fn add(&mut self, view: View, spreads: bool) -> Result<usize, PlanError> {
-        let levels = view.level_names().into_iter().map(|level| view.level(level, spreads));
+    fn add(&mut self, view: View, spreading: Spreading) -> Result<usize, PlanError> {
+        let levels = view.level_names().into_iter().map(|level| view.level(level, spreading));
         let levels = nested(in_order(levels.collect::<Result<_, _>>()?), &view.weights, &mut self.notices)?;
-        let topology = Topology { weights: view.weights, levels };
+        let part_sizes = view.rule.parts.iter().map(|part| part.holders).collect();
+        let topology = Topology { parts: view.parts(), part_sizes, weights: view.weights, levels };
         fano_core::checkpoint(self.distinct.len() * view.names.len());
         Ok(self.distinct.iter().position(|known| *known == topology).unwrap_or_else(|| {
             self.distinct.push(topology);
@@ -71,14 +82,26 @@ impl<'a> View<'a> {
         map: &'a ClusterMap,
         rule: &'a Rule,
         names: &'a [String],
-        is_removed: impl Fn(&str) -> bool,
+        share: impl Fn(&str) -> f64,
     ) -> Result<Self, PlanError> {
         let weight = |name: &String| {
             let weight =
                 NodeDescription::check_weight(map.nodes.find(name).and_then(|node| node.weight).unwrap_or(1.0))?;
-            Ok(if is_removed(name) || rule.excludes(name) { 0.0 } else { weight * map.usable_share(name) })
+            Ok(if rule.excludes(name) { 0.0 } else { weight * share(name) })
         };
         Ok(Self { map, rule, names, weights: names.iter().map(weight).collect::<Result<_, PlanError>>()? })
+    }
+
+    /// A node that is in no part has no weight, and counts as one of the first.
+    fn parts(&self) -> Option<Level> {
+        let parts = &self.rule.parts;
+        fano_core::checkpoint(parts.len() * self.names.len());
+        let part_of =
+            |name: &String| parts.iter().position(|part| part.nodes.contains(plain(name))).unwrap_or(0) as u32;
+        let mut level = Level::new("part", Most::Any, std::iter::empty());
+        level.domain_names = (1..=parts.len()).map(|number| number.to_string()).collect();
+        level.domain_of = self.names.iter().map(part_of).collect();
+        (!parts.is_empty()).then_some(level)
     }
 
     fn is_spread(&self, level: &str) -> bool {
@@ -96,17 +119,22 @@ impl<'a> View<'a> {
         wanted.chain(self.rule.limits.iter().map(|limit| limit.level.as_str())).collect()
     }
 
-    fn level(&self, level: &str, spreads: bool) -> Result<Level, RequestError> {
+    fn level(&self, level: &str, spreading: Spreading) -> Result<Level, RequestError> {
         let most = match self.rule.most_in(level) {
             Some(most) => Most::Fixed(most),
-            None if spreads && self.is_spread(level) => Most::Fewest,
+            None if spreading != Spreading::Nowhere && self.is_spread(level) => Most::Fewest,
             None => Most::Any,
         };
         let domains: Vec<Option<&str>> =
             self.names.iter().map(|name| self.map.nodes.find(name)?.domain(level)).collect();
         let outsider = (0..domains.len()).find(|&node| domains[node].is_none() && self.weights[node] > 0.0);
         let (Some(outsider), Most::Fixed(_)) = (outsider, most) else {
-            return Ok(Level::new(level, most, domains.into_iter()));
+            let limits = || self.rule.limits.iter().filter(|limit| limit.level == level);
+            let mut made = Level::new(level, most, domains.into_iter());
+            made.tightens = spreading == Spreading::Everywhere && self.is_spread(level);
+            made.gives_way = made.tightens && most != Most::Fewest && limits().all(|limit| limit.is_default);
+            made.is_filled = limits().any(|limit| limit.is_filled && most == Most::Fixed(limit.most));
+            return Ok(made);
         };
         let node = self.names[outsider].clone();
         // A list of nodes can be completed, where the storage system's own tree cannot.

@@ -1,17 +1,19 @@
 use std::time::Duration;
 
 use fano_analysis::{Interval, Profile};
-use fano_cluster::{Placement, Redundancy};
+use fano_cluster::Redundancy;
+use fano_cluster::internal::{Copies, Health};
 use fano_core::notice::Notice;
 use fano_core::{Budget, Layout};
 use fano_planner::{SharingMap, Spread, Survey, partners};
 use fano_risk::{Exposure, LossChance};
 use fano_systems::Described;
 
+use super::health::{HealthReport, StepProgress};
 use super::outer_code::OuterCode;
 use crate::analysis::{Analyzer, Task};
 use crate::source::{ClusterInput, Resolver};
-use crate::{CodeSummary, Error, Input, Requester, Result, Source, WorkerPool, answer_size};
+use crate::{CodeSummary, Error, Input, LayoutFile, Requester, Result, Source, WorkerPool, answer_size, off_runtime};
 
 const MAX_FAILURE_COUNTS: usize = 64;
 const DEFAULT_FAILURE_COUNTS: usize = 8;
@@ -21,7 +23,11 @@ const DEFAULT_FAILURE_COUNTS: usize = 8;
 pub struct AuditRequest {
     pub source: Source,
     pub cluster: ClusterInput,
-    /// None means up to one more than the most copies of a chunk.
+    /// Nodes, hosts or racks that have lost their copies.
+    pub failed: Vec<String>,
+    /// A plan, to report on its progress.
+    pub against: Option<LayoutFile>,
+    /// None means up to eight, which include the first that loses data.
     pub failures: Vec<u32>,
     pub outer_code: OuterCode,
     /// For pictures: the sharing map, and by default more numbers of failures.
@@ -46,7 +52,12 @@ pub struct AuditReport {
     pub partners: Spread,
     /// The chunks that the outer code needs.
     pub file_size: Option<usize>,
+    /// With the whole copies that exist now, on the nodes that are up.
     pub risks: Vec<Risk>,
+    /// With each chunk whole on its holders. Empty where that is so already.
+    pub intended_risks: Vec<Risk>,
+    pub health: HealthReport,
+    pub progress: Vec<StepProgress>,
     pub notices: Vec<Notice>,
     /// The notices as text.
     pub warnings: Vec<String>,
@@ -67,6 +78,8 @@ impl AuditRequest {
         Self {
             source,
             cluster: ClusterInput::default(),
+            failed: Vec::new(),
+            against: None,
             failures: Vec::new(),
             outer_code: OuterCode::None,
             include_details: false,
@@ -91,10 +104,20 @@ impl Auditor {
         let mut allowance = requester.allowance(request.budget);
         let mut source = self.resolver.read(request.source, &mut allowance).await?;
         let built = self.resolver.build(&mut source, &mut allowance).await?;
-        let failures = failure_counts(request.failures, built.named().layout(), request.include_details)?;
+        answer_size::check_names("node", &request.failed)?;
+        let asked = asked_failures(request.failures, built.named().layout())?;
         let cluster = self.resolver.read_cluster(request.cluster, Some(&source), &mut allowance).await?;
+        let knows_remappings = cluster.facts.ceph.upmaps.is_some();
         let Described { value: placement, mut notices } =
-            self.resolver.describe(cluster, built, &mut allowance).await?;
+            self.resolver.describe(cluster, built, request.failed, &mut allowance).await?;
+        let steps = match request.against {
+            Some(plan) => self.resolver.read_plan(plan, &mut allowance).await?,
+            None => Vec::new(),
+        };
+        let (copies, described) = (placement.layout().layout().copy_count(), placement.clone());
+        let by_default =
+            move || default_failures(described.layout().layout(), described.survives(), request.include_details);
+        let failures = if asked.is_empty() { off_runtime(8 * copies, by_default).await? } else { asked };
         request.outer_code.check_against(&placement)?;
         let outer_time = allowance.share(4);
         let file_size =
@@ -120,9 +143,23 @@ impl Auditor {
             let group_bytes =
                 survey.groups.iter().map(|group| answer_size::of_name(&group.name) + 4 * answer_size::ITEM_BYTES);
             let bytes = violations().map(|name| answer_size::of_name(&name)).chain(group_bytes).sum::<u64>();
+            let health = Health::of(&placement);
+            let report = budget.enforce(|| HealthReport::of(&placement, &health))?;
+            let progress = budget.enforce(|| StepProgress::of(&placement, steps, knows_remappings))?;
+            let bytes = bytes + report.answer_bytes() + progress.iter().map(StepProgress::answer_bytes).sum::<u64>();
             answer_size::check(bytes + 2 * answer_size::of_names(named.node_names()), "use shorter names")?;
-            notices.extend(survey.notices.iter().cloned().chain(allowance.notice()));
-            let profile = (!is_erasure_coded).then(|| findings.profile());
+            notices.extend(survey.notices.iter().cloned().chain(report.notices(&placement)).chain(allowance.notice()));
+            let meant = budget.enforce(|| health.as_it_is_meant())?;
+            let now = budget.enforce(|| (!health.is_as_meant()).then(|| health.as_it_is()))?;
+            let now = now.filter(|now| now.layout != meant.layout);
+            let has_profile = !is_erasure_coded && meant.needed.len() == placement.chunk_count();
+            let risks_of = |copies, profile, budget: &Budget| risks(copies, profile, &failures, file_size, budget);
+            let risks_now = now.as_ref().map(|now| risks_of(now, None, &budget.share(0.6)));
+            let as_meant = risks_of(&meant, has_profile.then(|| findings.profile()), &budget);
+            let (risks, intended_risks) = match risks_now {
+                Some(now) => (now, as_meant),
+                None => (as_meant, Vec::new()),
+            };
             Ok(AuditReport {
                 code: CodeSummary::of(&analysis.resolved.record.code),
                 input: source.input(layout),
@@ -131,7 +168,10 @@ impl Auditor {
                 partners: partners(layout, &budget)?,
                 sharing_map: request.include_details.then(draw_map).transpose()?,
                 file_size,
-                risks: risks(&placement, profile, &failures, file_size, &budget),
+                risks,
+                intended_risks,
+                health: report,
+                progress,
                 is_erasure_coded,
                 warnings: Notice::texts(&notices),
                 notices,
@@ -143,15 +183,8 @@ impl Auditor {
 }
 
 /// Rising and distinct.
-fn failure_counts(mut asked: Vec<u32>, layout: &Layout, is_for_curve: bool) -> Result<Vec<u32>> {
+fn asked_failures(asked: Vec<u32>, layout: &Layout) -> Result<Vec<u32>> {
     let n = layout.node_count() as u32;
-    if asked.is_empty() {
-        let most = (layout.holders().longest() + 1).max(if is_for_curve { DEFAULT_FAILURE_COUNTS } else { 0 });
-        asked = (1..=n.min(most as u32))
-            .rev()
-            .take(if is_for_curve { MAX_FAILURE_COUNTS } else { DEFAULT_FAILURE_COUNTS })
-            .collect();
-    }
     let mut counts = std::collections::BTreeSet::new();
     for count in asked {
         counts.insert(count);
@@ -164,18 +197,27 @@ fn failure_counts(mut asked: Vec<u32>, layout: &Layout, is_for_curve: bool) -> R
     Ok(counts.into_iter().collect())
 }
 
-/// `profile` is the layout's, where that tells the worst loss.
+/// Up to one more than the most copies of a chunk, but not without the last that is survived and the first that is not.
+fn default_failures(layout: &Layout, survives: usize, is_for_curve: bool) -> Vec<u32> {
+    let most = (layout.holders().longest() + 1).max(if is_for_curve { DEFAULT_FAILURE_COUNTS } else { 0 });
+    let most = most.min(layout.node_count());
+    let rows = if is_for_curve { MAX_FAILURE_COUNTS } else { DEFAULT_FAILURE_COUNTS };
+    let first = (most + 1).saturating_sub(rows).min(survives).max(1);
+    (first as u32..=most as u32).take(rows).collect()
+}
+
+/// `profile` is the layout's, where that tells the worst loss. Without any copy left, there is no risk to weigh.
 fn risks(
-    placement: &Placement,
+    copies: &Copies,
     profile: Option<&Profile>,
     failures: &[u32],
     file_size: Option<usize>,
     budget: &Budget,
 ) -> Vec<Risk> {
-    let exposure = Exposure::of(placement);
+    let Some(exposure) = Exposure::of_copies(copies) else { return Vec::new() };
     let risk = |(done, &count): (usize, &u32)| {
         let share = budget.share(1.0 / (failures.len() - done) as f64);
-        let failures = count as usize;
+        let failures = copies.nodes.len().min(count as usize);
         let search = || {
             let (lower, upper) = exposure.worst_loss(failures, &share.share(0.5)).into_inner();
             Interval { lower, upper }
@@ -189,7 +231,7 @@ fn risks(
                 &share.share(if file_size.is_some() { 0.5 } else { 1.0 }),
             ),
             with_outer_code: file_size
-                .map(|needed| exposure.loss_chance(failures, placement.chunk_count() - needed, &share)),
+                .map(|needed| exposure.loss_chance(failures, copies.needed.len().saturating_sub(needed), &share)),
             expected_loss: exposure.expected_loss(failures),
         }
     };

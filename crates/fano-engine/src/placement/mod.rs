@@ -2,6 +2,7 @@
 //! budgets and analyses.
 
 mod audit;
+mod health;
 mod locate;
 mod outer_code;
 mod plan;
@@ -9,6 +10,7 @@ mod recommend;
 mod repair;
 
 pub use audit::{AuditReport, AuditRequest, Auditor, Risk};
+pub use health::{DegradedChunk, HealthReport, StepProgress};
 pub use locate::{KeyLocator, Location, Locators};
 pub use outer_code::OuterCode;
 pub use plan::{PlacementRequest, PlanReport, PlanTask, Planner};

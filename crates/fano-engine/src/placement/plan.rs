@@ -2,15 +2,16 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use fano_cluster::{Placement, PlanError};
-use fano_core::notice::{Control, Notice, NoticeCode};
+use fano_core::notice::{Control, Notice};
 use fano_core::{Budget, limits};
-use fano_formats::{Format, OutputFile};
+use fano_formats::{Change, Format, OutputFile, WrittenChange};
 use fano_planner::{ChunkCount, Effort, Membership, NamedPlan, NewPlacement, PlacementChange};
-use fano_systems::ClusterFacts;
+use fano_systems::{ClusterFacts, Described};
 
 use crate::analysis::{Analyzer, Task};
 use crate::budget::Allowance;
 use crate::memory::{self, Purpose, estimate};
+use crate::preparation::within;
 use crate::source::{Built, ClusterInput, ParsedSource, ReadCluster, Resolver};
 use crate::{CodeSummary, Error, Input, Output, Requester, Result, Source, WorkerPool, answer_size};
 
@@ -19,6 +20,7 @@ const FILING_BUDGET: Duration = Duration::from_secs(1);
 
 #[derive(Debug, Clone)]
 #[non_exhaustive]
+#[expect(clippy::large_enum_variant, reason = "a request has just one")]
 pub enum PlanTask {
     /// `pool` is the one that it is for. Left out, it follows from the output.
     New {
@@ -39,6 +41,8 @@ pub struct PlacementRequest {
     pub output: Option<Output>,
     /// The files list only the chunks that change.
     pub changes_only: bool,
+    /// The answer is to have the way back too.
+    pub wants_undo: bool,
     /// When the budget ends, answer with the valid plan reached so far.
     pub best_effort: bool,
     /// The answer is to list the whole placement, which counts against its limit.
@@ -53,6 +57,7 @@ impl PlacementRequest {
             cluster: ClusterInput::default(),
             output: None,
             changes_only: false,
+            wants_undo: false,
             best_effort: false,
             lists_placement: false,
             budget: None,
@@ -64,6 +69,8 @@ impl PlacementRequest {
 pub struct PlanReport {
     pub plan: NamedPlan,
     pub files: Vec<OutputFile>,
+    /// What takes the cluster back, once the files have been applied.
+    pub undo: Option<OutputFile>,
     /// At least what listing the whole placement adds to an answer.
     pub listing_bytes: u64,
     /// The layout's entry in the catalog.
@@ -83,13 +90,14 @@ struct Job {
     cluster: ReadCluster,
     output: Option<Output>,
     changes_only: bool,
+    wants_undo: bool,
     best_effort: bool,
     lists_placement: bool,
 }
 
 struct Draft {
     plan: NamedPlan,
-    files: Vec<OutputFile>,
+    written: WrittenChange,
     listing_bytes: u64,
     source: ParsedSource,
     time: Duration,
@@ -108,20 +116,38 @@ impl Planner {
     }
 
     pub async fn place(&self, requester: &Requester, request: PlacementRequest) -> Result<PlanReport> {
-        let PlacementRequest { task, cluster, mut output, changes_only, best_effort, lists_placement, budget } =
-            request;
+        let PlacementRequest {
+            task,
+            cluster,
+            mut output,
+            changes_only,
+            wants_undo,
+            best_effort,
+            lists_placement,
+            budget,
+        } = request;
         let mut allowance = requester.allowance(budget);
         let mut read = None;
+        if wants_undo && !output.as_ref().is_some_and(|output| output.format.leaves_other_chunks_alone()) {
+            let formats = ["ceph-items", "ceph", "kafka"].map(|format| Control::Format.set_to(format));
+            let error = Error::invalid("the way back is written for Ceph and Kafka");
+            return Err(
+                error.with_remedy("{} needs {}, {} or {}", std::iter::once(Control::Undo.into()).chain(formats))
+            );
+        }
         let work = match task {
-            PlanTask::New { .. } if changes_only => {
+            PlanTask::New { .. } if changes_only || wants_undo => {
                 let error = Error::invalid("a new placement has no changes to list");
-                return Err(error.with_remedy("{} needs {}", [Control::ChangesOnly, Control::From]));
+                let control = if changes_only { Control::ChangesOnly } else { Control::Undo };
+                return Err(error.with_remedy("{} needs {}", [control, Control::From]));
             }
             PlanTask::New { wishes, pool } => {
                 let of_output = output.as_ref().and_then(|output| output.options.pool_to_fill(output.format));
                 Work::New { wishes, pool: pool.or(of_output) }
             }
             PlanTask::Change { wishes, from } => {
+                answer_size::check_names("node", wishes.nodes.remove.iter().chain(&wishes.failed))?;
+                answer_size::check_names("topic or pool", wishes.only.iter().chain(&wishes.except))?;
                 output = output.map(|output| output.keeping_ids_of(Some(&from)));
                 let source = read.insert(self.resolver.read(from, &mut allowance).await?);
                 Work::Change { wishes, from: self.resolver.build(source, &mut allowance).await? }
@@ -131,13 +157,13 @@ impl Planner {
         let input = read.as_ref().zip(work.current()).map(|(source, from)| source.input(from.layout().layout()));
         let cluster = self.resolver.read_cluster(cluster, read.as_ref(), &mut allowance).await?;
         memory::reserve(Purpose::Layout, work.memory_estimate(&cluster.facts)).await?;
-        let job = Job { work, cluster, output, changes_only, best_effort, lists_placement };
-        let Draft { plan, files, listing_bytes, source, time } =
+        let job = Job { work, cluster, output, changes_only, wants_undo, best_effort, lists_placement };
+        let Draft { plan, written: WrittenChange { files, undo, .. }, listing_bytes, source, time } =
             self.pool.run(move |cancellation| job.run(allowance, &cancellation)).await?;
         let task = Task::new(vec![1], allowance.after(time).left().min(FILING_BUDGET), &requester.name);
         let mut filing = self.analyzer.start_task(source, task).await?;
         filing.outcome().await?;
-        Ok(PlanReport { plan, files, listing_bytes, code: CodeSummary::of(&filing.resolved.record.code), input })
+        Ok(PlanReport { plan, files, undo, listing_bytes, code: CodeSummary::of(&filing.resolved.record.code), input })
     }
 }
 
@@ -190,49 +216,93 @@ impl Work {
     }
 }
 
+/// A plan, with the placement that it started from as the cluster's files describe it.
+struct Planned {
+    plan: NamedPlan,
+    from: Option<Placement>,
+    /// What was assumed about the cluster.
+    notices: Vec<Notice>,
+}
+
 impl Job {
     fn run(mut self, allowance: Allowance, cancellation: &Budget) -> Result<Draft> {
         let started = Instant::now();
         let effort = allowance.effort(cancellation, self.best_effort);
         let planned = effort.budget().enforce(|| self.plan(&effort)).map_err(PlanError::from).flatten();
-        let (mut plan, notices) = planned.map_err(|error| match error {
+        let Planned { mut plan, from, notices } = planned.map_err(|error| match error {
             PlanError::Expired(_) if !self.best_effort => Error::out_of_time_for_plan(),
             other => other.into(),
         })?;
-        plan.plan.warn(self.cluster.notices_with(notices)?);
         let listing_bytes = answer_size::of_listing(&plan.placement);
         let bytes = self.answer_bytes(&plan) + if self.lists_placement { listing_bytes } else { 0 };
         answer_size::check(bytes, "use shorter names, or plan a part at a time")?;
-        let mut files = Vec::new();
-        if let Some(mut output) = self.output.take() {
-            if !output.options.previous.is_empty() || self.work.has_named_nodes(&self.cluster.facts) {
-                output.options.first_node_id.get_or_insert(0);
-            }
-            output.options.only_chunks = chunks_to_write(&mut plan, output.format, self.changes_only);
-            plan.plan.warn(fano_formats::notices_of_losses(&plan.placement, output.format));
-            files = output.write(&plan.placement, bytes, &cancellation.slice(allowance.for_files()))?;
+        let mut written = WrittenChange::default();
+        if let Some(output) = self.output.take() {
+            written = self.write(output, &plan, from.as_ref(), bytes, &cancellation.slice(allowance.for_files()))?;
         }
+        plan.plan.warn(self.cluster.notices_with(notices.into_iter().chain(written.notices.drain(..)))?);
         let source = ParsedSource::of_placement(plan.placement.clone(), "layout")?;
-        Ok(Draft { plan, files, listing_bytes, source, time: started.elapsed() })
+        Ok(Draft { plan, written, listing_bytes, source, time: started.elapsed() })
     }
 
-    /// With what was assumed about the cluster.
-    fn plan(&self, effort: &Effort) -> std::result::Result<(NamedPlan, Vec<Notice>), PlanError> {
+    fn plan(&self, effort: &Effort) -> std::result::Result<Planned, PlanError> {
         let facts = &self.cluster.facts;
-        let (plan, mut notices) = match &self.work {
+        let mut planned = match &self.work {
             Work::New { wishes, pool } => {
                 let map = fano_systems::describe_new(facts, *pool)?;
                 let mut wishes = wishes.clone();
                 wishes.spreads = spreads(&wishes, facts);
-                (fano_planner::plan_new(&wishes, &map.value, effort)?, map.notices)
+                Planned { plan: fano_planner::plan_new(&wishes, &map.value, effort)?, from: None, notices: map.notices }
             }
             Work::Change { wishes, from } => {
-                let from = self.cluster.describe(&from.placement)?;
-                (fano_planner::plan_change(wishes, &from.value, effort)?, from.notices)
+                let Described { value: from, notices } = self.cluster.describe(&from.placement)?;
+                let mut wishes = wishes.clone();
+                let from = from.with_failed(&std::mem::take(&mut wishes.failed))?;
+                wishes.intake = self.output.as_ref().map(|output| output.format.intake(facts)).unwrap_or_default();
+                Planned { plan: fano_planner::plan_change(&wishes, &from, effort)?, from: Some(from), notices }
             }
         };
-        notices.extend(fano_systems::notices_for_plan(facts, plan.placement.map()));
-        Ok((plan, notices))
+        planned.notices.extend(fano_systems::notices_for_plan(facts, planned.plan.placement.map()));
+        Ok(planned)
+    }
+
+    /// `other_bytes` is the rest of the answer.
+    fn write(
+        &self,
+        mut output: Output,
+        named: &NamedPlan,
+        from: Option<&Placement>,
+        other_bytes: u64,
+        budget: &Budget,
+    ) -> Result<WrittenChange> {
+        let Output { format, options } = &mut output;
+        if *format == Format::ThreeFs && !options.previous.is_empty() || self.work.has_named_nodes(&self.cluster.facts)
+        {
+            options.first_node_id.get_or_insert(0);
+        }
+        let Some(from) = from else {
+            let notices = fano_formats::notices_of_losses(&named.placement, *format);
+            return Ok(WrittenChange {
+                files: output.write(&named.placement, other_bytes, budget)?,
+                undo: None,
+                notices,
+            });
+        };
+        let change = Change {
+            from,
+            to: &named.placement,
+            facts: &self.cluster.facts,
+            changed: &named.plan.changed_by_urgency,
+            left_alone: &named.plan.left_alone,
+            not_takeable: &named.plan.not_takeable,
+            changes_only: self.changes_only,
+            wants_undo: self.wants_undo,
+        };
+        answer_size::check_names("topic", &options.topic)?;
+        within(budget, "writing the files", || {
+            answer_size::check(other_bytes + change.written_size(*format, options), "choose another format")?;
+            Ok(change.write(*format, options)?)
+        })
     }
 
     fn answer_bytes(&self, named: &NamedPlan) -> u64 {
@@ -243,27 +313,11 @@ impl Job {
             + self.work.current().map_or(0, |current| answer_size::of_names(current.layout().node_names()))
             + plan.moves.iter().map(|step| chunk(step.chunk) + node(step.from) + node(step.to)).sum::<u64>()
             + plan.added.iter().chain(&plan.dropped).map(|copy| chunk(copy.chunk) + node(copy.node)).sum::<u64>()
-            + plan.changed.iter().chain(&plan.balance.rack_violations).map(|&changed| chunk(changed)).sum::<u64>()
+            + plan.copyings.iter().flat_map(|copying| &copying.sources).map(|&source| node(source)).sum::<u64>()
+            + [&plan.changed, &plan.lost, &plan.balance.rack_violations]
+                .into_iter()
+                .flatten()
+                .map(|&at| chunk(at))
+                .sum::<u64>()
     }
-}
-
-/// The chunks for the files to list, if not all.
-fn chunks_to_write(named: &mut NamedPlan, format: Format, changes_only: bool) -> Option<Vec<u32>> {
-    let plan = &mut named.plan;
-    if changes_only && format == Format::Placement {
-        let notice = Notice::new(NoticeCode::SettingIgnored, "a placement file has all the chunks");
-        plan.warn([notice.with_remedy("{} does not apply to it", [Control::ChangesOnly])]);
-    }
-    let unfit: &[u32] = if format.takes_only_whole_chunks() { &plan.unmended } else { &[] };
-    let mut chunks = match (changes_only, unfit.len()) {
-        (true, _) => plan.changed.clone(),
-        (false, 0) => return None,
-        (false, _) => (0..plan.holders.len() as u32).collect(),
-    };
-    chunks.retain(|chunk| unfit.binary_search(chunk).is_err());
-    if !unfit.is_empty() {
-        let message = format!("{} chunk(s) are not yet whole or within their rule, and have no line", unfit.len());
-        plan.warn([Notice::new(NoticeCode::ChunksLeftOut, message)]);
-    }
-    Some(chunks)
 }

@@ -1,3 +1,5 @@
+use std::sync::Arc;
+
 use fano_cluster::internal::notice_of_similar_nodes;
 use fano_cluster::{NodeDescription, Placement, PlanError, SimilarRacks};
 use fano_core::Budget;
@@ -42,7 +44,13 @@ impl ClusterInput {
         Self { files, ..Self::default() }
     }
 
-    pub(crate) async fn read(self, pools: &PreparationPools, allowance: &mut Allowance) -> Result<ReadCluster> {
+    /// `known` is what the source itself says of the cluster.
+    pub(crate) async fn read(
+        self,
+        known: Option<Arc<ClusterFacts>>,
+        pools: &PreparationPools,
+        allowance: &mut Allowance,
+    ) -> Result<ReadCluster> {
         if self.files.len() > MAX_FILES {
             return Err(Error::past_limit(format!(
                 "{} cluster files is past the limit of {MAX_FILES}",
@@ -50,19 +58,20 @@ impl ClusterInput {
             )));
         }
         let size = self.files.iter().map(Vec::len).sum::<usize>() + 64 * self.nodes.len();
-        if size == 0 && self.files.is_empty() {
-            return self.parse();
+        if size == 0 && self.files.is_empty() && known.is_none() {
+            return self.parse(None);
         }
-        let parse = move |budget: &Budget| within(budget, "reading the list of nodes", || self.parse());
+        let parse = move |budget: &Budget| within(budget, "reading the list of nodes", || self.parse(known.as_deref()));
         let read = pools.run(size, allowance.for_files(), None, parse).await?;
         allowance.charge_reading(read.time);
         Ok(read.value)
     }
 
-    fn parse(&self) -> Result<ReadCluster> {
+    fn parse(&self, known: Option<&ClusterFacts>) -> Result<ReadCluster> {
         answer_size::check_names("failure domain", &self.failure_domain)?;
         let mut read =
             ReadCluster { similar_racks: self.similar_racks, is_strict: self.is_strict, ..ReadCluster::default() };
+        read.facts = known.cloned().unwrap_or_default();
         let facts = &mut read.facts;
         facts.failure_domain.clone_from(&self.failure_domain);
         facts.max_per_rack = self.max_per_rack;

@@ -7,6 +7,7 @@ use fano_core::notice::{Control, Notice, NoticeCode};
 use fano_core::{Budget, CodeId, Layout, NamedLayout};
 use fano_designs::{Spec, TypedSpec};
 use fano_formats::FileContent;
+use fano_systems::ClusterFacts;
 
 use super::given::LayoutFile;
 use crate::memory::{self, Purpose, ReadingRoom, estimate};
@@ -87,11 +88,21 @@ pub struct ParsedSource {
     pub(super) notices: Vec<Notice>,
     /// Any guess about what it means is an error.
     pub is_strict: bool,
+    /// What its file says of the cluster besides.
+    pub(super) cluster: Option<Arc<ClusterFacts>>,
 }
 
 impl ParsedSource {
     fn new(origin: Origin, format: &'static str) -> Self {
-        Self { origin, built: None, format, notation: String::new(), notices: Vec::new(), is_strict: false }
+        Self {
+            origin,
+            built: None,
+            format,
+            notation: String::new(),
+            notices: Vec::new(),
+            is_strict: false,
+            cluster: None,
+        }
     }
 
     pub fn of_spec(spec: Spec) -> Self {
@@ -138,6 +149,7 @@ impl ParsedSource {
         }
         let mut source = Self::of_placement(reading.placements.remove(0), reading.format.name())?;
         source.is_strict = file.is_strict;
+        source.cluster = reading.cluster.map(Arc::new);
         source.warn(reading.notices)?;
         Ok(source)
     }

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use fano_analysis::Findings;
 use fano_catalog::{Catalog, Code, Contribution, Record, SourceLink};
+use fano_cluster::internal::PlannedStep;
 use fano_cluster::{Listing, Placement, Redundancy};
 use fano_core::notice::{Control, Notice, NoticeCode};
 use fano_core::{Budget, CanonicalSearch, CodeId, NamedLayout, Relabelling};
@@ -12,11 +13,11 @@ use fano_systems::Described;
 use tokio_util::sync::CancellationToken;
 
 use super::cluster::{ClusterInput, ReadCluster};
-use super::given::Source;
+use super::given::{LayoutFile, Source};
 use super::parsed::{Built, Origin, ParsedSource};
 use super::resolved::{Resolved, UnfinishedForm, code_from};
 use crate::budget::Allowance;
-use crate::memory::{self, Purpose, estimate};
+use crate::memory::{self, Purpose, ReadingRoom, estimate};
 use crate::preparation::{PreparationPools, Timed, attempt, attempt_with_room, within};
 use crate::results::{ResultStore, Urgency, linked_record, stored_record};
 use crate::{Error, Result, WorkerPool};
@@ -88,7 +89,7 @@ impl Resolver {
         Ok(read.value)
     }
 
-    /// It is strict if the source that it goes with is.
+    /// It is strict if the source that it goes with is, and adds to what that says.
     pub async fn read_cluster(
         &self,
         mut input: ClusterInput,
@@ -96,7 +97,7 @@ impl Resolver {
         allowance: &mut Allowance,
     ) -> Result<ReadCluster> {
         input.is_strict |= source.is_some_and(|source| source.is_strict);
-        input.read(&self.preparation, allowance).await
+        input.read(source.and_then(|source| source.cluster.clone()), &self.preparation, allowance).await
     }
 
     /// The source's placement with all that the cluster's files say, and the notices of both.
@@ -104,16 +105,32 @@ impl Resolver {
         &self,
         cluster: ReadCluster,
         built: Arc<Built>,
+        failed: Vec<String>,
         allowance: &mut Allowance,
     ) -> Result<Described<Placement>> {
         let size = built.placement.chunk_count() + 64 * cluster.facts.nodes.iter().count();
         let describe = move |budget: &Budget| {
-            let described = within(budget, "reading the cluster's files", || Ok(cluster.describe(&built.placement)?))?;
-            Ok(Described { notices: cluster.notices_with(described.notices)?, ..described })
+            within(budget, "reading the cluster's files", || {
+                let Described { value, notices } = cluster.describe(&built.placement)?;
+                Ok(Described { value: value.with_failed(&failed)?, notices: cluster.notices_with(notices)? })
+            })
         };
         let described = self.preparation.run(size, allowance.for_building(), None, describe).await?;
         allowance.charge(described.time);
         Ok(described.value)
+    }
+
+    pub(crate) async fn read_plan(&self, file: LayoutFile, allowance: &mut Allowance) -> Result<Vec<PlannedStep>> {
+        let size = file.content.len();
+        let read = move |budget: &Budget| {
+            let _room = ReadingRoom::for_file(&file.content)?;
+            let steps =
+                within(budget, "reading the plan", || Ok(fano_formats::read_plan(&file.content, &file.options)?));
+            steps.map_err(|error| error.within("the plan"))
+        };
+        let read = self.preparation.run(size, allowance.for_files(), None, read).await?;
+        allowance.charge_reading(read.time);
+        Ok(read.value)
     }
 
     /// An analysis counts every holder as a full copy, so this adds a warning where that may be untrue.

@@ -1,15 +1,16 @@
 //! From what a parser found to a named layout.
 
 use std::borrow::Cow;
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
+use fano_cluster::{ChunkId, ChunkState, ClusterMap, NodeDescription, Placement};
 use fano_core::limits::MAX_COPIES;
 use fano_core::notice::{Notice, NoticeCode};
 use fano_core::{Layout, LayoutError, NamedLayout, Rows, Vacancy, checkpoint, natural_order};
 
 use super::source::Source;
 use crate::FileError;
-use crate::names::{excerpt, is_integer, is_pgid, shielded_name, without_zero_fraction};
+use crate::names::{excerpt, is_integer, is_pgid, shielded_name, some_of, without_zero_fraction};
 
 /// Cells as they were written, each numbered at first sight.
 #[derive(Default)]
@@ -129,6 +130,8 @@ pub struct Chains<'s> {
     ids: HashMap<u64, u32>,
     /// By the order in which the chunks came.
     vacancies: Vec<Vacancy>,
+    states: Vec<(usize, ChunkState<u64>)>,
+    places_in_states: u64,
 }
 
 impl<'s> Chains<'s> {
@@ -153,6 +156,14 @@ impl<'s> Chains<'s> {
         source.admit(at, 0, 0, self.vacancies.len() as u64)
     }
 
+    /// For the chunk that was pushed last.
+    pub fn set_state(&mut self, source: &Source, at: &str, state: ChunkState<u64>) -> Result<(), FileError> {
+        self.places_in_states += state.present.len() as u64;
+        source.admit(at, state.present.len() as u64, 0, self.places_in_states)?;
+        self.states.push((self.chunks.len() - 1, state));
+        Ok(())
+    }
+
     /// It may hold nothing.
     pub fn add_node(&mut self, source: &Source, id: u64) -> Result<(), FileError> {
         let fresh = self.ids.len() as u32;
@@ -160,15 +171,11 @@ impl<'s> Chains<'s> {
         source.admit(source.text(), self.ids.len() as u64, 0, 0)
     }
 
-    pub fn nodes(&self) -> impl Iterator<Item = u64> {
-        self.ids.keys().copied()
-    }
-
     pub fn is_empty(&self) -> bool {
         self.chunks.is_empty()
     }
 
-    pub fn finish(self, source: &'s Source) -> Result<NamedLayout, FileError> {
+    pub fn finish(self, source: &'s Source) -> Result<Placement, FileError> {
         let mut ids = vec![String::new(); self.ids.len()];
         self.ids.iter().for_each(|(id, &number)| ids[number as usize] = id.to_string());
         let (node_names, node_at) = sorted(ids);
@@ -194,9 +201,38 @@ impl<'s> Chains<'s> {
         let named = Parts { node_names, ..named }.finish(source, place)?;
         let in_order = |vacancy: &Vacancy| Vacancy { symbol: symbol_at[vacancy.symbol as usize], ..*vacancy };
         let vacancies = self.vacancies.iter().map(in_order).collect();
-        named
-            .with_holder_order(order)
-            .and_then(|named| named.with_vacancies(vacancies))
-            .map_err(|error| source.error(source.text(), error.to_string()))
+        let failure = |cause: String| source.error(source.text(), cause);
+        let named = named.with_holder_order(order).and_then(|named| named.with_vacancies(vacancies));
+        let by_name =
+            |(chunk, state): (usize, ChunkState<u64>)| (ChunkId(symbol_at[chunk]), state.renamed(u64::to_string));
+        let placement = Placement::from(named.map_err(|error| failure(error.to_string()))?);
+        placement.with_states(self.states.into_iter().map(by_name)).map_err(|error| failure(error.to_string()))
     }
+}
+
+/// With a change to its map that cannot make it unfit.
+pub fn with_facts(placement: Placement, change: impl FnOnce(&mut ClusterMap)) -> Placement {
+    let mut map = placement.map().clone();
+    change(&mut map);
+    placement.with_map(map).expect("the groups and their rules fit as before")
+}
+
+/// Marks these nodes as down, and warns of that. `why` is how the file shows it.
+pub fn with_nodes_down(
+    source: &Source,
+    placement: Placement,
+    down: &BTreeSet<u64>,
+    why: &str,
+) -> Result<Placement, FileError> {
+    let mut map = placement.map().clone();
+    for id in down {
+        let mut node = NodeDescription::new(id.to_string());
+        node.is_down = Some(true);
+        map.nodes.add(node).map_err(|error| source.error(source.text(), error.to_string()))?;
+    }
+    if !down.is_empty() {
+        let message = format!("the node(s) {} {why}, and count as down", some_of(down.iter()));
+        source.warn(Notice::new(NoticeCode::NodeDown, message));
+    }
+    Ok(with_facts(placement, |own| *own = map))
 }

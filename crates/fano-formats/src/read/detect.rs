@@ -73,6 +73,6 @@ fn fit(format: Format, source: &Source, json_kind: Option<Format>) -> Option<Fit
         Format::Sparse6 => by_body(graphs::is_sparse6),
         Format::Graph6 => by_body(graphs::is_graph6),
         Format::Alist => matrices::is_alist(source).then_some(Fit::Resembles),
-        Format::Json | Format::Edges | Format::Compact | Format::Latin | Format::Placement => None,
+        Format::Json | Format::Edges | Format::Compact | Format::Latin | Format::Placement | Format::CephItems => None,
     }
 }

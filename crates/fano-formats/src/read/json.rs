@@ -23,6 +23,7 @@ pub fn kind(source: &Source) -> Option<Format> {
     let keys = [
         ("\"pgid\"", Format::Ceph),
         ("\"pg_map\"", Format::Ceph),
+        ("\"osdmap\"", Format::Ceph),
         ("\"nodes\"", Format::Json),
         ("\"format_version\"", Format::Json),
         ("\"partitions\"", Format::Kafka),
@@ -37,7 +38,8 @@ pub fn kind(source: &Source) -> Option<Format> {
         .map(|found| found.1)
 }
 
-/// The text with `1` for each `1.0` in its JSON, if it has any.
+/// The text with `1` for each `1.0` in its JSON, and `0` for the bare `inf` and `nan` that Ceph can print. `None` if it
+/// has none.
 pub fn with_whole_numbers<'s>(source: &'s Source) -> Option<Source<'s>> {
     let bytes = source.text().as_bytes();
     let mut changed: Option<Vec<u8>> = None;
@@ -54,6 +56,12 @@ pub fn with_whole_numbers<'s>(source: &'s Source) -> Option<Source<'s>> {
                 if end > at + 1 && bytes.get(end).is_some_and(|next| !next.is_ascii_alphanumeric()) {
                     changed.get_or_insert_with(|| bytes.to_vec())[at..end].fill(b' ');
                 }
+            }
+            b'i' | b'n'
+                if !is_quoted && depth > 0 && [b"inf", b"nan"].iter().any(|word| bytes[at..].starts_with(*word)) =>
+            {
+                changed.get_or_insert_with(|| bytes.to_vec())[at..at + 3].copy_from_slice(b"0  ");
+                at += 2;
             }
             _ => {}
         }

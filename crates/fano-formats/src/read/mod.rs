@@ -15,7 +15,7 @@ mod graphs;
 mod grid;
 mod guess;
 mod json;
-mod kafka;
+pub(crate) mod kafka;
 mod latin;
 mod lexer;
 mod limits;
@@ -25,6 +25,7 @@ mod options;
 mod orientation;
 mod pairs;
 mod placement;
+mod plan;
 mod several;
 mod source;
 mod sparse_print;
@@ -41,11 +42,13 @@ pub use decode::text_stream;
 use fano_cluster::Placement;
 use fano_cluster::internal::notice_of_similar_nodes;
 use fano_core::notice::{Control, Notice, NoticeCode};
+use fano_systems::ClusterFacts;
 pub use json::number_symbols;
 pub use limits::memory_to_read;
 pub(crate) use limits::{AtMost, ByNode, BySymbol};
 pub use options::ReadOptions;
 pub(crate) use pairs::is_list_of_numbers;
+pub use plan::read_plan;
 pub(crate) use several::may_be_several;
 pub(crate) use source::Source;
 
@@ -61,6 +64,9 @@ pub struct FileContent {
     pub notices: Vec<Notice>,
     /// The first of the two placements is a cluster's present one, and the second a tool's proposal.
     pub has_proposal: bool,
+    /// What the file says of its cluster besides.
+    #[doc(hidden)]
+    pub cluster: Option<ClusterFacts>,
 }
 
 pub fn read_placements(bytes: &[u8], options: &ReadOptions) -> Result<FileContent, FileError> {
@@ -80,7 +86,8 @@ pub fn read_placements(bytes: &[u8], options: &ReadOptions) -> Result<FileConten
         source.warn(notice);
     }
     let has_proposal = format == Format::Kafka && placements.len() == 2;
-    Ok(FileContent { format, placements, has_proposal, notices: source.into_warnings() })
+    let cluster = if format == Format::Ceph { cluster::in_layout_file(&source)? } else { None };
+    Ok(FileContent { format, placements, has_proposal, cluster, notices: source.into_warnings() })
 }
 
 fn warn_of_misplaced_options(source: &Source, format: Format) {
@@ -103,8 +110,7 @@ fn warn_of_misplaced_options(source: &Source, format: Format) {
 /// Without a format, the text is rows of cells.
 fn parse(source: &Source, format: Option<Format>) -> Result<(Format, Vec<Placement>), FileError> {
     let placed = |(format, layouts): several::Layouts| {
-        let by_groups = if format == Format::Ceph { fano_systems::by_pools } else { fano_systems::by_topics };
-        (format, layouts.into_iter().map(|layout| by_groups(layout.into())).collect())
+        (format, layouts.into_iter().map(|layout| fano_systems::by_topics(layout.into())).collect())
     };
     let Some(format) = format else { return tabular::read(source, None).map(placed) };
     let rewritten = match format {
@@ -132,9 +138,9 @@ fn parse(source: &Source, format: Option<Format>) -> Result<(Format, Vec<Placeme
         Format::Letters => blocks::letters(source),
         Format::Alist => matrices::alist(source),
         Format::MatrixMarket => matrix_market::read(source),
-        Format::Ceph => ceph::read(source),
-        Format::Kafka => kafka::read(source),
-        Format::ThreeFs => three_fs::read(source),
+        Format::Ceph | Format::CephItems => return Ok((Format::Ceph, vec![ceph::read(source)?])),
+        Format::Kafka => return Ok((format, kafka::read(source)?)),
+        Format::ThreeFs => return Ok((format, vec![three_fs::read(source)?])),
     };
     Ok(placed((format, layouts?)))
 }

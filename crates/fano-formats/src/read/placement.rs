@@ -78,6 +78,8 @@ fn read(source: &Source, text: &str) -> Result<Placement, FileError> {
     listing.system = file.system;
     listing.levels_not_spread = file.levels_not_spread.0.into_iter().collect();
     listing.remapped_chunks = file.remapped_chunks.0.into_iter().collect();
+    listing.pinned_leaders = file.pinned_leaders.0.into_iter().collect();
+    listing.groups_have_own_disks = file.groups_have_own_disks;
     listing.has_no_leaders = file.no_leaders;
     listing.groups = file.groups.0.into_iter().map(Into::into).collect();
     for node in file.nodes.0.iter().map(|node| node.get()) {
@@ -95,7 +97,8 @@ fn read(source: &Source, text: &str) -> Result<Placement, FileError> {
     let mut entries = 0;
     for rule in file.rules.0.iter().map(|rule| rule.get()) {
         let parsed = json::parse_from::<v1::Rule>(source, rule)?;
-        entries += (parsed.limits.0.len() + parsed.excluded_nodes.0.len()) as u64;
+        let in_parts: usize = parsed.parts.0.iter().map(|part| 1 + part.nodes.0.len()).sum();
+        entries += (parsed.limits.0.len() + parsed.excluded_nodes.0.len() + in_parts) as u64;
         if entries > MAX_SYMBOLS {
             return source.fail(rule, format!("here the rules go past the limit of {MAX_SYMBOLS} entries"));
         }
@@ -116,10 +119,11 @@ fn place_of<'s>(error: &PlacementError, text: &'s str) -> &'s str {
         text.match_indices(&quoted).nth(skipped).map_or(text, |(at, _)| &text[at..])
     };
     match error {
-        PlacementError::UnknownExcluded(name) | PlacementError::UnknownLevel(name) => find(text, name, 0),
+        PlacementError::UnknownInRule(name) | PlacementError::UnknownLevel(name) => find(text, name, 0),
         PlacementError::Layout(LayoutError::RepeatedName { what, name }) => {
             find(find(text, if *what == "node" { "nodes" } else { "chunks" }, 0), name, 1)
         }
+        PlacementError::SharedByParts(_) | PlacementError::PartSizes(_) => find(text, "parts", 0),
         PlacementError::EmptyLimit(_) => find(text, "limits", 0),
         PlacementError::NoSuch { .. } | PlacementError::Size { .. } | PlacementError::Shards { .. } => {
             find(text, "groups", 0)

@@ -1,11 +1,16 @@
 //! Writing layouts and placements.
 
+mod ceph;
+mod change;
 mod designs;
+mod ids;
+mod kafka;
 mod needs;
 mod placement;
 mod size;
-mod storage;
+mod three_fs;
 
+pub use change::{Change, WrittenChange};
 use fano_cluster::Placement;
 use fano_core::{Layout, NamedLayout, Rows};
 pub use needs::notices_of_losses;
@@ -32,12 +37,15 @@ pub struct WriteOptions {
     pub target_prefix: Option<u32>,
     /// 3FS; 9 if left out.
     pub chain_prefix: Option<u32>,
-    /// 3FS: the live file that a plan started from, so that copies which stay keep their target ids.
+    /// The live file that a plan started from, so that copies which stay keep their 3FS target ids, or their Kafka
+    /// log directories.
     pub previous: Vec<u8>,
     /// Only these chunks, which rise. A placement file always has all.
     pub only_chunks: Option<Vec<u32>>,
     /// Ceph: the placement groups that have `pg-upmap-items`. Those would be applied on top, so they are removed.
     pub remapped: std::collections::BTreeSet<String>,
+    /// The same for `pg-upmap-primary`.
+    pub(crate) pinned_leaders: std::collections::BTreeSet<String>,
 }
 
 impl WriteOptions {
@@ -46,6 +54,7 @@ impl WriteOptions {
         // A new placement's chunks have only numbers, and its group says which pool they are in.
         options.pool = self.pool.or(fano_systems::only_pool(placement));
         options.remapped.extend(placement.map().remapped_chunks.iter().cloned());
+        options.pinned_leaders.extend(placement.map().pinned_leaders.iter().cloned());
         options
     }
 }
@@ -73,7 +82,7 @@ pub fn write(layout: &NamedLayout, format: Format, options: &WriteOptions) -> Re
     if format == Format::Placement {
         return write_placement(&fano_systems::by_topics(layout.clone().into()), format, options);
     }
-    if let Some(chunks) = options.only_chunks.as_ref().filter(|_| !matches!(format, Format::Ceph | Format::Kafka)) {
+    if let Some(chunks) = options.only_chunks.as_ref().filter(|_| !format.leaves_other_chunks_alone()) {
         return write_part(layout, chunks, format, options);
     }
     let (name, text) = match format {
@@ -82,9 +91,10 @@ pub fn write(layout: &NamedLayout, format: Format, options: &WriteOptions) -> Re
         Format::Matrix => ("matrix.txt", designs::matrix(layout, options.rows_are_nodes)?),
         Format::Json => ("layout.json", designs::json(layout)),
         Format::Gap => ("design.g", designs::gap(layout)),
-        Format::Ceph => ("upmap.sh", storage::ceph(layout, options)?),
-        Format::Kafka => ("reassignment.json", storage::kafka(layout, options)?),
-        Format::ThreeFs => return storage::three_fs(layout, options),
+        Format::Ceph => ("upmap.sh", ceph::upmaps(layout, options)?),
+        Format::CephItems => return Err(WriteError::OnlyForChanges(format)),
+        Format::Kafka => ("reassignment.json", kafka::reassignment(layout, options)?),
+        Format::ThreeFs => return three_fs::files(layout, options),
         other => return Err(WriteError::ReadOnly(other)),
     };
     Ok(vec![OutputFile { name, text }])

@@ -1,15 +1,31 @@
 //! What each format needs from a request, and what it cannot keep. With these, no caller need know a storage system.
 
 use fano_cluster::Placement;
+use fano_cluster::internal::{Intake, LeaderChoice};
 use fano_core::notice::{Control, Notice, NoticeCode};
+use fano_systems::ClusterFacts;
 
 use crate::{Format, WriteOptions};
 
 impl Format {
-    /// Whether the system drops a chunk that lacks a holder or breaks its rule.
+    pub(crate) fn is_for_ceph(self) -> bool {
+        matches!(self, Self::Ceph | Self::CephItems)
+    }
+
+    /// Whether a file of it changes only the chunks that it lists. Such a format can also write the way back.
     #[doc(hidden)]
-    pub fn takes_only_whole_chunks(self) -> bool {
-        self == Self::Ceph
+    pub fn leaves_other_chunks_alone(self) -> bool {
+        self.is_for_ceph() || self == Self::Kafka
+    }
+
+    #[doc(hidden)]
+    pub fn intake(self, facts: &ClusterFacts) -> Intake {
+        let leaders = match self {
+            Self::CephItems if facts.ceph.takes_primaries => LeaderChoice::RatherPresent,
+            Self::CephItems => LeaderChoice::ByPlace,
+            _ => LeaderChoice::Any,
+        };
+        Intake { only_whole_chunks: self.is_for_ceph(), only_live_holders: self == Self::Kafka, leaders }
     }
 }
 
@@ -17,7 +33,7 @@ impl Format {
 impl WriteOptions {
     /// `file` is the one that the placement came from.
     pub fn keep_ids_of(&mut self, format: Format, file: &[u8]) {
-        if format == Format::ThreeFs {
+        if matches!(format, Format::ThreeFs | Format::Kafka) {
             self.previous = file.to_vec();
         }
     }

@@ -1,6 +1,6 @@
 //! The placement file, with a line for each node, rule, group and chunk.
 
-use fano_cluster::{FORMAT_VERSION, Listing, Placement};
+use fano_cluster::{ChunkState, FORMAT_VERSION, Listing, NodeId, Placement};
 use serde::Serialize;
 
 use super::push_joined;
@@ -28,6 +28,12 @@ pub fn file(placement: &Placement) -> String {
     if !listing.remapped_chunks.is_empty() {
         text += &format!(",\n  \"remapped_chunks\": {}", json(&listing.remapped_chunks));
     }
+    if !listing.pinned_leaders.is_empty() {
+        text += &format!(",\n  \"pinned_leaders\": {}", json(&listing.pinned_leaders));
+    }
+    if listing.groups_have_own_disks {
+        text += ",\n  \"groups_have_own_disks\": true";
+    }
     if listing.has_no_leaders {
         text += ",\n  \"no_leaders\": true";
     }
@@ -43,6 +49,8 @@ pub fn size_without_chunk_names(placement: &Placement) -> u64 {
     const CHUNK_BYTES: usize = r#"    {"name":,"holders":[]},\n"#.len();
     const GROUP_FIELD_BYTES: usize = r#""group":1999999,"#.len();
     const VACANCY_BYTES: usize = r#","vacancies":[99999]"#.len();
+    const STATE_BYTES: usize =
+        r#","now":{"holders":[],"vacancies":[],"stale":[],"recovering":true,"unsettled":true}"#.len();
     let line = |text: String| text.len() + 8;
     let map = placement.map();
     let nodes = map.nodes.iter().map(|node| line(json(&v1::Node::from(node.clone()))));
@@ -51,6 +59,14 @@ pub fn size_without_chunk_names(placement: &Placement) -> u64 {
     let described: usize = nodes.chain(rules).chain(groups).inspect(|&bytes| fano_core::checkpoint(bytes)).sum();
     let each_chunk = CHUNK_BYTES + if map.groups.len() > 1 { GROUP_FIELD_BYTES } else { 0 };
     let chunks = each_chunk * placement.chunk_count() + VACANCY_BYTES * placement.layout().vacancies().len();
-    let head = json(&map.system).len() + json(&map.levels_not_spread).len() + json(&map.remapped_chunks).len();
-    (head + described + chunks + line(r#"{"name":}"#.into()) * placement.node_count()) as u64
+    let name_bytes = |node: &NodeId| json(&placement.node_name(*node)).len() + 1;
+    let of_state = |(_, state): (_, &ChunkState)| {
+        fano_core::checkpoint(32 * state.present.len());
+        STATE_BYTES + 6 * state.vacancies().count() + state.holders().chain(&state.stale).map(name_bytes).sum::<usize>()
+    };
+    let former_nodes = placement.all_nodes().skip(placement.node_count()).map(|node| name_bytes(&node));
+    let states: usize = placement.states().map(of_state).chain(former_nodes).sum();
+    let lists = [&map.levels_not_spread, &map.remapped_chunks, &map.pinned_leaders].map(|names| 30 + json(names).len());
+    let head = json(&map.system).len() + lists.iter().sum::<usize>();
+    (head + described + chunks + states + line(r#"{"name":}"#.into()) * placement.all_nodes().count()) as u64
 }

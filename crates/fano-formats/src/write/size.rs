@@ -4,7 +4,8 @@ use fano_cluster::Placement;
 use fano_core::NamedLayout;
 
 use super::designs::{MAX_MATRIX_CELLS, cell};
-use super::storage::live_chains;
+use super::three_fs::live_chains;
+use crate::read::kafka::log_dirs;
 use crate::{Format, WriteOptions};
 
 /// Headers, brackets and markers.
@@ -79,17 +80,22 @@ pub fn written_size(named: &NamedLayout, format: Format, options: &WriteOptions)
                 nodes(&quoted).once + 32 * n + symbols(&quoted).once + 2 * theta + positions() + orders
             }
             Format::Gap => nodes(&quoted).once + (14 + digits(n)) * n + symbols(&quoted).once + 2 * theta + positions(),
-            Format::Ceph => {
-                let removals: u64 = options.remapped.iter().map(|pgid| 28 + pgid.len() as u64).sum();
-                removals
-                    + symbols(&|name| name.len() as u64).once
+            Format::Ceph | Format::CephItems => {
+                let removals =
+                    options.remapped.iter().chain(&options.pinned_leaders).map(|pgid| 30 + pgid.len() as u64);
+                let upmaps = symbols(&|name| name.len() as u64).once
                     + (20 + digits(options.pool.unwrap_or(1))) * theta
-                    + node_ids()
+                    + node_ids();
+                // Items come in pairs, and may have a line for the primary beside them.
+                removals.sum::<u64>() + if format == Format::Ceph { upmaps } else { 3 * upmaps }
             }
             Format::Kafka => {
+                let named: u64 = log_dirs(&options.previous).values().map(|dir| quoted(dir)).sum();
+                let directories = if named == 0 { 0 } else { named + 14 * theta + 6 * copies };
                 let topic = quoted(options.topic.as_deref().unwrap_or("fano"));
                 symbols(&|name| quoted(name) + if name.contains('-') { 0 } else { topic }).once
                     + 42 * theta
+                    + directories
                     + node_ids()
             }
             Format::ThreeFs => {

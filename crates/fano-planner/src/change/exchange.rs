@@ -1,7 +1,8 @@
 //! A placement that changes one holder at a time.
 
-use fano_core::{Rng, Rows};
+use fano_core::Rng;
 
+use super::origin::Origin;
 use crate::Chunks;
 use crate::cluster::{Classes, Rules};
 
@@ -24,8 +25,7 @@ pub struct Handover {
 pub struct Exchanges<'a> {
     pub nodes: usize,
     pub choices: Choices<'a>,
-    /// A copy is free where it was before, and costs a move anywhere else.
-    origin: &'a Rows,
+    pub origin: Origin<'a>,
     pub chunks: Chunks,
     /// The chunks of each cell. Cells are numbered class by class.
     pub held: Vec<Vec<u32>>,
@@ -40,15 +40,9 @@ pub fn gain_of_removing(load: usize, weight: f64) -> f64 {
     (2.0 * load as f64 - 1.0) / weight
 }
 
-/// The copies of `chunks` that are not in `origin`.
-pub fn copies_to_make(origin: &Rows, chunks: &Chunks) -> usize {
-    let new_in = |(before, after): (&[u32], &Vec<u32>)| after.iter().filter(|node| !before.contains(node)).count();
-    origin.iter().zip(chunks).map(new_in).sum()
-}
-
 impl<'a> Exchanges<'a> {
-    /// Each of `chunks` must have as many of its holders in `origin` as its choices allow.
-    pub fn new(nodes: usize, choices: Choices<'a>, classes: &Classes, origin: &'a Rows, chunks: Chunks) -> Self {
+    /// Each of `chunks` must be as cheap as its choices allow.
+    pub fn new(nodes: usize, choices: Choices<'a>, classes: &Classes, origin: Origin<'a>, chunks: Chunks) -> Self {
         let mut held = vec![Vec::new(); classes.count * nodes];
         // Out of order, or all nodes would give away the same few chunks.
         for chunk in Rng::new(0).permutation(chunks.len()) {
@@ -62,24 +56,25 @@ impl<'a> Exchanges<'a> {
     }
 
     pub fn cost(&self, chunk: u32, node: u32) -> i32 {
-        i32::from(!self.origin[chunk as usize].contains(&node))
+        self.origin.cost(chunk, node)
     }
 
     #[inline]
     pub fn admits(&self, chunk: u32, leaving: u32, node: u32) -> bool {
         let holders = &self.chunks[chunk as usize];
         match self.choices {
-            Choices::ByRule(rules) => rules.of(chunk).admits(holders, Some(leaving), node),
+            Choices::ByRule(rules) => rules.admits(self.origin.present, chunk, holders, leaving, node),
             Choices::Among(_) => !holders.contains(&node),
         }
     }
 
     /// The nodes to try one by one. Under a rule, all others are alike: each costs a move.
-    pub fn listed(&self, chunk: u32) -> &'a [u32] {
-        match self.choices {
-            Choices::ByRule(_) => &self.origin[chunk as usize],
-            Choices::Among(options) => &options[chunk as usize],
-        }
+    pub fn listed(&self, chunk: u32) -> impl Iterator<Item = u32> + use<'a> {
+        let (listed, origin) = match self.choices {
+            Choices::ByRule(_) => (&[][..], Some(self.origin)),
+            Choices::Among(options) => (&options[chunk as usize][..], None),
+        };
+        listed.iter().copied().chain(origin.into_iter().flat_map(move |origin| origin.cheaper_nodes(chunk)))
     }
 
     pub fn has_unlisted(&self) -> bool {

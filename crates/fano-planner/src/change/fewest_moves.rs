@@ -172,14 +172,15 @@ impl<'e, 'a> Flow<'e, 'a> {
         let first_cell = cell - leaving as usize;
         let price_at =
             |cost: i32| if self.ignores_prices { 0 } else { self.price[cell] + cost - exchanges.cost(chunk, leaving) };
-        let listed = exchanges.listed(chunk).iter().copied().find(|&node| {
+        let listed = exchanges.listed(chunk).find(|&node| {
             let other = first_cell + node as usize;
             self.depth[other] == depth
                 && self.price(other) == price_at(exchanges.cost(chunk, node))
                 && exchanges.admits(chunk, leaving, node)
         });
         let unlisted = || {
-            let shelf = self.shelves.get(&Shelf { class: cell / exchanges.nodes, price: price_at(1), depth })?;
+            let price = price_at(exchanges.origin.cost_elsewhere());
+            let shelf = self.shelves.get(&Shelf { class: cell / exchanges.nodes, price, depth })?;
             Some(shelf[exchanges.find_taker(chunk, leaving, shelf)?])
         };
         listed.or_else(unlisted).map(|node| first_cell + node as usize)

@@ -68,7 +68,8 @@ impl Levelling<'_, '_> {
 
     /// Positive floats are ordered as their bits.
     fn entry(&self, cell: usize) -> Option<(u64, usize)> {
-        (!self.exchanges.held[cell].is_empty()).then(|| (self.gain(cell).to_bits(), cell))
+        let can_give = !self.exchanges.held[cell].is_empty() && self.weight(cell) > 0.0;
+        can_give.then(|| (self.gain(cell).to_bits(), cell))
     }
 
     /// A cell that is not taken, and can take a chunk over at no cost.
@@ -77,7 +78,7 @@ impl Levelling<'_, '_> {
         let leaving = exchanges.node_of(cell);
         let cell_of = |node: u32| cell - leaving as usize + node as usize;
         let cost = exchanges.cost(chunk, leaving);
-        if cost == 1 && exchanges.has_unlisted() {
+        if cost == exchanges.origin.cost_elsewhere() && exchanges.has_unlisted() {
             let untaken = &mut self.untaken[cell / exchanges.nodes];
             while let Some(at) = exchanges.find_taker(chunk, leaving, untaken) {
                 let other = cell_of(untaken.swap_remove(at));
@@ -92,7 +93,7 @@ impl Levelling<'_, '_> {
                 && exchanges.cost(chunk, node) == cost
                 && exchanges.admits(chunk, leaving, node)
         };
-        exchanges.listed(chunk).iter().copied().find(is_free).map(cell_of)
+        exchanges.listed(chunk).find(is_free).map(cell_of)
     }
 
     /// Breadth first. Returns the cells reached, and the last of them if it is emptier than the giver.

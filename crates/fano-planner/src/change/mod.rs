@@ -1,27 +1,38 @@
 //! From one placement to another, with the fewest moves that reach a goal.
 
-mod capped;
+mod bundles;
 mod exchange;
 mod fewest_moves;
 mod forced;
 mod leaders;
 mod levelling;
+mod origin;
+mod round;
+mod situation;
+mod sources;
+mod steepest;
 mod steps;
 mod target;
+mod untangle;
 
-pub(crate) use exchange::{Choices, Exchanges, copies_to_make};
 use fano_cluster::internal::check_table_size;
 use fano_cluster::{PlanError, RequestError};
+use fano_core::Expired;
 use fano_core::notice::Notice;
-use fano_core::{Expired, Rows};
-pub(crate) use levelling::level;
+pub(crate) use origin::Origin;
+pub(crate) use round::Pace;
+pub(crate) use situation::{NodeCondition, Situation};
+pub(crate) use sources::{Wanted, least_busy};
 pub(crate) use steps::Steps;
-pub use steps::{Move, Replica};
+pub use steps::{Copying, Move, Replica};
 
-use self::capped::Selection;
+use self::exchange::{Choices, Exchanges};
 use self::fewest_moves::even_out;
-use self::leaders::Election;
+use self::forced::Mending;
+use self::levelling::level;
+use self::round::Round;
 use self::target::Target;
+use self::untangle::Untangling;
 use crate::cluster::{Classes, Cluster, Loads, Rules};
 use crate::pair_search::{self, Constraints};
 use crate::{Chunks, Effort};
@@ -44,7 +55,7 @@ pub enum Goal {
 }
 
 pub(crate) struct Change<'a> {
-    origin: &'a Rows,
+    origin: Origin<'a>,
     rules: &'a Rules,
     goal: Goal,
     classes: Classes,
@@ -62,36 +73,41 @@ pub(crate) struct Placed {
     pub warnings: Vec<Notice>,
 }
 
-/// The most copies to make.
-#[derive(Clone, Copy)]
-pub(crate) struct Cap {
-    pub moves: usize,
-    /// The system takes no chunk that is only partly mended.
-    pub is_all_or_nothing: bool,
+/// A placement that reaches the goal.
+struct Whole {
+    chunks: Chunks,
+    /// A drain has none.
+    target: Option<Target>,
 }
 
 impl<'a> Change<'a> {
-    /// `groups` are the topics or pools.
+    /// Each of the `classes` is evened out by itself.
     pub fn new(
-        origin: &'a Rows,
+        origin: Origin<'a>,
         rules: &'a Rules,
         goal: Goal,
-        groups: Classes,
+        classes: Classes,
         effort: &'a Effort,
     ) -> Result<Self, PlanError> {
         let cluster = rules.overall();
-        let classes = match goal {
-            Goal::EachGroup => groups,
-            Goal::Drain => Classes::one(origin.len()),
-            Goal::Even | Goal::Leaders => Classes::by_nodes(rules),
-        };
         check_table_size("topics or pools", classes.count, cluster.node_count())?;
         Ok(Self { origin, rules, goal, classes, cluster, effort })
     }
 
-    fn mended<'b>(&'b self, origin: &'b Rows) -> Result<Exchanges<'b>, Expired> {
-        let chunks = forced::mend(origin, self.rules, &self.classes, self.cluster.weights(), self.effort.budget())?;
-        Ok(Exchanges::new(self.cluster.node_count(), Choices::ByRule(self.rules), &self.classes, origin, chunks))
+    fn exchanges<'b>(&'b self, origin: Origin<'b>, chunks: Chunks) -> Exchanges<'b> {
+        Exchanges::new(self.cluster.node_count(), Choices::ByRule(self.rules), &self.classes, origin, chunks)
+    }
+
+    fn mended<'b>(&'b self, origin: Origin<'b>) -> Result<Exchanges<'b>, Expired> {
+        let mending =
+            Mending { origin, rules: self.rules, seats: self.seats(origin)?, weights: self.cluster.weights() };
+        Ok(self.exchanges(origin, mending.mend(&self.classes, self.effort.budget())?))
+    }
+
+    /// The chunks that need a node, where only closed ones could take them.
+    pub fn without_room(&self) -> Result<Vec<u32>, Expired> {
+        let chunks = self.mended(self.origin)?.chunks;
+        Ok((0..chunks.len() as u32).filter(|&chunk| chunks[chunk as usize].len() < self.rules.of(chunk).size).collect())
     }
 
     fn drained(&self) -> Result<Exchanges<'_>, Expired> {
@@ -100,87 +116,129 @@ impl<'a> Change<'a> {
         Ok(exchanges)
     }
 
-    fn evened(&self, origin: &Rows, target: &Target) -> Result<Chunks, Expired> {
+    fn evened(&self, origin: Origin) -> Result<Whole, Expired> {
         let mut exchanges = self.mended(origin)?;
+        let target = Target::new(self.rules, &self.classes, &exchanges.chunks, self.effort.budget())?;
         self.effort.attempt(1.0, |budget| even_out(&mut exchanges, &target.bounds(), budget))?;
-        Ok(exchanges.chunks)
+        Ok(Whole { chunks: exchanges.chunks, target: Some(target) })
     }
 
-    pub fn place(&self, cap: Option<Cap>) -> Result<Placed, PlanError> {
-        let nodes = self.cluster.node_count();
+    fn whole(&self) -> Result<Whole, Expired> {
+        if self.goal == Goal::Drain {
+            return Ok(Whole { chunks: self.drained()?.chunks, target: None });
+        }
+        let whole = self.evened(self.origin)?;
+        if self.origin.mapped.is_none() || self.rules.distinct.iter().any(|rule| rule.bundles.is_some()) {
+            return Ok(whole);
+        }
+        // Many moves under way can outweigh one copy, so the fewest moves are counted without them too. With
+        // bundles neither count is the least, and the moves under way had better go on.
+        let plain = self.evened(Origin::at(self.origin.present))?;
+        let moves = |whole: &Whole| self.origin.copies_to_make(&whole.chunks);
+        Ok(if moves(&plain) < moves(&whole) { plain } else { whole })
+    }
+
+    fn untangled(&self, whole: Whole) -> Result<Whole, Expired> {
+        if self.rules.distinct.iter().all(|rule| rule.parts.is_none()) {
+            return Ok(whole);
+        }
+        let mut exchanges = self.exchanges(self.origin, whole.chunks);
+        let bounds = whole.target.as_ref().map(Target::bounds);
+        let untangling = Untangling { exchanges: &mut exchanges, rules: self.rules, classes: &self.classes, bounds };
+        self.effort.attempt(1.0, |budget| untangling.run(budget))?;
+        Ok(Whole { chunks: exchanges.chunks, ..whole })
+    }
+
+    fn with_even_pairs(&self, chunks: Chunks, target: Option<&Target>) -> Result<Chunks, Expired> {
+        let mut as_they_are = Loads { ideal: vec![0.0; self.cluster.node_count()], warnings: Vec::new() };
+        chunks.iter().flatten().for_each(|&node| as_they_are.ideal[node as usize] += 1.0);
+        let loads = target.map_or(&as_they_are, |target| &target.loads);
+        let are_rules_plain = self.rules.is_closed.is_empty()
+            && self.rules.distinct.iter().all(|rule| !rule.is_fixed && rule.parts.is_none());
+        let constraints = Constraints {
+            cluster: &self.cluster,
+            rules: self.rules,
+            classes: &self.classes,
+            loads,
+            has_equal_loads: self.cluster.has_equal_weights()
+                && loads.warnings.is_empty()
+                && self.goal != Goal::Drain
+                && are_rules_plain
+                && Classes::by_nodes(self.rules).count == 1,
+            origin: Some(self.origin).filter(|origin| !origin.present.entries().is_empty()),
+            patience: pair_search::PATIENCE.min(chunks.len().pow(2).saturating_mul(PATIENCE_A_SWAP)),
+        };
+        pair_search::improve(&constraints, chunks, self.effort)
+    }
+
+    pub fn place(&self, situation: &Situation, pace: Pace) -> Result<Placed, PlanError> {
         if self.goal == Goal::Leaders {
-            let weights_of = |members: &[u32]| self.rules.of(members[0]).cluster.weights().to_vec();
+            let nodes = self.cluster.node_count();
+            let weights_of = |members: &[u32]| {
+                members.first().map_or(vec![0.0; nodes], |&chunk| self.rules.of(chunk).cluster.weights().to_vec())
+            };
             return Ok(Placed {
-                chunks: self.origin.iter().map(<[u32]>::to_vec).collect(),
+                chunks: situation.mapped.iter().map(<[u32]>::to_vec).collect(),
                 moves_left: 0,
                 leader_shares: Some(self.classes.members().iter().flat_map(weights_of).collect()),
                 warnings: Vec::new(),
             });
         }
-        let target = (self.goal != Goal::Drain).then(|| Target::new(self.rules, &self.classes, self.effort.budget()));
-        let target = target.transpose()?;
-        let chunks = match &target {
-            Some(target) => self.evened(self.origin, target)?,
-            None => self.drained()?.chunks,
-        };
-        let moves = copies_to_make(self.origin, &chunks);
-        if let Some(cap) = cap.filter(|cap| cap.moves < moves) {
-            let first = self.first_moves(&chunks, target.as_ref(), cap)?;
-            let moves_left = moves - copies_to_make(self.origin, &first);
-            return Ok(Placed { chunks: first, moves_left, leader_shares: None, warnings: Vec::new() });
+        let Whole { mut chunks, target } = self.untangled(self.whole()?)?;
+        let is_over_the_cap = pace.moves.is_some_and(|most| most < self.origin.copies_to_make(&chunks));
+        if !is_over_the_cap {
+            chunks = self.with_even_pairs(chunks, target.as_ref())?;
         }
-        let (loads, leader_shares) = match target {
-            Some(target) => (target.loads, Some(target.cells)),
-            None => {
-                let mut ideal = vec![0.0; nodes];
-                chunks.iter().flatten().for_each(|&node| ideal[node as usize] += 1.0);
-                (Loads { ideal, warnings: Vec::new() }, None)
+        if is_over_the_cap || !pace.limits_only_the_total() {
+            let first = self.first_moves(&chunks, target.as_ref(), situation, pace)?;
+            let moves_left = self.origin.copies_to_make(&chunks) - self.origin.copies_to_make(&first);
+            if moves_left > 0 {
+                return Ok(Placed { chunks: first, moves_left, leader_shares: None, warnings: Vec::new() });
             }
-        };
-        let constraints = Constraints {
-            cluster: &self.cluster,
-            rules: self.rules,
-            classes: &self.classes,
-            loads: &loads,
-            has_equal_loads: self.cluster.has_equal_weights()
-                && loads.warnings.is_empty()
-                && self.goal != Goal::Drain
-                && Classes::by_nodes(self.rules).count == 1,
-            origin: Some(self.origin).filter(|origin| !origin.entries().is_empty()),
-            patience: pair_search::PATIENCE.min(chunks.len().pow(2).saturating_mul(PATIENCE_A_SWAP)),
-        };
-        let chunks = pair_search::improve(&constraints, chunks, self.effort)?;
-        Ok(Placed { chunks, moves_left: 0, leader_shares, warnings: loads.warnings })
+        }
+        let (leader_shares, warnings) = target.map(|target| (target.cells, target.loads.warnings)).unzip();
+        Ok(Placed { chunks, moves_left: 0, leader_shares, warnings: warnings.unwrap_or_default() })
     }
 
     /// They are part of some plan with the fewest moves, so going on from them wastes none.
-    fn first_moves(&self, whole: &Chunks, target: Option<&Target>, cap: Cap) -> Result<Chunks, PlanError> {
-        let weights = self.cluster.weights();
-        if let Some(target) = target.filter(|_| self.classes.count == 1) {
-            let mut steepest = self.drained()?;
-            if let Some(spare) = cap.moves.checked_sub(copies_to_make(self.origin, &steepest.chunks)) {
-                let descend = |budget: &_| capped::steepest(&mut steepest, &target.bounds(), weights, spare, budget);
-                self.effort.attempt(1.0, descend)?;
-                let halfway = crate::rows(&steepest.chunks);
-                let rest = copies_to_make(&halfway, &self.evened(&halfway, target)?);
-                if cap.moves + rest == copies_to_make(self.origin, whole) {
-                    return Ok(steepest.chunks);
-                }
-            }
+    fn first_moves(
+        &self,
+        whole: &Chunks,
+        target: Option<&Target>,
+        situation: &Situation,
+        pace: Pace,
+    ) -> Result<Chunks, PlanError> {
+        let is_simple = self.classes.count == 1
+            && pace.limits_only_the_total()
+            && self.origin.mapped.is_none()
+            && self.rules.distinct.iter().all(|rule| rule.parts.is_none() && rule.bundles.is_none());
+        if is_simple
+            && let Some((target, moves)) = target.zip(pace.moves)
+            && let Some(chunks) = self.steepest_moves(whole, target, moves)?
+        {
+            return Ok(chunks);
         }
-        let selection = Selection::new(self.origin, whole, self.rules, &self.classes, weights);
-        let chunks = selection.take(cap.moves, cap.is_all_or_nothing, self.effort.budget())?;
-        if cap.moves > 0 && copies_to_make(self.origin, &chunks) == 0 {
-            return Err(RequestError::CapTooLow(cap.moves).into());
+        let chunks = Round::new(self, situation, whole, pace).take(self.effort.budget())?;
+        let is_stuck = self.origin.copies_to_make(&chunks) == 0 && self.origin.copies_to_make(whole) > 0;
+        match (pace.moves, pace.moves_a_node) {
+            (Some(0), _) | (_, Some(0)) => Ok(chunks),
+            (_, Some(most)) if is_stuck => Err(RequestError::NodeCapTooLow(most).into()),
+            (Some(most), _) if is_stuck => Err(RequestError::CapTooLow(most).into()),
+            _ => Ok(chunks),
         }
-        Ok(chunks)
     }
 
-    /// `placed` has its holders in their places. Only chunks that `may_reorder` get another first.
-    pub fn elect_leaders(&self, placed: &mut Placed, may_reorder: &[bool]) -> Result<(), Expired> {
-        let election = Election::new(self.origin, &placed.chunks, may_reorder, &self.classes, self.cluster.weights());
-        let leaders = placed.leader_shares.as_ref().map(|shares| election.evenly(shares, self.effort.budget()));
-        election.install(leaders.transpose()?, &mut placed.chunks);
-        Ok(())
+    /// The forced moves and then those that even out the most, if they fit and lead on to a plan as short as `whole`.
+    fn steepest_moves(&self, whole: &Chunks, target: &Target, moves: usize) -> Result<Option<Chunks>, Expired> {
+        let mut exchanges = self.drained()?;
+        let Some(spare) = moves.checked_sub(self.origin.copies_to_make(&exchanges.chunks)) else { return Ok(None) };
+        let weights = self.cluster.weights();
+        self.effort
+            .attempt(1.0, |budget| steepest::steepest(&mut exchanges, &target.bounds(), weights, spare, budget))?;
+        let halfway = crate::rows(&exchanges.chunks);
+        let halfway = Origin::at(&halfway);
+        let rest = halfway.copies_to_make(&self.evened(halfway)?.chunks);
+        let made = self.origin.copies_to_make(&exchanges.chunks);
+        Ok((made == moves && made + rest == self.origin.copies_to_make(whole)).then_some(exchanges.chunks))
     }
 }

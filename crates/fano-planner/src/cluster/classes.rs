@@ -18,6 +18,15 @@ impl Classes {
         self.of_chunk[chunk as usize] as usize * nodes + node as usize
     }
 
+    /// For these chunks alone, in their order.
+    pub fn of_some(&self, chunks: &[u32]) -> Self {
+        let mut used: Vec<u32> = chunks.iter().map(|&chunk| self.of_chunk[chunk as usize]).collect();
+        used.sort_unstable();
+        used.dedup();
+        let position = |&chunk: &u32| used.partition_point(|&class| class < self.of_chunk[chunk as usize]) as u32;
+        Self { count: used.len(), of_chunk: chunks.iter().map(position).collect() }
+    }
+
     pub fn members(&self) -> Rows {
         self.of_chunk.iter().map(|&class| [class]).collect::<Rows>().transposed(self.count)
     }

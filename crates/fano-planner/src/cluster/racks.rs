@@ -12,11 +12,18 @@ pub struct Cluster {
     pub(super) rack_of: Vec<u32>,
     /// Empty without racks.
     pub(super) rack_names: Vec<String>,
+    /// What a rack is called in messages, such as `host`.
+    level: String,
 }
 
 impl Cluster {
     pub fn of_equal_nodes(nodes: usize) -> Self {
-        Self { weights: vec![1.0; nodes], rack_of: (0..nodes as u32).collect(), rack_names: Vec::new() }
+        Self {
+            weights: vec![1.0; nodes],
+            rack_of: (0..nodes as u32).collect(),
+            rack_names: Vec::new(),
+            level: "rack".into(),
+        }
     }
 
     /// With one of the levels, or none, as the racks.
@@ -26,18 +33,16 @@ impl Cluster {
         if let Some(level) = racks {
             cluster.rack_of.clone_from(&level.domain_of);
             cluster.rack_names.clone_from(&level.domain_names);
+            cluster.level.clone_from(&level.name);
         }
         cluster
     }
 
     pub(crate) fn topology(&self) -> Topology {
-        let racks = Level {
-            name: "rack".into(),
-            most: Most::Fixed(1),
-            domain_of: self.rack_of.clone(),
-            domain_names: self.rack_names.clone(),
-        };
-        Topology { weights: self.weights.clone(), levels: self.has_racks().then_some(racks).into_iter().collect() }
+        let mut racks = Level::new("rack", Most::Fixed(1), std::iter::empty());
+        racks.domain_of.clone_from(&self.rack_of);
+        racks.domain_names.clone_from(&self.rack_names);
+        Topology::new(self.weights.clone(), self.has_racks().then_some(racks).into_iter().collect())
     }
 
     fn check_count(&self, what: &'static str, found: usize) -> Result<(), PlanError> {
@@ -166,7 +171,7 @@ impl Cluster {
                 let place = self
                     .rack_names
                     .get(self.rack(rack[0]) as usize)
-                    .map_or(format!("node number {}", rack[0]), |name| format!("rack {name:?}"));
+                    .map_or(format!("node number {}", rack[0]), |name| format!("{} {name:?}", self.level));
                 let who = if rack.len() == 1 && self.has_racks() { format!("the lone node of {place}") } else { place };
                 loads.warnings.push(Notice::new(NoticeCode::UnevenLoads, format!("loads cannot be even: {who} holds every chunk, {chunks} copies on {} node(s), where its fair share is {fair:.1}", rack.len())));
             }

@@ -94,29 +94,49 @@ impl Case {
         self.plan_with(goal, max_moves, &Effort::complete(&Budget::unlimited()))
     }
 
-    fn fits(&self, set: &[u32], max_per_rack: usize) -> bool {
+    fn fits(&self, set: &[u32], [max_per_zone, max_per_rack]: [usize; 2]) -> bool {
         let rack = |node: u32| self.racks[node as usize];
         set.iter().all(|&node| {
             self.weights[node as usize] > 0
                 && set.iter().filter(|&&other| other == node).count() == 1
                 && set.iter().filter(|&&other| rack(other) == rack(node)).count() <= max_per_rack
-                && set.iter().filter(|&&other| rack(other) / 2 == rack(node) / 2).count() <= self.max_per_zone
+                && set.iter().filter(|&&other| rack(other) / 2 == rack(node) / 2).count() <= max_per_zone
         })
     }
 
-    /// The fewest copies a rack with which some set of nodes has this size, by trying all sets.
-    pub fn max_per_rack(&self, size: usize) -> Option<usize> {
+    /// The fewest copies a zone, and then a rack, with which some set of nodes has this size, by trying all sets.
+    fn limits(&self, size: usize) -> Option<[usize; 2]> {
         let sets = (0..1u32 << self.nodes()).filter(|set| set.count_ones() as usize == size);
         let members = |set: u32| (0..self.nodes() as u32).filter(|node| set >> node & 1 == 1).collect::<Vec<_>>();
-        (1..=size).find(|&most| sets.clone().any(|set| self.fits(&members(set), most)))
+        let mut limits = (1..=self.max_per_zone).flat_map(|zone| (1..=size).map(move |rack| [zone, rack]));
+        limits.find(|&limits| sets.clone().any(|set| self.fits(&members(set), limits)))
+    }
+
+    fn zones(&self, nodes: impl Iterator<Item = usize>) -> usize {
+        nodes
+            .filter(|&node| self.weights[node] > 0)
+            .fold(0u32, |zones, node| zones | 1 << (self.racks[node] / 2))
+            .count_ones() as usize
+    }
+
+    /// The zones that a changed chunk is to be in.
+    fn widest(&self, size: usize) -> usize {
+        self.zones(0..self.nodes()).min(size)
     }
 
     pub fn allows(&self, size: usize, set: &[u32]) -> bool {
-        set.len() == size && self.max_per_rack(size).is_some_and(|most| self.fits(set, most))
+        set.len() == size
+            && self.limits(size).is_some_and(|limits| self.fits(set, limits))
+            && self.zones(set.iter().map(|&node| node as usize)) == self.widest(size)
+    }
+
+    /// A new placement keeps to the limit as it is given.
+    pub fn allows_anew(&self, size: usize, set: &[u32]) -> bool {
+        set.len() == size && self.fits(set, [self.max_per_zone, size])
     }
 
     pub fn is_possible(&self) -> bool {
-        (0..self.holders.len().min(TOPICS)).all(|chunk| self.max_per_rack(self.size(chunk)).is_some())
+        (0..self.holders.len().min(TOPICS)).all(|chunk| self.limits(self.size(chunk)).is_some())
     }
 
     /// Over all placements that keep to the rules.
@@ -144,8 +164,13 @@ impl Case {
             network.arc(source, top, self.size(chunk), 0);
             let zones: Vec<usize> = (0..4).map(|_| network.vertex()).collect();
             let racks: Vec<usize> = (0..8).map(|_| network.vertex()).collect();
-            let max_per_rack = self.max_per_rack(self.size(chunk)).unwrap();
-            zones.iter().for_each(|&zone| network.arc(top, zone, self.max_per_zone, 0));
+            let [max_per_zone, max_per_rack] = self.limits(self.size(chunk)).unwrap();
+            let beside_another = network.vertex();
+            network.arc(top, beside_another, self.size(chunk) - self.widest(self.size(chunk)), 0);
+            for &zone in &zones {
+                network.arc(top, zone, 1, 0);
+                network.arc(beside_another, zone, max_per_zone - 1, 0);
+            }
             (0..8).for_each(|rack| network.arc(zones[rack / 2], racks[rack], max_per_rack, 0));
             for node in (0..self.nodes()).filter(|&node| self.weights[node] > 0) {
                 let cost = if holders.contains(&(node as u32)) { 0 } else { costs.each_move };

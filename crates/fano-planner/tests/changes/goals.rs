@@ -1,5 +1,6 @@
 use std::time::Duration;
 
+use fano_core::notice::NoticeCode;
 use fano_core::{Budget, Rng};
 use fano_planner::{ChunkCount, Effort, Goal, NamedPlan, NewPlacement, PlanError, plan_new};
 
@@ -73,7 +74,7 @@ fn even_loads_take_the_fewest_moves() {
         let in_all = |node, load| FIRST * case.outside(node, load, case.copies(None));
         let costs = LoadCosts { cell: &in_cell, node: &in_all, each_move: 1 };
         let least = case.least_cost(&costs);
-        let is_forced_uneven = !named.plan.warnings.is_empty();
+        let is_forced_uneven = named.plan.notices.iter().any(|notice| notice.code == NoticeCode::UnevenLoads);
         if !is_forced_uneven {
             assert_eq!(case.cost_of(&placed, &costs), least, "{goal:?} {case:?} {placed:?}");
             assert!(least < FIRST, "{goal:?} {case:?}");
@@ -253,7 +254,7 @@ fn new_placements_keep_to_the_rules_and_to_their_copysets() {
         });
         assert!(Some(few.plan.balance.copysets) <= wishes.max_copysets, "{case:?}");
         assert!(
-            free.plan.holders.iter().chain(few.plan.holders.iter()).all(|holders| case.allows(size, holders)),
+            free.plan.holders.iter().chain(few.plan.holders.iter()).all(|holders| case.allows_anew(size, holders)),
             "{case:?}"
         );
         assert!(loads(&free).iter().zip(loads(&few)).all(|(a, b)| a.abs_diff(b) <= 1), "{case:?}");

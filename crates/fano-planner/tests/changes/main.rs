@@ -1,5 +1,7 @@
 //! Every goal against a minimum-cost flow, and every loss against enumeration, on seeded small clusters.
 
+mod bad_day;
+mod bad_days;
 mod case;
 mod flow;
 mod goals;

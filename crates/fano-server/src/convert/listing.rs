@@ -1,11 +1,12 @@
 //! A placement as a message.
 
 use fano_cluster::{
-    Domain, FORMAT_VERSION, Group, GroupId, Limit, ListedChunk, Listing, NodeDescription, Placement, PlacementError,
-    Redundancy, Rule,
+    ChunkState, Domain, FORMAT_VERSION, Fullness, Group, GroupId, Limit, ListedChunk, Listing, NodeDescription, Part,
+    Placement, PlacementError, Redundancy, Rule,
 };
 use fano_proto::v1 as pb;
 
+use super::values::non_empty;
 use crate::Result;
 
 pub fn listing(message: pb::Placement) -> Result<Listing> {
@@ -22,15 +23,23 @@ pub fn listing(message: pb::Placement) -> Result<Listing> {
         node.domains = message.domains.into_iter().map(|(level, name)| Domain { level, name }).collect();
         node.weight = message.weight;
         node.usable_share = message.usable_share;
+        node.is_down = Some(message.down);
+        node.fullness = Some(Fullness::new(message.full, message.nearly_full));
+        node.takes_no_leaders = Some(message.no_new_leaders);
         node
     };
-    let limit =
-        |message: pb::PlacementLimit| Limit::new(message.level, message.most as usize).required(message.required);
+    let limit = |message: pb::PlacementLimit| {
+        let mut limit = Limit::new(message.level, message.most as usize).required(message.required);
+        limit.is_default = message.by_default;
+        limit.is_filled = message.filled;
+        limit
+    };
     let rule = |message: pb::PlacementRule| {
         let mut rule = Rule::default();
         rule.limits = message.limits.into_iter().map(limit).collect();
         rule.excluded_nodes = message.excluded_nodes.into_iter().collect();
         rule.is_assumed = message.assumed;
+        rule.parts = message.parts.into_iter().map(|part| Part::new(part.holders as usize, part.nodes)).collect();
         rule
     };
     let group = |message: pb::PlacementGroup| {
@@ -40,12 +49,23 @@ pub fn listing(message: pb::Placement) -> Result<Listing> {
         group.is_assumed = message.assumed;
         group.takes_only_whole_chunks = message.whole_chunks_only;
         group.rule = message.rule as usize;
+        group.label = message.label;
+        group.min_to_write = message.min_to_write.map(|least| least as usize);
+        group.stale_copies_take_writes = message.stale_copies_take_writes;
+        group.left_alone_because = non_empty(&message.left_alone_because);
         group
     };
     let chunk = |message: pb::PlacementChunk| {
         let mut chunk = ListedChunk::new(message.name, message.holders);
         chunk.group = GroupId(message.group);
         chunk.vacancies = message.vacancies;
+        chunk.state = message.now.map(|now| {
+            let mut state = ChunkState::of_lists(now.holders, now.vacancies);
+            state.stale = now.stale;
+            state.is_recovering = now.recovering;
+            state.is_unsettled = now.unsettled;
+            state
+        });
         chunk
     };
     let mut listing = Listing::default();
@@ -56,6 +76,8 @@ pub fn listing(message: pb::Placement) -> Result<Listing> {
     listing.groups = message.groups.into_iter().map(group).collect();
     listing.chunks = message.chunks.into_iter().map(chunk).collect();
     listing.remapped_chunks = message.remapped_chunks.into_iter().collect();
+    listing.pinned_leaders = message.pinned_leaders.into_iter().collect();
+    listing.groups_have_own_disks = message.groups_have_own_disks;
     listing.has_no_leaders = message.no_leaders;
     Ok(listing)
 }
@@ -66,13 +88,24 @@ pub fn message(placement: &Placement) -> pb::Placement {
         domains: node.domains.into_iter().map(|domain| (domain.level, domain.name)).collect(),
         weight: node.weight,
         usable_share: node.usable_share,
+        down: node.is_down == Some(true),
+        full: node.fullness == Some(Fullness::Full),
+        nearly_full: node.fullness == Some(Fullness::NearlyFull),
+        no_new_leaders: node.takes_no_leaders == Some(true),
     };
-    let limit =
-        |limit: Limit| pb::PlacementLimit { level: limit.level, most: limit.most as u32, required: limit.is_required };
+    let limit = |limit: Limit| pb::PlacementLimit {
+        level: limit.level,
+        most: limit.most as u32,
+        required: limit.is_required,
+        by_default: limit.is_default,
+        filled: limit.is_filled,
+    };
+    let part = |part: Part| pb::PlacementPart { holders: part.holders as u32, nodes: part.nodes.into_iter().collect() };
     let rule = |rule: Rule| pb::PlacementRule {
         limits: rule.limits.into_iter().map(limit).collect(),
         excluded_nodes: rule.excluded_nodes.into_iter().collect(),
         assumed: rule.is_assumed,
+        parts: rule.parts.into_iter().map(part).collect(),
     };
     let group = |group: Group| pb::PlacementGroup {
         kind: group.kind,
@@ -83,12 +116,23 @@ pub fn message(placement: &Placement) -> pb::Placement {
         assumed: group.is_assumed,
         whole_chunks_only: group.takes_only_whole_chunks,
         rule: group.rule as u32,
+        label: group.label,
+        min_to_write: group.min_to_write.map(|least| least.try_into().unwrap_or(u32::MAX)),
+        stale_copies_take_writes: group.stale_copies_take_writes,
+        left_alone_because: group.left_alone_because.unwrap_or_default(),
     };
     let chunk = |chunk: ListedChunk| pb::PlacementChunk {
         name: chunk.name,
         group: chunk.group.0,
         holders: chunk.holders,
         vacancies: chunk.vacancies,
+        now: chunk.state.map(|state| pb::ChunkState {
+            holders: state.holders().cloned().collect(),
+            vacancies: state.vacancies().collect(),
+            stale: state.stale,
+            recovering: state.is_recovering,
+            unsettled: state.is_unsettled,
+        }),
     };
     let listing = Listing::of(placement);
     pb::Placement {
@@ -100,6 +144,8 @@ pub fn message(placement: &Placement) -> pb::Placement {
         groups: listing.groups.into_iter().map(group).collect(),
         chunks: listing.chunks.into_iter().map(chunk).collect(),
         remapped_chunks: listing.remapped_chunks.into_iter().collect(),
+        pinned_leaders: listing.pinned_leaders.into_iter().collect(),
+        groups_have_own_disks: listing.groups_have_own_disks,
         no_leaders: listing.has_no_leaders,
     }
 }

@@ -4,6 +4,7 @@ pub mod analysis;
 pub mod capacity;
 pub mod catalog;
 pub mod certificate;
+mod health;
 mod listing;
 pub mod notice;
 pub mod placement;

@@ -8,8 +8,9 @@ use fano_proto::v1 as pb;
 use fano_risk::{DomainOutage, LossChance};
 
 use super::analysis::code;
+use super::health;
 use super::notice::{notices, warnings};
-use super::source::{input, source};
+use super::source::{file, input, source};
 use super::values::{budget, interval, non_empty};
 use crate::{Failure, Result};
 
@@ -71,6 +72,8 @@ pub fn balance(balance: &Balance, rack_violations: Vec<String>) -> pb::Balance {
 pub fn audit_request(message: pb::AuditRequest) -> Result<AuditRequest> {
     let mut request = AuditRequest::new(source(message.source)?);
     request.cluster = cluster(message.cluster)?;
+    request.failed = message.failed;
+    request.against = message.against.map(file).transpose()?;
     request.failures = message.failures;
     request.include_details = message.include_details;
     request.outer_code = outer_code(message.file_size, message.k)?;
@@ -101,7 +104,7 @@ fn group(GroupBalance { name, chunks, load, leaders, .. }: GroupBalance) -> pb::
     pb::GroupBalance { name, chunks: chunks as u32, load: spread(load), leaders: spread(leaders) }
 }
 
-pub fn audit(report: AuditReport) -> pb::AuditResponse {
+pub fn audit(mut report: AuditReport) -> pb::AuditResponse {
     let survey = report.survey;
     let node = |(at, load): (usize, &NodeLoad)| pb::NodeLoad {
         name: report.input.node_names.get(at).cloned().unwrap_or_else(|| at.to_string()),
@@ -122,6 +125,10 @@ pub fn audit(report: AuditReport) -> pb::AuditResponse {
         code: Some(code(report.code)),
         balance: Some(balance(&survey.balance, report.rack_violations)),
         risks: report.risks.into_iter().map(risk).collect(),
+        intended_risks: report.intended_risks.into_iter().map(risk).collect(),
+        lost: std::mem::take(&mut report.health.lost),
+        health: Some(health::report(report.health)),
+        progress: report.progress.into_iter().map(health::step).collect(),
         file_size: report.file_size.unwrap_or(0) as u32,
         partners: spread(report.partners),
         input: Some(input(report.input)),

@@ -1,6 +1,6 @@
 use fano_core::notice::Control;
 use fano_engine::{PlacementRequest, PlanReport, PlanTask};
-use fano_planner::{ChunkCount, Goal, Membership, Move, NewPlacement, PlacementChange, Replica};
+use fano_planner::{ChunkCount, Copying, Goal, Membership, Move, NewPlacement, PlacementChange, Replica};
 use fano_proto::v1 as pb;
 use prost::Message;
 
@@ -31,6 +31,11 @@ fn new_placement(message: &pb::PlanRequest, nodes: Membership) -> Result<NewPlac
         let controls = [Control::Goal, Control::MaxMoves, Control::From];
         return Err(Failure::invalid("there is no placement to change").with_remedy("{} and {} need {}", controls));
     }
+    let has_round = message.max_moves_a_node.is_some() || message.one_copy_at_a_time;
+    if has_round || [&message.failed, &message.only, &message.except].iter().any(|names| !names.is_empty()) {
+        let failure = Failure::invalid("failed nodes, a scope and the limits of a round are for changing a placement");
+        return Err(failure.with_remedy("give it as {}", [Control::From]));
+    }
     let chunks = match (given(message.per_node), given(message.chunks)) {
         (Some(per_node), None) => ChunkCount::PerNode(per_node),
         (None, Some(chunks)) => ChunkCount::InAll(chunks),
@@ -59,6 +64,11 @@ fn change(message: &pb::PlanRequest, nodes: Membership) -> Result<PlacementChang
     wishes.replicas = given(message.replicas);
     wishes.goal = goal(message.goal)?;
     wishes.max_moves = message.max_moves.map(|moves| moves as usize);
+    wishes.max_moves_a_node = message.max_moves_a_node.map(|moves| moves as usize);
+    wishes.one_copy_at_a_time = message.one_copy_at_a_time;
+    wishes.failed.clone_from(&message.failed);
+    wishes.only.clone_from(&message.only);
+    wishes.except.clone_from(&message.except);
     Ok(wishes)
 }
 
@@ -72,6 +82,7 @@ pub fn request(mut message: pb::PlanRequest) -> Result<PlacementRequest> {
         None => PlanTask::New { wishes: new_placement(&message, nodes)?, pool: None },
     });
     request.changes_only = message.changes_only;
+    request.wants_undo = message.include_undo;
     request.best_effort = message.best_effort;
     request.lists_placement = message.include_placement;
     request.cluster = cluster(message.cluster)?;
@@ -88,18 +99,40 @@ pub fn response(report: PlanReport, includes_placement: bool) -> pb::PlanRespons
     let plan = &named.plan;
     let chunk = |&chunk: &u32| named.chunk_name(chunk).into_owned();
     let node = |node: u32| named.node_name(node).to_owned();
-    let step = |step: &Move| pb::Move { chunk: chunk(&step.chunk), from: node(step.from), to: node(step.to) };
-    let replica = |replica: &Replica| pb::Replica { chunk: chunk(&replica.chunk), node: node(replica.node) };
+    let sources = |copying: &Copying| {
+        let mut sources = copying.sources.iter().copied().map(node);
+        (sources.next().unwrap_or_default(), sources.collect())
+    };
+    let step = |(step, copying): (&Move, &Copying)| {
+        let (source, more_sources) = sources(copying);
+        let under_way = copying.is_under_way;
+        pb::Move {
+            chunk: chunk(&step.chunk),
+            from: node(step.from),
+            to: node(step.to),
+            source,
+            more_sources,
+            under_way,
+        }
+    };
+    let replica =
+        |copy: &Replica| pb::Replica { chunk: chunk(&copy.chunk), node: node(copy.node), ..Default::default() };
+    let added = |(copy, copying): (&Replica, &Copying)| {
+        let (source, more_sources) = sources(copying);
+        pb::Replica { source, more_sources, under_way: copying.is_under_way, ..replica(copy) }
+    };
     // Without names, a chunk that lost its last holder would vanish, and keys would change their chunks.
     let symbol_names = named.placement.chunks().map(|id| chunk(&id.0)).collect();
     let mut response = pb::PlanResponse {
         layout: Some(pb::Layout { symbol_names, ..layout(&named.layout) }),
         placement: None,
         files: files(report.files),
+        undo: files(Vec::from_iter(report.undo)).pop(),
+        lost: plan.lost.iter().map(chunk).collect(),
         code: Some(code(report.code)),
         balance: Some(balance(&plan.balance, plan.balance.rack_violations.iter().map(chunk).collect())),
-        moves: plan.moves.iter().map(step).collect(),
-        added: plan.added.iter().map(replica).collect(),
+        moves: plan.moves.iter().zip(&plan.copyings).map(step).collect(),
+        added: plan.added.iter().zip(&plan.copyings[plan.moves.len()..]).map(added).collect(),
         dropped: plan.dropped.iter().map(replica).collect(),
         leader_changes: plan.leader_changes as u32,
         changed_chunks: plan.changed.iter().map(chunk).collect(),

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use fano_cluster::Fullness;
 use fano_cluster::internal::plain;
 
 use super::crush::{Bucket, CrushRule};
@@ -19,6 +20,66 @@ pub struct CephCluster {
     pub remapped: BTreeSet<String>,
     /// Clients older than Luminous are allowed, so the monitor refuses upmaps.
     pub forbids_upmaps: bool,
+    /// The rest is no API.
+    #[doc(hidden)]
+    pub upmaps: Option<BTreeMap<String, Upmaps>>,
+    /// No client older than Reef is allowed, so the monitor takes `pg-upmap-primary`.
+    #[doc(hidden)]
+    pub takes_primaries: bool,
+    #[doc(hidden)]
+    pub conditions: BTreeMap<i64, OsdCondition>,
+    #[doc(hidden)]
+    pub full_ratios: FullRatios,
+    /// By the name of a profile whose plugin is not MDS: the shards that it can always do without.
+    #[doc(hidden)]
+    pub sure_losses: BTreeMap<String, usize>,
+}
+
+/// The entries that `osd dump` has for one placement group.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Upmaps {
+    pub osds: Vec<u64>,
+    /// Each from an OSD of CRUSH's own mapping to the one that takes its place.
+    pub items: Vec<[u64; 2]>,
+    pub primary: Option<u64>,
+}
+
+/// Each part is left out if no file had it.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct OsdCondition {
+    pub flagged: Option<Fullness>,
+    pub primary_affinity: Option<f64>,
+    /// In bytes.
+    pub capacity: Option<u64>,
+    pub used: Option<u64>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct FullRatios {
+    pub nearfull: f64,
+    pub backfillfull: f64,
+}
+
+/// Ceph's own.
+impl Default for FullRatios {
+    fn default() -> Self {
+        Self { nearfull: 0.85, backfillfull: 0.9 }
+    }
+}
+
+impl OsdCondition {
+    /// From the states that `osd dump` lists for an OSD.
+    pub fn flag<'a>(&mut self, states: impl Iterator<Item = &'a str>) {
+        let fullness = |state| Fullness::new(state == "full" || state == "backfillfull", state == "nearfull");
+        self.flagged = self.flagged.max(Some(states.map(fullness).max().unwrap_or_default()));
+    }
+
+    /// The flags are set a while after a disk has filled, so the worse news counts.
+    pub fn fullness(self, ratios: FullRatios) -> Option<Fullness> {
+        let space = self.used.zip(self.capacity.filter(|&capacity| capacity > 0));
+        let fill = space.map(|(used, capacity)| used as f64 / capacity as f64);
+        self.flagged.max(fill.map(|fill| Fullness::new(fill >= ratios.backfillfull, fill >= ratios.nearfull)))
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -38,6 +99,9 @@ pub struct Pool {
     /// The name of its profile, for an erasure-coded pool.
     pub erasure_profile: Option<String>,
     pub stripe_width: usize,
+    pub name: String,
+    /// While its placement groups are being split or merged, the number that they are to reach.
+    pub pg_num_target: Option<usize>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -53,6 +117,19 @@ pub fn osd_id(name: &str) -> Option<i64> {
 impl CephCluster {
     pub fn is_empty(&self) -> bool {
         self.tree.is_empty() && self.osds.is_empty() && self.pools.is_empty() && self.rules.is_empty()
+    }
+
+    /// Its entries, to add to. From then on it is known that there are no others.
+    #[doc(hidden)]
+    pub fn upmaps_of(&mut self, pgid: &str) -> &mut Upmaps {
+        self.upmaps.get_or_insert_default().entry(pgid.into()).or_default()
+    }
+
+    #[doc(hidden)]
+    pub fn set_oldest_client(&mut self, release: &str) {
+        // Releases are named in the order of the alphabet.
+        self.forbids_upmaps |= !release.is_empty() && release < "luminous";
+        self.takes_primaries |= release >= "reef" && release != "unknown";
     }
 
     /// Two files may have been saved at different times, so the worse news counts.

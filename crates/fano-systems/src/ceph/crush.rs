@@ -37,6 +37,11 @@ pub enum CrushStep {
         kind: String,
         to_leaf: bool,
     },
+    /// `choosemsr`, which allows the same mappings as `choose` does.
+    ChooseMsr {
+        count: i64,
+        kind: String,
+    },
     Emit,
     /// A step that Fano does not know, by name.
     Other(String),
@@ -50,6 +55,16 @@ pub type Osds<'a> = BTreeMap<i64, Vec<&'a Bucket>>;
 pub struct BucketLimit<'a> {
     pub kind: &'a str,
     pub most: usize,
+    /// The rule chooses fewer buckets than there are, so the copies cannot spread over more.
+    pub is_filled: bool,
+}
+
+/// What one `take` and the steps up to its `emit` demand.
+pub struct Take<'a> {
+    pub osds: Osds<'a>,
+    pub limits: Vec<BucketLimit<'a>>,
+    /// The copies that it places.
+    pub size: usize,
 }
 
 /// Adds the OSDs at and below a bucket that are not there yet.
@@ -80,61 +95,89 @@ impl CrushRule {
         RequestError::CrushRule { name: self.name.clone(), cause: cause.into() }
     }
 
-    /// What the rule demands of a pool of this size.
-    pub(super) fn demands<'a>(
+    /// What the rule demands of a pool of this size. Steps that come after the last copy are left out.
+    pub(super) fn takes<'a>(
         &'a self,
         tree: &'a BTreeMap<i64, Bucket>,
         size: usize,
-    ) -> Result<(Osds<'a>, Vec<BucketLimit<'a>>), RequestError> {
+    ) -> Result<Vec<Take<'a>>, RequestError> {
         if let Some(CrushStep::Other(step)) = self.steps.iter().find(|step| matches!(step, CrushStep::Other(_))) {
             return Err(self.refusal(format!("it has the step {step}")));
         }
-        let [CrushStep::Take(taken), choices @ .., CrushStep::Emit] = &self.steps[..] else {
-            return Err(self.refusal("it does not start with take and end with emit"));
-        };
-        if choices.iter().any(|step| !matches!(step, CrushStep::Choose { .. })) {
-            return Err(self.refusal("it takes or emits more than once"));
+        let mut takes: Vec<Take> = Vec::new();
+        let mut left = size;
+        for steps in self.steps.split_inclusive(|step| *step == CrushStep::Emit) {
+            let [CrushStep::Take(taken), choices @ .., CrushStep::Emit] = steps else {
+                return Err(self.refusal("it does not start with take and end with emit"));
+            };
+            let osds = self.osds_in(tree, taken)?;
+            if takes.iter().any(|earlier| osds.keys().any(|osd| earlier.osds.contains_key(osd))) {
+                return Err(self.refusal("two of its take steps have OSDs in common"));
+            }
+            let take = self.take(choices, osds, size, left)?;
+            left -= take.size;
+            takes.extend((take.size > 0).then_some(take));
+            if left == 0 {
+                break;
+            }
         }
-        let (root, class) = taken.split_once('~').map_or((taken.as_str(), None), |(root, class)| (root, Some(class)));
+        if left > 0 || takes.is_empty() {
+            return Err(self.refusal(format!("it does not pick the {size} OSDs of the pool's size")));
+        }
+        // `verify_upmap` in Ceph's CrushWrapper.cc holds the whole group to each choice of buckets, and knows no MSR step.
+        let fails_its_check = |step: &CrushStep| match step {
+            CrushStep::Choose { kind, to_leaf, .. } => !to_leaf && kind != "osd",
+            step => matches!(step, CrushStep::ChooseMsr { .. }),
+        };
+        if takes.len() > 1 && self.steps.iter().any(fails_its_check) {
+            return Err(
+                self.refusal("it has several take steps and chooses buckets, and Ceph keeps no upmap under that")
+            );
+        }
+        Ok(takes)
+    }
+
+    fn osds_in<'a>(&self, tree: &'a BTreeMap<i64, Bucket>, taken: &str) -> Result<Osds<'a>, RequestError> {
+        let (root, class) = taken.split_once('~').map_or((taken, None), |(root, class)| (root, Some(class)));
+        fano_core::checkpoint(tree.len());
         let Some((&top, _)) = tree.iter().find(|(_, bucket)| bucket.name == root) else {
             return Err(self.refusal(format!("it takes {root:?}, which is not in the OSD tree")));
         };
         let mut osds = Osds::new();
         collect_osds(tree, top, &mut osds);
         osds.retain(|id, _| class.is_none_or(|class| tree[id].device_class == class));
-        let limits = self.limits(choices, &osds, size)?;
-        Ok((osds, limits))
+        Ok(osds)
     }
 
-    fn limits<'a>(
+    /// `left` of the pool's `size` copies are yet to be placed.
+    fn take<'a>(
         &self,
         choices: &'a [CrushStep],
-        osds: &Osds,
+        osds: Osds<'a>,
         size: usize,
-    ) -> Result<Vec<BucketLimit<'a>>, RequestError> {
+        left: usize,
+    ) -> Result<Take<'a>, RequestError> {
         let mut limits = Vec::new();
         // The OSDs that the steps after the present one pick in each of its buckets.
-        let mut below = 1usize;
+        let mut below = usize::from(!choices.is_empty());
         for (at, step) in choices.iter().enumerate().rev() {
-            let CrushStep::Choose { count, kind, to_leaf } = step else { continue };
-            if (*to_leaf || kind == "osd") != (at + 1 == choices.len()) {
+            let (count, kind, to_leaf) = match step {
+                CrushStep::Choose { count, kind, to_leaf } => (*count, kind, *to_leaf),
+                CrushStep::ChooseMsr { count, kind } => (*count, kind, false),
+                _ => return Err(self.refusal("it takes twice before it emits")),
+            };
+            if (to_leaf || kind == "osd") != (at + 1 == choices.len()) {
                 return Err(self.refusal("its last choice, and that alone, must reach the OSDs"));
             }
-            let count = usize::try_from(if *count > 0 { *count } else { size as i64 + count }).unwrap_or(0);
-            if kind != "osd" {
+            let count = usize::try_from(if count > 0 { count } else { size as i64 + count }).unwrap_or(0);
+            if kind != "osd" && below > 0 {
+                fano_core::checkpoint(8 * osds.len());
                 let buckets = osds.values().flatten().filter(|bucket| bucket.kind == *kind);
                 let found = buckets.map(|bucket| &bucket.name).collect::<HashSet<_>>().len();
-                // Limits keep copies apart, and cannot also keep them within a few buckets.
-                if below > 1 && count < found.min(size) {
-                    return Err(self.refusal(format!("it keeps a group within {count} of the {found} {kind}s")));
-                }
-                limits.push(BucketLimit { kind, most: below });
+                limits.push(BucketLimit { kind, most: below, is_filled: below > 1 && count < found.min(left) });
             }
-            below = below.saturating_mul(count);
+            below = below.saturating_mul(count).min(left);
         }
-        if below < size || choices.is_empty() {
-            return Err(self.refusal(format!("it does not pick the {size} OSDs of the pool's size")));
-        }
-        Ok(limits)
+        Ok(Take { osds, limits, size: below })
     }
 }

@@ -6,11 +6,11 @@ mod pools;
 mod scope;
 
 pub(crate) use cluster::osd_id;
-pub use cluster::{CephCluster, ErasureProfile, OsdState, Pool};
+pub use cluster::{CephCluster, ErasureProfile, FullRatios, OsdCondition, OsdState, Pool, Upmaps};
 pub use crush::{Bucket, CrushRule, CrushStep};
 use fano_cluster::ClusterMap;
 use fano_core::notice::{Control, Notice, NoticeCode};
-pub(crate) use pools::{POOL, describe_pools, guess_pools, map_of_new_pool, pool_id};
+pub(crate) use pools::{POOL, check_plugins, check_whole, describe_pools, guess_pools, map_of_new_pool, pool_id};
 pub(crate) use scope::Scope;
 
 use crate::ClusterFacts;

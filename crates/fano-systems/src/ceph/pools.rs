@@ -47,49 +47,95 @@ pub fn guess_pools(placement: Placement) -> Placement {
 }
 
 /// Returns what is still assumed afterwards.
-pub fn describe_pools(ceph: &CephCluster, map: &mut ClusterMap) -> Result<Vec<Notice>, RequestError> {
+pub fn describe_pools(ceph: &CephCluster, map: &mut ClusterMap) -> Vec<Notice> {
     if !is_ceph(map) {
-        return Ok(Vec::new());
+        return Vec::new();
     }
     let assumption = |message: String, remedy| {
         Notice::new(NoticeCode::RedundancyAssumed, message).with_remedy(remedy, [Control::Cluster])
     };
     let mut notices = Vec::new();
     for group in &mut map.groups {
-        if let Some((&id, pool)) = pool_id(group).and_then(|id| ceph.pools.get_key_value(&id)) {
-            describe_pool(ceph, id, pool, group)?;
+        let pool = pool_id(group).and_then(|id| ceph.pools.get(&id));
+        if let Some(pool) = pool {
+            describe_pool(ceph, pool, group);
+            // Its parts were for another size, and only the rule itself can tell the new ones.
+            let parts = &mut map.rules[group.rule].parts;
+            if parts.iter().map(|part| part.holders).sum::<usize>() != pool.size {
+                parts.clear();
+            }
         }
         if let (true, Redundancy::Shards { needed }) = (group.is_assumed, group.redundancy) {
             let spare = group.size.unwrap_or(0).saturating_sub(needed);
             let message = format!("{} is erasure-coded, and k = {needed} and m = {spare} were assumed", group.title());
-            notices.push(assumption(message, "`ceph osd dump -f json` as {} gives the true ones"));
+            notices.push(match pool.and_then(|pool| plugin_unless_mds(ceph, pool)) {
+                Some(plugin) => {
+                    let message = format!("{message}, which promises no more than the plugin {plugin:?} does");
+                    Notice::new(NoticeCode::RedundancyAssumed, message)
+                }
+                None => assumption(message, "`ceph osd dump -f json` as {} gives the true ones"),
+            });
         }
     }
     if let Some(pools) = map.titles(|redundancy| redundancy == Redundancy::Unknown) {
         let remedy = "for an erasure-coded pool, give `ceph osd dump` as {}";
         notices.push(assumption(format!("{pools}: assumed to be replicated"), remedy));
     }
-    Ok(notices)
+    notices
 }
 
-fn describe_pool(ceph: &CephCluster, id: u64, pool: &Pool, group: &mut Group) -> Result<(), RequestError> {
-    let is_known_already = !group.is_assumed && group.size == Some(pool.size) && group.redundancy.is_erasure_coded();
-    group.size = Some(pool.size);
-    group.chunk_count = pool.pg_num;
-    group.is_assumed = false;
-    group.redundancy = match pool.erasure_profile.as_ref().map(|name| ceph.profiles.get(name)) {
-        None => Redundancy::Copies,
-        Some(Some(profile)) if !MDS_PLUGINS.contains(&profile.plugin.as_str()) => {
-            return Err(RequestError::ErasurePlugin { pool: id, plugin: profile.plugin.clone() });
+fn plugin_unless_mds<'a>(ceph: &'a CephCluster, pool: &Pool) -> Option<&'a String> {
+    let profile = ceph.profiles.get(pool.erasure_profile.as_ref()?)?;
+    Some(&profile.plugin).filter(|plugin| !MDS_PLUGINS.contains(&plugin.as_str()))
+}
+
+pub fn check_plugins(ceph: &CephCluster, map: &ClusterMap) -> Result<(), RequestError> {
+    for pool in map.groups.iter().filter(|_| is_ceph(map)).filter_map(pool_id) {
+        if let Some(plugin) = ceph.pools.get(&pool).and_then(|pool| plugin_unless_mds(ceph, pool)) {
+            return Err(RequestError::ErasurePlugin { pool, plugin: plugin.clone() });
         }
-        Some(Some(profile)) if (1..=pool.size).contains(&profile.k) => Redundancy::Shards { needed: profile.k },
+    }
+    Ok(())
+}
+
+/// Figures from a part of a pool would be wrong, and so would a plan.
+pub fn check_whole(placement: &Placement) -> Result<(), RequestError> {
+    for (group, chunks) in placement.map().groups.iter().zip(placement.chunks_by_group()) {
+        if let Some(expected) = group.chunk_count.filter(|&expected| expected != chunks.len()) {
+            return Err(RequestError::PartialGroup { pool: group.title(), expected, listed: chunks.len() });
+        }
+    }
+    Ok(())
+}
+
+fn describe_pool(ceph: &CephCluster, pool: &Pool, group: &mut Group) {
+    let is_known_already = !group.is_assumed && group.size == Some(pool.size) && group.redundancy.is_erasure_coded();
+    let plugin = plugin_unless_mds(ceph, pool);
+    group.label.clone_from(&pool.name);
+    group.size = Some(pool.size);
+    group.min_to_write = Some(pool.min_size).filter(|&least| least > 0);
+    group.stale_copies_take_writes = true;
+    group.chunk_count = pool.pg_num.filter(|_| pool.pg_num_target.is_none());
+    group.left_alone_because = match (pool.pg_num_target, plugin) {
+        (Some(target), _) => Some(format!("its pg_num is changing to {target}, and until then Ceph drops its upmaps")),
+        (_, Some(plugin)) => Some(format!("with its erasure plugin {plugin:?}, not any k shards will do")),
+        _ => None,
+    };
+    group.is_assumed = false;
+    group.redundancy = match pool.erasure_profile.as_ref().map(|name| (name, ceph.profiles.get(name))) {
+        None => Redundancy::Copies,
+        Some((name, _)) if plugin.is_some() => {
+            group.is_assumed = true;
+            let spare = ceph.sure_losses.get(name).copied().unwrap_or(1);
+            Redundancy::Shards { needed: pool.size.saturating_sub(spare).max(1) }
+        }
+        Some((_, Some(profile))) if (1..=pool.size).contains(&profile.k) => Redundancy::Shards { needed: profile.k },
         Some(_) if is_known_already => group.redundancy,
         Some(_) => {
             group.is_assumed = true;
             Redundancy::Shards { needed: guess_data_shards(pool) }
         }
     };
-    Ok(())
 }
 
 /// k is never above `min_size`, so taking that promises the least.

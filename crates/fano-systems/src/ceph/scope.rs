@@ -2,10 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use fano_cluster::{Limit, RequestError};
+use fano_cluster::{Limit, Part, RequestError};
 
 use super::CephCluster;
-use super::crush::{Bucket, Osds, collect_osds, roots};
+use super::crush::{Bucket, Osds, Take, collect_osds, roots};
 
 /// The names that a message lists.
 const MAX_LISTED: usize = 20;
@@ -15,6 +15,9 @@ pub struct Scope<'a> {
     osds: Osds<'a>,
     /// Those of the pool's CRUSH rule. `None` if no file has that rule.
     pub limits: Option<Vec<Limit>>,
+    pub parts: Vec<Part>,
+    /// Why its rule is not understood, if it is not. The scope is then a guess, without limits.
+    pub refusal: Option<RequestError>,
 }
 
 fn listed<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
@@ -33,13 +36,30 @@ impl<'a> Scope<'a> {
         match pool.and_then(|pool| Some((ceph.rules.get(&pool.rule)?, pool.size))) {
             Some((rule, _)) if tree.is_empty() => Err(RequestError::NoTree(rule.name.clone())),
             None if tree.is_empty() => Ok(None),
-            None => Ok(Some(Self { tree, osds: osds_like(tree, &in_use()), limits: None })),
-            Some((rule, size)) => {
-                let (osds, limits) = rule.demands(tree, size)?;
-                let limits = limits.iter().map(|limit| Limit::new(limit.kind, limit.most).required(true)).collect();
-                Ok(Some(Self { tree, osds, limits: Some(limits) }))
-            }
+            None => Ok(Some(Self::like(tree, &in_use()))),
+            Some((rule, size)) => Ok(Some(match rule.takes(tree, size) {
+                Ok(takes) => Self::of_takes(tree, takes),
+                Err(cause) => Self { limits: Some(Vec::new()), refusal: Some(cause), ..Self::like(tree, &in_use()) },
+            })),
         }
+    }
+
+    fn like(tree: &'a BTreeMap<i64, Bucket>, in_use: &BTreeSet<i64>) -> Self {
+        Self { tree, osds: osds_like(tree, in_use), limits: None, parts: Vec::new(), refusal: None }
+    }
+
+    /// The monitor holds all of a group to each take's limits.
+    fn of_takes(tree: &'a BTreeMap<i64, Bucket>, takes: Vec<Take<'a>>) -> Self {
+        let mut limits = Vec::new();
+        for given in takes.iter().flat_map(|take| &take.limits) {
+            let mut limit = Limit::new(given.kind, given.most).required(true);
+            limit.is_filled = given.is_filled;
+            limits.extend((!limits.contains(&limit)).then_some(limit));
+        }
+        let part = |take: &Take| Part::new(take.size, take.osds.keys().map(i64::to_string));
+        let parts = takes.iter().filter(|_| takes.len() > 1).map(part).collect();
+        let osds = takes.into_iter().flat_map(|take| take.osds).collect();
+        Self { tree, osds, limits: Some(limits), parts, refusal: None }
     }
 
     /// The types of the buckets above its OSDs.

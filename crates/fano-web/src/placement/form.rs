@@ -53,7 +53,7 @@ impl Entered {
         self.text("action") != "audit"
     }
 
-    /// The request, or what is wrong with the form. Its output's format is yet to be set.
+    /// The request, or what is wrong with the form. Its output's format is empty where it is to be the live file's.
     pub fn request(&self) -> Result<pb::PlanRequest, String> {
         if self.live.is_empty() {
             return Err("choose the file with the live layout".into());
@@ -75,11 +75,13 @@ impl Entered {
             goal: goal.into(),
             add: self.names("add"),
             remove: self.names("remove"),
+            failed: self.names("failed"),
+            except: self.names("except"),
             replicas: self.number("Replicas", "replicas")?.unwrap_or(0),
             max_moves: self.number("Most moves", "max_moves")?,
             include_placement: true,
             changes_only: self.text("lines") != "all",
-            output: Some(pb::Output { pool, topic, ..Default::default() }),
+            output: Some(pb::Output { pool, topic, format: self.text("format").into(), ..Default::default() }),
             budget: crate::text::budget(self.text("budget"))?,
             ..Default::default()
         })
@@ -98,6 +100,8 @@ impl Entered {
                 } }
                 (field("Add nodes", "add", "7, 8"))
                 (field("Remove nodes", "remove", ""))
+                (field("Failed nodes", "failed", ""))
+                (field("Leave alone", "except", "a topic or pool"))
                 (field("Replicas", "replicas", "as now"))
                 (field("Most moves", "max_moves", "no cap"))
                 (field("Pool", "pool", "all"))
@@ -111,6 +115,10 @@ impl Entered {
                 label { span { "The plan lists" } select name="lines" {
                     option value="changes" { "changes" }
                     option value="all" selected[self.text("lines") == "all"] { "all chunks" }
+                } }
+                label { span { "Written as" } select name="format" {
+                    option value="" { "the live file" }
+                    option selected[self.text("format") == "ceph-items"] { "ceph-items" }
                 } }
                 button name="action" value="plan" { "Plan" }
                 button.plain name="action" value="audit" { "Audit only" }

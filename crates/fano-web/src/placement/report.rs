@@ -6,7 +6,7 @@ use maud::{Markup, PreEscaped, html};
 
 use super::charts;
 use super::form::Entered;
-use crate::figures::{GROUP_HEADINGS, OUTAGE_HEADINGS, chance, group_row, outage_row};
+use crate::figures::{GROUP_HEADINGS, OUTAGE_HEADINGS, chance, group_row, health_facts, outage_row};
 use crate::frame::{page, page_alone};
 
 const MAX_GROUP_ROWS: usize = 200;
@@ -24,6 +24,7 @@ pub fn audit_request(plan: &pb::PlanRequest, source: pb::Source) -> pb::AuditReq
     pb::AuditRequest {
         source: Some(source),
         cluster: plan.cluster.clone(),
+        failed: plan.failed.clone(),
         budget: plan.budget,
         include_details: true,
         ..Default::default()
@@ -34,11 +35,16 @@ pub fn audit_request(plan: &pb::PlanRequest, source: pb::Source) -> pb::AuditReq
 /// that there is to go by.
 pub fn audit_of_plan(request: &pb::PlanRequest, plan: &pb::PlanResponse) -> pb::AuditRequest {
     let Some(placement) = plan.placement.clone() else {
-        return audit_request(request, pb::source::Source::Layout(plan.layout.clone().unwrap_or_default()).into());
+        let layout = pb::source::Source::Layout(plan.layout.clone().unwrap_or_default());
+        return pb::AuditRequest { failed: Vec::new(), ..audit_request(request, layout.into()) };
     };
     // It has all that the cluster's files said, and racks whose names still look alike were said to be different.
     let cluster = Some(pb::Cluster { similar_racks: pb::SimilarRacks::Different.into(), ..Default::default() });
-    pb::AuditRequest { cluster, ..audit_request(request, pb::source::Source::Placement(placement).into()) }
+    pb::AuditRequest {
+        cluster,
+        failed: Vec::new(),
+        ..audit_request(request, pb::source::Source::Placement(placement).into())
+    }
 }
 
 /// The format for a plan to download: that of the live file, if Fano writes it.
@@ -69,7 +75,7 @@ fn summary(plan: &pb::PlanResponse, is_change: bool) -> Markup {
             @for (name, count) in counts.iter().filter(|_| is_change) { div { dt { (name) } dd { (count) } } }
             div { dt { "Failures survived" } dd { (plan.survives) } }
         }
-        p.more { @for file in &plan.files {
+        p.more { @for file in plan.files.iter().chain(&plan.undo).filter(|file| !file.text.is_empty()) {
             a.button download=(file.name) href={"data:text/plain;charset=utf-8;base64," (STANDARD.encode(&file.text))} { "Download " (file.name) } " "
         } }
     } }
@@ -83,6 +89,14 @@ fn balance(audit: &pb::AuditResponse) -> Markup {
         div { dt { "Copysets" } dd { (balance.copysets) } }
         div { dt { "Rack violations" } dd { (balance.rack_violations.len()) } }
     } }
+}
+
+fn health(audit: &pb::AuditResponse) -> Markup {
+    let facts = health_facts(audit);
+    html! {
+        @if facts.is_empty() { p.muted { "Every copy is there." } }
+        @for (heading, text) in facts { p { strong { (heading) ": " } (text) } }
+    }
 }
 
 impl Comparison {
@@ -165,6 +179,7 @@ impl Comparison {
             h1 { "Placements" }
             (self.remarks())
             @if let Some(plan) = &self.plan { (summary(plan, self.today.is_some())) }
+            @if audits().any(|audit| !health_facts(audit).is_empty()) { (self.row("health", health)) }
             (self.row("loads", load_card))
             (self.row("pair sharing", sharing_card))
             (self.risks())

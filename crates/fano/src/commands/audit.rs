@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use fano_proto::v1 as pb;
-use fano_web::figures::{GROUP_HEADINGS, OUTAGE_HEADINGS, chance, group_row, outage_row, significant};
+use fano_web::figures::{GROUP_HEADINGS, OUTAGE_HEADINGS, chance, group_row, health_facts, outage_row, significant};
 use fano_web::placement::Comparison;
 
 use super::plan::balance_facts;
@@ -14,9 +14,15 @@ use crate::{files, print};
 pub struct Args {
     /// A spec, a file, - for standard input, or a code's id
     source: String,
-    /// The numbers of random failures to weigh, such as 3,10 [default: up to one more than the copies]
+    /// The numbers of random failures to weigh, such as 3,10 [default: up to eight, with the first that loses data]
     #[arg(long, value_name = "F")]
     failures: Option<Numbers>,
+    /// Nodes, hosts or racks that have lost their copies
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    failed: Vec<String>,
+    /// Say which of this plan's moves are done, under way or dropped; it is a file that `plan` wrote, or its --json
+    #[arg(long, value_name = "PLAN")]
+    against: Option<PathBuf>,
     #[command(flatten)]
     outer: OuterCode,
     /// Also write the audit as a page with pictures
@@ -42,6 +48,13 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
         k: args.outer.k.unwrap_or(0),
         budget: args.budget.budget,
         include_details: args.html.is_some(),
+        failed: args.failed,
+        against: args
+            .against
+            .as_deref()
+            .map(files::read)
+            .transpose()?
+            .map(|content| pb::LayoutFile { content, ..Default::default() }),
     };
     args.html.iter().try_for_each(|path| files::check_output(path))?;
     let mut audit = print::waiting("auditing", session.placements().await?.audit(request)).await?;
@@ -52,7 +65,14 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
     if session.global.json {
         return print::json(&audit);
     }
-    let mut parts = vec![facts(&audit), risks(&audit)];
+    let mut parts = vec![facts(&audit, args.against.is_some())];
+    parts.extend(open_steps(&audit, session.is_brief()));
+    if audit.intended_risks.is_empty() {
+        parts.push(risks(&audit.risks));
+    } else {
+        parts.push(format!("With the copies that exist now:\n{}", risks(&audit.risks)));
+        parts.push(format!("With those that are meant to:\n{}", risks(&audit.intended_risks)));
+    }
     let [failing, loss, cases, worst] = OUTAGE_HEADINGS;
     if !audit.outages.is_empty() {
         parts.push(print::table(
@@ -73,7 +93,24 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
     print::line(&parts.join("\n\n"))
 }
 
-fn facts(audit: &pb::AuditResponse) -> String {
+const PROGRESS: [(pb::Progress, &str); 4] = [
+    (pb::Progress::Done, "done"),
+    (pb::Progress::UnderWay, "under way"),
+    (pb::Progress::Dropped, "dropped"),
+    (pb::Progress::Unspecified, "not known"),
+];
+
+/// The steps of the plan that are not done.
+fn open_steps(audit: &pb::AuditResponse, is_brief: bool) -> Option<String> {
+    let mut rows = Vec::new();
+    for (progress, words) in PROGRESS.into_iter().skip(1).rev() {
+        let steps = audit.progress.iter().filter(|step| step.progress() == progress);
+        rows.extend(steps.map(|step| [step.chunk.clone(), step.from.clone(), step.to.join(" "), words.into()]));
+    }
+    (!rows.is_empty()).then(|| print::long_table(&["<chunk", "<from", "<to", "<step"], rows, is_brief))
+}
+
+fn facts(audit: &pb::AuditResponse, has_plan: bool) -> String {
     let code = audit.code.clone().unwrap_or_default();
     let mut facts = vec![("Placement", format!("{} chunks on {} nodes", code.symbols, code.nodes)), ("Id", code.id)];
     facts.extend(audit.balance.iter().flat_map(balance_facts));
@@ -92,10 +129,16 @@ fn facts(audit: &pb::AuditResponse) -> String {
         format!("any {} of the {} chunks", audit.file_size, code.symbols)
     };
     facts.push(("Outer code", outer));
+    facts.extend(health_facts(audit));
+    let count = |(progress, words): (pb::Progress, &str)| {
+        let count = audit.progress.iter().filter(|step| step.progress() == progress).count();
+        (count > 0 || progress != pb::Progress::Unspecified).then(|| format!("{count} {words}"))
+    };
+    facts.extend(has_plan.then(|| ("The plan", Vec::from_iter(PROGRESS.into_iter().filter_map(count)).join(", "))));
     print::facts(facts)
 }
 
-fn risks(audit: &pb::AuditResponse) -> String {
+fn risks(risks: &[pb::Risk]) -> String {
     let row = |risk: &pb::Risk| {
         [
             risk.failures.to_string(),
@@ -105,8 +148,5 @@ fn risks(audit: &pb::AuditResponse) -> String {
             chance(risk.with_outer_code),
         ]
     };
-    print::table(
-        &["failures", "worst loss", "mean loss", "chance of loss", "with outer code"],
-        audit.risks.iter().map(row),
-    )
+    print::table(&["failures", "worst loss", "mean loss", "chance of loss", "with outer code"], risks.iter().map(row))
 }

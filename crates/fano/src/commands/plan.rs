@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use fano_proto::v1 as pb;
 use fano_web::placement::{self, Comparison};
 
@@ -51,15 +51,33 @@ pub struct Args {
     /// Nodes to add, by name
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     add: Vec<String>,
-    /// Nodes to remove, by name
+    /// Nodes to remove, or whole hosts or racks, by name
     #[arg(long, value_name = "A,B", value_delimiter = ',', requires = "from")]
     remove: Vec<String>,
+    /// Nodes, hosts or racks that have lost their copies
+    #[arg(long, value_name = "A,B", value_delimiter = ',', requires = "from")]
+    failed: Vec<String>,
+    /// Change only these topics or pools, by name or by a pattern with * and ?
+    #[arg(long, value_name = "A,B", value_delimiter = ',', requires = "from")]
+    only: Vec<String>,
+    /// Change none of these topics or pools; they still count as load
+    #[arg(long, value_name = "A,B", value_delimiter = ',', requires = "from")]
+    except: Vec<String>,
     /// What the change is to reach [default: even]
     #[arg(long, requires = "from")]
     goal: Option<Goal>,
     /// Make only the N moves that help most; a later run goes on from there
     #[arg(long, value_name = "N", requires = "from")]
     max_moves: Option<u32>,
+    /// In this round, let no node send and receive more than N copies together
+    #[arg(long, value_name = "N", requires = "from", value_parser = clap::value_parser!(u32).range(1..))]
+    max_moves_a_node: Option<u32>,
+    /// In this round, give no chunk more than one new copy
+    #[arg(long, requires = "from")]
+    one_copy_at_a_time: bool,
+    /// Also write the way back, for Ceph or Kafka
+    #[arg(long, value_name = "FILE", requires = "from")]
+    undo: Option<PathBuf>,
     /// Write only the chunks that change
     #[arg(long, requires = "from")]
     changes_only: bool,
@@ -131,9 +149,13 @@ fn summary(plan: &pb::PlanResponse, is_change: bool) -> String {
     if is_change {
         let unless_none =
             |count: usize, words: &str| if count == 0 { String::new() } else { format!("{count} {words}") };
+        let under_way =
+            plan.moves.iter().map(|step| step.under_way).chain(plan.added.iter().map(|copy| copy.under_way));
         facts.extend([
+            ("Lost", if plan.lost.is_empty() { String::new() } else { print::some_of(&plan.lost, 12) }),
             ("Moves", plan.moves.len().to_string()),
             ("Added", unless_none(plan.added.len(), "copies")),
+            ("Under way", unless_none(under_way.filter(|&is| is).count(), "of those copies are being made already")),
             ("Dropped", unless_none(plan.dropped.len(), "copies")),
             (
                 "Changes",
@@ -149,12 +171,19 @@ fn summary(plan: &pb::PlanResponse, is_change: bool) -> String {
     print::facts(facts)
 }
 
-/// A row for each copy that is moved, added or dropped.
-fn steps(plan: &pb::PlanResponse) -> Vec<[String; 3]> {
-    let moves = plan.moves.iter().map(|step| [step.chunk.clone(), step.from.clone(), step.to.clone()]);
-    let added = plan.added.iter().map(|copy| [copy.chunk.clone(), "(new)".into(), copy.node.clone()]);
-    let dropped = plan.dropped.iter().map(|copy| [copy.chunk.clone(), copy.node.clone(), "(dropped)".into()]);
-    moves.chain(added).chain(dropped).collect()
+/// A row for each copy that is moved, added or dropped. A source is named where it is not the node that gives the copy up.
+fn steps(plan: &pb::PlanResponse, is_brief: bool) -> Option<String> {
+    let row = |chunk: &String, from: &str, to: &str, source: &String, more: &[String]| {
+        let sources = std::iter::once(source).chain(more).filter(|source| *source != from);
+        vec![chunk.clone(), from.into(), to.into(), print::some_of(Vec::from_iter(sources), 12)]
+    };
+    let moves = plan.moves.iter().map(|step| row(&step.chunk, &step.from, &step.to, &step.source, &step.more_sources));
+    let added = plan.added.iter().map(|copy| row(&copy.chunk, "(new)", &copy.node, &copy.source, &copy.more_sources));
+    let dropped = plan.dropped.iter().map(|copy| row(&copy.chunk, &copy.node, "(dropped)", &copy.source, &[]));
+    let mut rows: Vec<Vec<String>> = moves.chain(added).chain(dropped).collect();
+    let columns = if rows.iter().any(|row| !row[3].is_empty()) { 4 } else { 3 };
+    rows.iter_mut().for_each(|row| row.truncate(columns));
+    (!rows.is_empty()).then(|| print::long_table(&["<chunk", "<from", "<to", "<read from"][..columns], rows, is_brief))
 }
 
 /// Plans between an audit of today and one of the result.
@@ -210,7 +239,14 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
         max_moves: args.max_moves,
         changes_only: args.changes_only,
         include_placement: json || args.html.is_some(),
+        failed: args.failed,
+        only: args.only,
+        except: args.except,
+        max_moves_a_node: args.max_moves_a_node,
+        one_copy_at_a_time: args.one_copy_at_a_time,
+        include_undo: args.undo.is_some(),
     };
+    args.undo.iter().try_for_each(|path| files::check_output(path))?;
     let mut plan = match &args.html {
         None => print::waiting("planning", session.placements().await?.plan(request)).await?,
         Some(path) => {
@@ -224,16 +260,20 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
         }
     };
     print::remarks(&mut plan);
+    // No plan is handed out whose way back could not be saved.
+    if let Some(path) = &args.undo {
+        let undo = plan.undo.as_ref().context("this service is too old to write the way back")?;
+        files::write(&[(path, &undo.text)])?;
+    }
     args.writing.deliver(&plan.files, !json)?;
     if json {
         return print::json(&plan);
     }
     let mut text = summary(&plan, is_change);
-    let steps = steps(&plan);
-    if !steps.is_empty() {
-        // With a file on standard output, this goes to the person.
-        let is_brief = session.is_brief() || args.writing.is_asked_for() && !session.global.full;
-        text += &format!("\n\n{}", print::long_table(&["<chunk", "<from", "<to"], steps, is_brief));
+    // With a file on standard output, this goes to the person.
+    let is_brief = session.is_brief() || args.writing.is_asked_for() && !session.global.full;
+    if let Some(steps) = steps(&plan, is_brief) {
+        text += &format!("\n\n{steps}");
     } else if let Some(layout) = plan.layout.as_ref().filter(|_| !is_change && plan.files.is_empty()) {
         let chunks = holders(layout, plan.code.as_ref().map_or(0, |code| code.symbols as usize));
         text += &format!("\n\n{}", print::long_table(&["chunk", "<nodes, leader first"], chunks, session.is_brief()));

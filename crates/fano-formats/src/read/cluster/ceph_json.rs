@@ -1,4 +1,4 @@
-//! `osd tree`, `osd df tree`, `osd dump`, `osd pool ls detail` and `osd crush rule dump`, as JSON.
+//! `osd tree`, `osd df tree`, `osd dump`, `osd pool ls detail`, `osd crush rule dump` and `report`, as JSON.
 
 use std::collections::BTreeMap;
 
@@ -6,16 +6,17 @@ use fano_systems::{Bucket, CephCluster, ClusterFacts, CrushRule, CrushStep, Eras
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
-use super::ceph_text::forbids_upmaps;
+use super::crush_map::CrushMap;
 use crate::FileError;
 use crate::read::json;
-use crate::read::limits::{ByNode, check_brackets};
+use crate::read::limits::{AtMost, ByNode, check_brackets};
 use crate::read::source::Source;
 
 const ERASURE_CODED: u32 = 3;
+const MAX_POOL_SIZE: u64 = 255;
 /// Of all buckets together. An OSD or a host may be in several.
 const MAX_CHILDREN: usize = 4 * fano_core::limits::MAX_NODES as usize;
-const KINDS: &str = "a cluster file is a list of nodes, or the output of `ceph osd tree`, `osd dump`, `osd pool ls detail` or `osd crush rule dump`";
+const KINDS: &str = "a cluster file is a list of nodes, or the output of `ceph osd tree`, `osd dump`, `osd pool ls detail`, `osd crush rule dump` or `report`";
 
 /// The keys that tell the files apart.
 #[derive(Deserialize)]
@@ -23,6 +24,8 @@ struct Marks {
     steps: Option<IgnoredAny>,
     #[serde(alias = "pool")]
     pool_id: Option<IgnoredAny>,
+    osdmap: Option<IgnoredAny>,
+    buckets: Option<IgnoredAny>,
 }
 
 #[derive(Deserialize, Default)]
@@ -34,8 +37,19 @@ struct Dump {
     osds: Vec<OsdEntry>,
     rules: Vec<RuleEntry>,
     erasure_code_profiles: BTreeMap<String, Profile>,
-    pg_upmap_items: Vec<Remapping>,
+    pg_upmap: Vec<Remapping>,
+    pg_upmap_items: Option<Vec<Remapping>>,
+    pg_upmap_primaries: Vec<Remapping>,
     require_min_compat_client: String,
+    nearfull_ratio: Option<f64>,
+    backfillfull_ratio: Option<f64>,
+}
+
+/// `ceph report`, whose parts are as `osd dump` and `osd crush dump` print them.
+#[derive(Deserialize)]
+struct Report {
+    osdmap: Dump,
+    crushmap: Option<CrushMap>,
 }
 
 #[derive(Deserialize)]
@@ -51,6 +65,9 @@ struct Entry {
     crush_weight: Option<f64>,
     reweight: Option<f64>,
     status: Option<String>,
+    primary_affinity: Option<f64>,
+    kb: Option<u64>,
+    kb_used: Option<u64>,
 }
 
 #[derive(Deserialize)]
@@ -64,7 +81,13 @@ struct PoolEntry {
     min_size: u8,
     #[serde(alias = "crush_ruleset")]
     crush_rule: u64,
+    #[serde(default)]
+    pool_name: String,
     pg_num: Option<usize>,
+    pg_num_target: Option<usize>,
+    pg_num_pending: Option<usize>,
+    pg_placement_num: Option<usize>,
+    pg_placement_num_target: Option<usize>,
     #[serde(default)]
     erasure_code_profile: String,
     #[serde(default)]
@@ -76,22 +99,38 @@ struct OsdEntry {
     osd: i64,
     up: u8,
     weight: f64,
+    primary_affinity: Option<f64>,
+    state: Option<ByNode<String>>,
 }
 
 #[derive(Deserialize, Default)]
 #[serde(default)]
 struct Profile {
     k: String,
+    m: String,
+    /// For `shec`, the shards that it can always do without.
+    c: String,
     plugin: String,
 }
 
 #[derive(Deserialize)]
 struct Remapping {
     pgid: String,
+    #[serde(default)]
+    osds: AtMost<u64, MAX_POOL_SIZE>,
+    #[serde(default)]
+    mappings: AtMost<Item, MAX_POOL_SIZE>,
+    primary_osd: Option<u64>,
 }
 
 #[derive(Deserialize)]
-struct RuleEntry {
+struct Item {
+    from: u64,
+    to: u64,
+}
+
+#[derive(Deserialize)]
+pub(super) struct RuleEntry {
     rule_id: u64,
     rule_name: String,
     steps: Vec<StepEntry>,
@@ -119,63 +158,121 @@ impl StepEntry {
                 kind: self.kind,
                 to_leaf: self.op.starts_with("chooseleaf"),
             },
+            "choosemsr" => CrushStep::ChooseMsr { count: self.num.into(), kind: self.kind },
             tunable if tunable.starts_with("set_") => return None,
             _ => CrushStep::Other(self.op),
         })
     }
 }
 
+impl RuleEntry {
+    pub(super) fn add_to(self, ceph: &mut CephCluster) {
+        let steps = self.steps.into_iter().filter_map(StepEntry::into_step).collect();
+        ceph.rules.insert(self.rule_id, CrushRule { name: self.rule_name, steps });
+    }
+}
+
+impl Entry {
+    fn add_to(self, ceph: &mut CephCluster) {
+        if self.kind == "osd" {
+            let is_up = self.status.is_none_or(|status| status == "up");
+            ceph.add_state(self.id, OsdState { is_up, reweight: self.reweight.unwrap_or(1.0) });
+            let condition = ceph.conditions.entry(self.id).or_default();
+            condition.primary_affinity = self.primary_affinity.or(condition.primary_affinity);
+            condition.capacity = self.kb.map(|kb| kb.saturating_mul(1024)).or(condition.capacity);
+            condition.used = self.kb_used.map(|kb| kb.saturating_mul(1024)).or(condition.used);
+        }
+        let mut bucket = Bucket::default();
+        bucket.name = self.name;
+        bucket.kind = self.kind;
+        bucket.children = self.children.0;
+        bucket.device_class = self.device_class;
+        bucket.weight = self.crush_weight;
+        ceph.tree.insert(self.id, bucket);
+    }
+}
+
+impl PoolEntry {
+    fn add_to(self, ceph: &mut CephCluster) {
+        let differ =
+            |now: Option<usize>, wanted: Option<usize>| now.zip(wanted).is_some_and(|(now, wanted)| now != wanted);
+        let is_changing = differ(self.pg_num, self.pg_num_target)
+            || differ(self.pg_num, self.pg_num_pending)
+            || differ(self.pg_placement_num, self.pg_placement_num_target);
+        let mut pool = Pool::default();
+        pool.name = self.pool_name;
+        pool.size = self.size.into();
+        pool.min_size = self.min_size.into();
+        pool.rule = self.crush_rule;
+        pool.pg_num = self.pg_num;
+        pool.pg_num_target = self.pg_num_target.or(self.pg_num).filter(|_| is_changing);
+        pool.erasure_profile = (self.kind == ERASURE_CODED).then_some(self.erasure_code_profile);
+        pool.stripe_width = self.stripe_width;
+        ceph.pools.insert(self.pool_id, pool);
+    }
+}
+
 impl Dump {
-    fn parse(source: &Source) -> Result<Self, FileError> {
-        let is_list = json::start(source).is_some_and(|text| text.starts_with('['));
-        let marks: Vec<Marks> = if is_list { json::parse(source)? } else { vec![json::parse(source)?] };
-        Ok(match (marks.first(), is_list) {
-            (Some(Marks { steps: Some(_), .. }), true) => Self { rules: json::parse(source)?, ..Self::default() },
-            (Some(Marks { steps: Some(_), .. }), false) => {
-                Self { rules: vec![json::parse(source)?], ..Self::default() }
-            }
-            (Some(Marks { pool_id: Some(_), .. }), true) => Self { pools: json::parse(source)?, ..Self::default() },
-            (_, true) => Self::default(),
-            (_, false) => json::parse(source)?,
-        })
+    fn is_empty(&self) -> bool {
+        self.nodes.is_empty() && self.pools.is_empty() && self.osds.is_empty() && self.rules.is_empty()
     }
 
     fn add_to(self, ceph: &mut CephCluster) {
         // A shadow tree, such as `default~ssd`, repeats the OSDs of one class.
-        for entry in self.nodes.into_iter().chain(self.stray).filter(|entry| !entry.name.contains('~')) {
-            if entry.kind == "osd" {
-                let is_up = entry.status.is_none_or(|status| status == "up");
-                ceph.add_state(entry.id, OsdState { is_up, reweight: entry.reweight.unwrap_or(1.0) });
-            }
-            let mut bucket = Bucket::default();
-            bucket.name = entry.name;
-            bucket.kind = entry.kind;
-            bucket.children = entry.children.0;
-            bucket.device_class = entry.device_class;
-            bucket.weight = entry.crush_weight;
-            ceph.tree.insert(entry.id, bucket);
+        self.nodes
+            .into_iter()
+            .chain(self.stray)
+            .filter(|entry| !entry.name.contains('~'))
+            .for_each(|entry| entry.add_to(ceph));
+        for osd in self.osds {
+            ceph.add_state(osd.osd, OsdState { is_up: osd.up > 0, reweight: osd.weight });
+            let condition = ceph.conditions.entry(osd.osd).or_default();
+            condition.primary_affinity = osd.primary_affinity.or(condition.primary_affinity);
+            osd.state.inspect(|states| condition.flag(states.0.iter().map(String::as_str)));
         }
-        self.osds.iter().for_each(|osd| ceph.add_state(osd.osd, OsdState { is_up: osd.up > 0, reweight: osd.weight }));
-        for entry in self.pools {
-            let mut pool = Pool::default();
-            pool.size = entry.size.into();
-            pool.min_size = entry.min_size.into();
-            pool.rule = entry.crush_rule;
-            pool.pg_num = entry.pg_num;
-            pool.erasure_profile = (entry.kind == ERASURE_CODED).then_some(entry.erasure_code_profile);
-            pool.stripe_width = entry.stripe_width;
-            ceph.pools.insert(entry.pool_id, pool);
-        }
-        for (name, Profile { k, plugin }) in self.erasure_code_profiles {
+        self.pools.into_iter().for_each(|pool| pool.add_to(ceph));
+        for (name, Profile { k, m, c, plugin }) in self.erasure_code_profiles {
+            ceph.sure_losses.extend(c.parse().or(m.parse()).ok().map(|spare| (name.clone(), spare)));
             ceph.profiles.insert(name, ErasureProfile { k: k.parse().unwrap_or(0), plugin });
         }
-        for RuleEntry { rule_id, rule_name, steps } in self.rules {
-            let steps = steps.into_iter().filter_map(StepEntry::into_step).collect();
-            ceph.rules.insert(rule_id, CrushRule { name: rule_name, steps });
+        self.rules.into_iter().for_each(|rule| rule.add_to(ceph));
+        if self.pg_upmap_items.is_some() {
+            ceph.upmaps.get_or_insert_default();
         }
-        ceph.remapped.extend(self.pg_upmap_items.into_iter().map(|remapping| remapping.pgid));
-        ceph.forbids_upmaps |= forbids_upmaps(&self.require_min_compat_client);
+        for Remapping { pgid, mappings, .. } in self.pg_upmap_items.into_iter().flatten() {
+            ceph.upmaps_of(&pgid).items = mappings.0.iter().map(|item| [item.from, item.to]).collect();
+            ceph.remapped.insert(pgid);
+        }
+        self.pg_upmap.into_iter().for_each(|entry| ceph.upmaps_of(&entry.pgid).osds = entry.osds.0);
+        ceph.takes_primaries |= !self.pg_upmap_primaries.is_empty();
+        self.pg_upmap_primaries.into_iter().for_each(|entry| ceph.upmaps_of(&entry.pgid).primary = entry.primary_osd);
+        ceph.set_oldest_client(&self.require_min_compat_client);
+        let ratios = &mut ceph.full_ratios;
+        ratios.nearfull = self.nearfull_ratio.filter(|&ratio| ratio > 0.0).unwrap_or(ratios.nearfull);
+        ratios.backfillfull = self.backfillfull_ratio.filter(|&ratio| ratio > 0.0).unwrap_or(ratios.backfillfull);
     }
+}
+
+/// Any of the files, as a dump and perhaps a CRUSH map.
+fn parse(source: &Source) -> Result<Report, FileError> {
+    let is_list = json::start(source).is_some_and(|text| text.starts_with('['));
+    let marks: Vec<Marks> = if is_list { json::parse(source)? } else { vec![json::parse(source)?] };
+    let mut report = Report { osdmap: Dump::default(), crushmap: None };
+    match (marks.first(), is_list) {
+        (Some(Marks { steps: Some(_), .. }), true) => report.osdmap.rules = json::parse(source)?,
+        (Some(Marks { steps: Some(_), .. }), false) => report.osdmap.rules = vec![json::parse(source)?],
+        (Some(Marks { pool_id: Some(_), .. }), true) => report.osdmap.pools = json::parse(source)?,
+        (_, true) => {}
+        (Some(Marks { osdmap: Some(_), .. }), false) => report = json::parse(source)?,
+        (Some(Marks { buckets: Some(_), .. }), false) => report.crushmap = Some(json::parse(source)?),
+        (_, false) => report.osdmap = json::parse(source)?,
+    }
+    Ok(report)
+}
+
+pub fn is_report(source: &Source) -> bool {
+    json::start(source).is_some_and(|text| text.starts_with('{') && text.contains("\"osdmap\""))
+        && json::parse::<Marks>(source).is_ok_and(|marks| marks.osdmap.is_some())
 }
 
 pub fn read(source: &Source, facts: &mut ClusterFacts) -> Result<(), FileError> {
@@ -183,17 +280,18 @@ pub fn read(source: &Source, facts: &mut ClusterFacts) -> Result<(), FileError> 
         return source.fail(source.text(), format!("this is a layout, and says nothing of the nodes; {KINDS}"));
     }
     check_brackets(source)?;
-    let dump = Dump::parse(source)?;
-    if dump.nodes.is_empty() && dump.pools.is_empty() && dump.osds.is_empty() && dump.rules.is_empty() {
+    let Report { osdmap, crushmap } = parse(source)?;
+    if osdmap.is_empty() && crushmap.is_none() {
         return source.fail(source.text(), format!("the file lists no nodes, pools or rules; {KINDS}"));
     }
     let ceph = &mut facts.ceph;
-    dump.add_to(ceph);
+    osdmap.add_to(ceph);
+    crushmap.into_iter().for_each(|map| map.add_to(ceph));
     if ceph.tree.values().map(|bucket| bucket.children.len()).sum::<usize>() > MAX_CHILDREN {
         return source.fail(source.text(), format!("the tree is past the limit of {MAX_CHILDREN} entries in buckets"));
     }
     // A request may have many files, so the limit is on what they come to together.
     let steps: usize = ceph.rules.values().map(|rule| 1 + rule.steps.len()).sum();
     let entries = ceph.tree.len() + ceph.osds.len() + ceph.pools.len() + ceph.profiles.len() + steps;
-    source.admit(source.text(), 0, entries.max(ceph.remapped.len()) as u64, 0)
+    source.admit(source.text(), 0, entries.max(ceph.upmaps.as_ref().map_or(0, BTreeMap::len)) as u64, 0)
 }

@@ -5,14 +5,10 @@ use fano_systems::{Bucket, CephCluster, ClusterFacts, OsdState, Pool};
 
 use crate::FileError;
 use crate::names::excerpt;
-use crate::read::source::{Source, words};
+use crate::read::ceph::NO_OSD;
+use crate::read::source::{Source, bare, words};
 
 const STATES: [&str; 4] = ["up", "down", "destroyed", "DNE"];
-
-pub fn forbids_upmaps(oldest_client: &str) -> bool {
-    // Releases are named in the order of the alphabet.
-    !oldest_client.is_empty() && oldest_client < "luminous"
-}
 
 pub fn is_tree_header(line: &str) -> bool {
     words(line).next() == Some("ID")
@@ -52,6 +48,28 @@ fn value<'s>(line: &'s str, key: &str) -> Option<&'s str> {
     words(line).skip_while(|word| *word != key).nth(1)
 }
 
+/// The OSDs of an entry such as `pg_upmap_items 1.2 [0,3]`.
+fn numbers_after(source: &Source, line: &str, pgid: &str) -> Result<Vec<u64>, FileError> {
+    const MOST: usize = 2 * 255;
+    let list = line.split_once(pgid).unwrap_or_default().1.split(['[', ']', ',', ' ', '-', '>']);
+    let number = |word| if word == "NONE" { Ok(NO_OSD) } else { source.number(word) };
+    list.map(bare).filter(|word| !word.is_empty()).take(MOST).map(number).collect()
+}
+
+/// The capacity and the use that `osd df` prints first, each as one cell or as a number and its unit.
+fn space<'s>(cells: impl Iterator<Item = &'s str>) -> Option<[u64; 2]> {
+    let mut cells = cells.peekable();
+    let mut size = || {
+        let number = cells.next()?;
+        let unit =
+            cells.next_if(|cell| cell.ends_with('B') && cell.starts_with(char::is_alphabetic)).unwrap_or_default();
+        // Old releases print `931G` for what later ones call GiB.
+        let ending = if unit.is_empty() && number.ends_with(['K', 'k', 'M', 'G', 'T', 'P']) { "iB" } else { unit };
+        format!("{number}{ending}").parse::<bytesize::ByteSize>().ok().map(|size| size.as_u64())
+    };
+    Some([size()?, size()?])
+}
+
 fn read_dump_line(source: &Source, line: &str, ceph: &mut CephCluster) -> Result<(), FileError> {
     let mut first_words = words(line);
     let first = first_words.next().unwrap_or_default();
@@ -68,18 +86,43 @@ fn read_dump_line(source: &Source, line: &str, ceph: &mut CephCluster) -> Result
             pool.min_size = needed("min_size")? as usize;
             pool.rule = optional("crush_ruleset")?.map_or_else(|| needed("crush_rule"), Ok)?;
             pool.pg_num = Some(needed("pg_num")? as usize);
+            // These are printed only while they differ from the present numbers.
+            let is_changing =
+                ["pg_num_target", "pgp_num_target", "pg_num_pending"].iter().any(|key| value(settings, key).is_some());
+            pool.pg_num_target =
+                optional("pg_num_target")?.map(|target| target as usize).or(pool.pg_num).filter(|_| is_changing);
+            pool.name = line.split_once('\'').and_then(|(_, rest)| rest.rsplit_once("' ")).unwrap_or_default().0.into();
             pool.stripe_width = optional("stripe_width")?.unwrap_or(0) as usize;
             pool.erasure_profile =
                 settings.starts_with("erasure").then(|| value(settings, "profile").unwrap_or_default().into());
             ceph.pools.insert(source.number(second)?, pool);
         }
-        "pg_upmap_items" => drop(ceph.remapped.insert(second.into())),
-        "require_min_compat_client" => ceph.forbids_upmaps |= forbids_upmaps(second),
+        "pg_upmap" => ceph.upmaps_of(second).osds = numbers_after(source, line, second)?,
+        "pg_upmap_items" => {
+            let numbers = numbers_after(source, line, second)?;
+            let (items, []) = numbers.as_chunks() else { return source.fail(line, "expected pairs of OSDs") };
+            ceph.upmaps_of(second).items = items.to_vec();
+            ceph.remapped.insert(second.into());
+        }
+        "pg_upmap_primary" => {
+            ceph.upmaps_of(second).primary = numbers_after(source, line, second)?.first().copied();
+            ceph.takes_primaries = true;
+        }
+        "require_min_compat_client" => ceph.set_oldest_client(second),
+        "nearfull_ratio" => ceph.full_ratios.nearfull = decimal(source, second)?,
+        "backfillfull_ratio" => ceph.full_ratios.backfillfull = decimal(source, second)?,
         _ => {
             if let Some(id) = first.strip_prefix("osd.") {
                 let reweight = value(line, "weight").ok_or_else(|| source.error(line, "this OSD has no weight"))?;
                 let state = OsdState { is_up: second == "up", reweight: decimal(source, reweight)? };
-                ceph.add_state(source.number(id)? as i64, state);
+                let id = source.number(id)? as i64;
+                ceph.add_state(id, state);
+                // Only `osd dump` has such lines, and it lists all the upmaps.
+                ceph.upmaps.get_or_insert_default();
+                let condition = ceph.conditions.entry(id).or_default();
+                condition.flag(words(line));
+                let affinity = value(line, "primary_affinity").map(|word| decimal(source, word)).transpose()?;
+                condition.primary_affinity = affinity.or(Some(1.0));
             }
         }
     }
@@ -88,7 +131,7 @@ fn read_dump_line(source: &Source, line: &str, ceph: &mut CephCluster) -> Result
 
 /// No cluster has more buckets, pools or remapped groups than a layout may have chunks.
 fn admit(source: &Source, line: &str, ceph: &CephCluster) -> Result<(), FileError> {
-    let entries = ceph.tree.len().max(ceph.pools.len()).max(ceph.remapped.len());
+    let entries = ceph.tree.len().max(ceph.pools.len()).max(ceph.upmaps.as_ref().map_or(0, |upmaps| upmaps.len()));
     source.admit(line, ceph.osds.len() as u64, entries as u64, 0)
 }
 
@@ -165,6 +208,13 @@ fn read_tree<'s>(
             let reweight =
                 if has_reweight { decimal(source, cells.get(reweight_at).ok_or_else(damaged)?)? } else { 1.0 };
             ceph.add_state(id, OsdState { is_up: state.is_none_or(|at| cells[at] == "up"), reweight });
+            let condition = ceph.conditions.entry(id).or_default();
+            let after_reweight = || cells.iter().copied().skip(reweight_at + 1);
+            if let Some([capacity, used]) = space(after_reweight()).filter(|_| is_name_last) {
+                (condition.capacity, condition.used) = (Some(capacity), Some(used));
+            } else if let Some(affinity) = after_reweight().next().filter(|_| has_reweight && !is_name_last) {
+                condition.primary_affinity = Some(decimal(source, affinity)?);
+            }
             bucket.kind = "osd".into();
             bucket.device_class = if weight_at == 2 { cells[1].into() } else { String::new() };
             bucket.weight = Some(weight);

@@ -2,6 +2,7 @@
 
 mod ceph_json;
 mod ceph_text;
+mod crush_map;
 mod list;
 
 pub(super) use ceph_text::is_tree_header;
@@ -33,18 +34,34 @@ pub fn read_cluster_file(
 fn read(bytes: &[u8], encoding: Option<&str>, facts: &mut ClusterFacts) -> Result<Vec<Notice>, FileError> {
     let options = ReadOptions { encoding: encoding.map(String::from), ..ReadOptions::default() };
     let source = Source::new(bytes, &options)?;
-    if json::start(&source).is_some() {
-        let plain = json::with_whole_numbers(&source);
-        ceph_json::read(plain.as_ref().unwrap_or(&source), facts)?;
+    add_facts(&source, facts)?;
+    Ok(source.into_warnings())
+}
+
+/// What a file that lists Ceph's placement groups says of the cluster, if it is a report.
+pub fn in_layout_file(source: &Source) -> Result<Option<ClusterFacts>, FileError> {
+    let plain = source.text().contains("\"osdmap\"").then(|| json::with_whole_numbers(source)).flatten();
+    if !ceph_json::is_report(plain.as_ref().unwrap_or(source)) {
+        return Ok(None);
+    }
+    let mut facts = ClusterFacts::default();
+    add_facts(source, &mut facts)?;
+    Ok(Some(facts))
+}
+
+fn add_facts(source: &Source, facts: &mut ClusterFacts) -> Result<(), FileError> {
+    if json::start(source).is_some() {
+        let plain = json::with_whole_numbers(source);
+        ceph_json::read(plain.as_ref().unwrap_or(source), facts)?;
         plain.inspect(|plain| source.adopt_warnings(plain));
-    } else if !ceph_text::read(&source, facts)? {
-        super::delimited::refuse_spreadsheet_errors(&source)?;
-        list::read(&source, facts)?;
+    } else if !ceph_text::read(source, facts)? {
+        super::delimited::refuse_spreadsheet_errors(source)?;
+        list::read(source, facts)?;
     }
     let failure = |error: PlanError| source.error(source.text(), error.to_string());
     let is_osd = |(_, entry): &(&i64, &Bucket)| entry.kind == "osd";
     for (id, _) in facts.ceph.tree.iter().filter(is_osd) {
         facts.nodes.add(NodeDescription::new(id.to_string())).map_err(failure)?;
     }
-    Ok(source.into_warnings())
+    Ok(())
 }
