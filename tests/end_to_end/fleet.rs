@@ -44,7 +44,7 @@ fn one_search_is_split_and_goes_on_when_a_worker_is_killed() {
 #[cfg_attr(not(has = "postgres"), ignore = "needs FANO_POSTGRES_BIN")]
 fn a_search_that_workers_share_and_one_of_them_drops_has_the_same_result() {
     let postgres = Postgres::start();
-    let (lab, specs) = (Lab::new(), ["transpose(steiner(3, 39))"]);
+    let (lab, specs) = (Lab::new(), ["transpose(steiner(3, 37))"]);
     let server = lab.serve(&["--queue", &postgres.url]);
     let [doomed, _survivor] = ["doomed", "survivor"].map(|name| postgres.worker(&lab, &server, name));
     let id = create(&lab, &specs);

@@ -242,10 +242,10 @@ fn the_sample_of_version_1_reads_as_a_file_and_as_a_message_and_writes_as_it_is(
     spoilt(|document| document["nodes"][0]["wieght"] = 2.into(), "unknown field `wieght`");
     spoilt(|document| document["chunks"][0]["holders"][0] = "9".into(), "is on \"9\", which is not among the nodes");
     for (right, wrong, place) in [
-        (r#""name":"2.1""#, r#""name":"2.0""#, "line 25,"),
-        (r#""weight":1.5,"#, r#""weight":-1,"#, "line 8,"),
-        (r#"["5"]"#, r#"["6"]"#, "line 14,"),
-        (r#""group":1,"holders":[]"#, r#""group":2"#, "line 25,"),
+        (r#""name":"2.1""#, r#""name":"2.0""#, "line 26,"),
+        (r#""weight":1.5,"#, r#""weight":-1,"#, "line 9,"),
+        (r#"["5"]"#, r#"["6"]"#, "line 15,"),
+        (r#""group":1,"holders":[]"#, r#""group":2"#, "line 26,"),
         (r#""nodes""#, r#""nodez""#, "unknown field `nodez`"),
     ] {
         lab.fails(&["audit", lab.write("spoilt.json", sample.replace(right, wrong))], 2, place);

@@ -143,6 +143,15 @@ pub const BOMBS: &[Bomb] = &[
         ],
         MANY_ROWS / 3,
     ),
+    cluster(
+        "log directories",
+        [
+            "{\"brokers\":[{\"broker\":1,\"logDirs\":[{\"logDir\":\"d\",\"partitions\":[",
+            "{\"partition\":\"t-%\",\"size\":1},",
+            "{}]}]}]}",
+        ],
+        MANY / 2,
+    ),
     cluster("a list of rules", ["[{\"steps\":[]},", "{},", "{}]"], ALL),
     cluster("erasure profiles", ["{\"erasure_code_profiles\":{", "\"%\":{},", "\"\":{}}}"], MANY_ROWS),
     cluster("buckets", ["ID WEIGHT TYPE NAME\n", "-% 0 a b\n", ""], ALL),

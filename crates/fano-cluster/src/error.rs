@@ -2,6 +2,8 @@ use fano_core::limits::LimitError;
 use fano_core::notice::{Control, Remedy};
 use fano_core::{Expired, LayoutError};
 
+use crate::space::bytes_in_words;
+
 /// Pairs of copies that planning keeps count of.
 pub const MAX_PAIRS: u64 = 100_000_000;
 /// Entries of a table with a row for each topic, pool or rule, and a column for each node.
@@ -76,6 +78,21 @@ pub enum RequestError {
     PartialGroup { pool: String, expected: usize, listed: usize },
     #[error("no chunk can be made whole with {0} move(s) a node, and the storage system takes no other")]
     NodeCapTooLow(usize),
+    #[error("no chunk has a size")]
+    NoSizes,
+    #[error("the sizes are for chunks such as {other:?}, and the placement has none of them; its first is {own:?}")]
+    SizesOfOthers { other: String, own: String },
+    #[error("the next step that helps takes more moves than the round allows")]
+    RoundTooSmall,
+    #[error("no node has a capacity, so none has a fill")]
+    NoCapacities,
+    #[error("no move that helps is as small as {}", bytes_in_words(*.0 as f64))]
+    BytesTooLow(u64),
+    #[error(
+        "the nodes that remain cannot hold the data: {} must be placed, they have {} below their limit of {limit}%, and the node {node:?} would be {fill}% full",
+        bytes_in_words(*.needed as f64), bytes_in_words(*.room as f64)
+    )]
+    NoSpace { needed: u64, room: u64, node: String, fill: u64, limit: u64 },
     #[error("the node {0:?} is there already")]
     NodeExists(String),
     #[error("the node {0:?} cannot be added: it is down, out, or not where the rule looks")]
@@ -133,6 +150,14 @@ impl RequestError {
             Self::NoDomain { .. } => ("add it to the list of racks, and give that as {}", Control::Cluster),
             Self::NoRacks => ("give them with {}", Control::Cluster),
             Self::CapTooLow(_) => ("raise {}", Control::MaxMoves),
+            Self::RoundTooSmall => ("raise {}, or the limit for a node", Control::MaxMoves),
+            Self::BytesTooLow(_) => ("raise {}", Control::MaxBytes),
+            Self::NoSizes => {
+                ("plan from `ceph pg dump`, or give `kafka-log-dirs` or a table of chunk,bytes as {}", Control::Sizes)
+            }
+            Self::NoCapacities => {
+                ("give `ceph osd df tree`, or a list of nodes with a capacity column, as {}", Control::Cluster)
+            }
             Self::NodeCapTooLow(_) => ("raise {}", Control::MaxMovesANode),
             Self::CrushRule { .. } | Self::ErasurePlugin { .. } => ("leave that pool out with {}", Control::Pool),
             Self::NoTree(_) => ("give `ceph osd tree -f json` as another {}", Control::Cluster),

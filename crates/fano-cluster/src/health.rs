@@ -122,8 +122,9 @@ impl<'a> Health<'a> {
         let position = |node: NodeId| nodes.partition_point(|&other| other < node) as u32;
         let holders: Rows = self.known().map(|chunk| holders_of(chunk).into_iter().map(position)).collect();
         let needed = self.known().map(|chunk| self.needed(chunk)).collect();
+        let chunks = self.known().collect();
         // No layout is without nodes or chunks.
-        Copies { layout: Layout::from_holders(nodes.len(), &holders).ok(), nodes, needed }
+        Copies { layout: Layout::from_holders(nodes.len(), &holders).ok(), nodes, chunks, needed }
     }
 
     pub fn lost(&self) -> Vec<ChunkId> {
@@ -146,6 +147,8 @@ pub struct Copies {
     pub layout: Option<Layout>,
     /// The placement's node for each of the layout's.
     pub nodes: Vec<NodeId>,
+    /// And its chunk for each of the layout's.
+    pub chunks: Vec<ChunkId>,
     /// For each of the layout's chunks, the holders that it takes to restore it.
     pub needed: Vec<usize>,
 }

@@ -30,6 +30,7 @@ mod placement;
 mod progress;
 mod rule;
 mod similar;
+mod space;
 mod state;
 mod topology;
 mod words;
@@ -59,6 +60,7 @@ pub mod internal {
     pub use crate::node_list::{node_names, plain};
     pub use crate::progress::{Expected, PlannedStep, progress};
     pub use crate::similar::notice_of_similar_nodes;
+    pub use crate::space::{Sizes, Space, bytes_in_words};
     pub use crate::topology::{Level, Most, Spreading, Topologies, Topology};
     pub use crate::words::names_in_words;
 }

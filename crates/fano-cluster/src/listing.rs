@@ -30,6 +30,7 @@ pub struct Listing {
     pub remapped_chunks: BTreeSet<String>,
     pub pinned_leaders: BTreeSet<String>,
     pub groups_have_own_disks: bool,
+    pub fill_limit: Option<f64>,
     /// The order of a chunk's holders means nothing.
     pub has_no_leaders: bool,
 }
@@ -45,6 +46,8 @@ pub struct ListedChunk {
     pub vacancies: Vec<u32>,
     /// Left out, it is whole on its holders.
     pub state: Option<ChunkState<String>>,
+    /// As its users see it.
+    pub bytes: Option<u64>,
 }
 
 impl ListedChunk {
@@ -70,6 +73,7 @@ impl Listing {
             ListedChunk {
                 name: placement.chunk_name(chunk).into(),
                 group: placement.group_of(chunk),
+                bytes: placement.bytes(chunk),
                 holders: placement.holders(chunk).map(|node| placement.node_name(node).into()).collect(),
                 vacancies: placement.layout().vacancies_of(chunk.0).iter().map(|vacancy| vacancy.position).collect(),
                 state: placement.state(chunk).map(|state| state.renamed(|&node| placement.node_name(node).into())),
@@ -85,6 +89,7 @@ impl Listing {
             remapped_chunks: map.remapped_chunks.clone(),
             pinned_leaders: map.pinned_leaders.clone(),
             groups_have_own_disks: map.groups_have_own_disks,
+            fill_limit: map.fill_limit,
             has_no_leaders: !placement.layout().names_leaders(),
         }
     }
@@ -100,6 +105,7 @@ pub struct Assembly {
     holders: Rows,
     vacancies: Vec<Vacancy>,
     group_of: Vec<GroupId>,
+    bytes: Vec<Option<u64>>,
     states: Vec<(ChunkId, ChunkState<u32>)>,
     /// In all the states together.
     places_in_states: usize,
@@ -137,6 +143,7 @@ impl Assembly {
             remapped_chunks,
             pinned_leaders,
             groups_have_own_disks,
+            fill_limit,
             has_no_leaders,
         } = listing;
         let longest = groups.len().max(remapped_chunks.len()).max(pinned_leaders.len());
@@ -149,6 +156,7 @@ impl Assembly {
                 remapped_chunks,
                 pinned_leaders,
                 groups_have_own_disks,
+                fill_limit,
                 ..ClusterMap::default()
             },
             has_no_leaders,
@@ -158,6 +166,7 @@ impl Assembly {
             holders: Rows::default(),
             vacancies: Vec::new(),
             group_of: Vec::new(),
+            bytes: Vec::new(),
             states: Vec::new(),
             places_in_states: 0,
         };
@@ -211,7 +220,7 @@ impl Assembly {
     }
 
     pub fn add(&mut self, chunk: ListedChunk) -> Result<(), PlacementError> {
-        let ListedChunk { name, group, holders, vacancies, state } = chunk;
+        let ListedChunk { name, group, holders, vacancies, state, bytes } = chunk;
         let places = self.holders.entries().len() + self.vacancies.len() + holders.len() + vacancies.len();
         limits::check(holders.len() as u64, self.chunk_names.len() as u64 + 1, places as u64)?;
         let position = |node: String| match self.positions.get(&node) {
@@ -239,6 +248,7 @@ impl Assembly {
         self.vacancies.extend(vacancies.into_iter().map(|position| Vacancy { symbol, position }));
         self.chunk_names.push(name);
         self.group_of.push(group);
+        self.bytes.push(bytes);
         Ok(())
     }
 
@@ -251,6 +261,7 @@ impl Assembly {
         let groups = std::mem::replace(&mut self.map.groups, vec![Group::default()]);
         let placement = Placement::from(layout.with_vacancies(self.vacancies)?).with_map_unchecked(self.map);
         let placement = placement.with_groups(groups, |chunk| self.group_of[chunk.index()])?;
+        let placement = placement.with_bytes(|chunk| self.bytes[chunk.index()]);
         let names = node_names(placement.layout());
         let by_name =
             |(chunk, state): (_, ChunkState<u32>)| (chunk, state.renamed(|&node| names[node as usize].clone()));

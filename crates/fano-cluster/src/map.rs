@@ -27,6 +27,8 @@ pub struct ClusterMap {
     pub pinned_leaders: BTreeSet<String>,
     /// Each group has a disk of its own in every node, so a plan evens out each by itself.
     pub groups_have_own_disks: bool,
+    /// The share of its capacity past which a node takes no copy. Left out, it is all of it.
+    pub fill_limit: Option<f64>,
 }
 
 /// One group, with no rule, on nodes of which nothing is known.
@@ -42,6 +44,7 @@ impl Default for ClusterMap {
             remapped_chunks: BTreeSet::new(),
             pinned_leaders: BTreeSet::new(),
             groups_have_own_disks: false,
+            fill_limit: None,
         }
     }
 }

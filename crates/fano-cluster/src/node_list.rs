@@ -52,6 +52,10 @@ pub struct NodeDescription {
     pub fullness: Option<Fullness>,
     /// It may go on leading the chunks that it leads, and is given no others.
     pub takes_no_leaders: Option<bool>,
+    /// In bytes. Left out, it is in proportion to its weight.
+    pub capacity: Option<u64>,
+    /// In bytes, for its chunks and for all else.
+    pub used: Option<u64>,
 }
 
 /// A node that is not `Roomy` keeps what it has, and is given no more.
@@ -111,6 +115,8 @@ impl NodeDescription {
             is_down: None,
             fullness: None,
             takes_no_leaders: None,
+            capacity: None,
+            used: None,
         }
     }
 
@@ -120,13 +126,15 @@ impl NodeDescription {
     }
 
     /// Whether more than its name is known.
-    pub(crate) fn is_described(&self) -> bool {
+    #[doc(hidden)]
+    pub fn is_described(&self) -> bool {
         !self.domains.is_empty()
             || self.weight.is_some()
             || self.usable_share.is_some_and(|share| share != 1.0)
             || self.is_down == Some(true)
             || self.fullness > Some(Fullness::Roomy)
             || self.takes_no_leaders == Some(true)
+            || self.capacity.or(self.used).is_some()
     }
 
     pub(crate) fn check_weight(weight: f64) -> Result<f64, PlanError> {
@@ -161,6 +169,8 @@ impl NodeList {
                 known.is_down = node.is_down.or(known.is_down);
                 known.fullness = node.fullness.or(known.fullness);
                 known.takes_no_leaders = node.takes_no_leaders.or(known.takes_no_leaders);
+                known.capacity = node.capacity.or(known.capacity);
+                known.used = node.used.or(known.used);
             }
             None => self.nodes.push(node),
         }

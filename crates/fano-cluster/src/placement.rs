@@ -17,6 +17,8 @@ pub struct Placement {
     /// For each chunk, or empty where all are in the first group.
     group_of: Vec<GroupId>,
     states: Arc<States>,
+    /// For each chunk, or empty where no size is known.
+    bytes: Arc<[Option<u64>]>,
 }
 
 #[derive(Debug, Default)]
@@ -56,6 +58,8 @@ pub enum PlacementError {
     EmptyLimit(String),
     #[error("the node {node:?} has the usable share {share}, and that runs from 0 to 1")]
     Share { node: String, share: f64 },
+    #[error("the fill limit is {0}, and it must be above 0 and at most 1")]
+    FillLimit(f64),
     #[error(transparent)]
     Layout(#[from] LayoutError),
     #[error(transparent)]
@@ -67,7 +71,13 @@ pub enum PlacementError {
 /// All one group of copies, on nodes of which nothing is known.
 impl From<NamedLayout> for Placement {
     fn from(layout: NamedLayout) -> Self {
-        Self { layout: layout.into(), map: ClusterMap::default(), group_of: Vec::new(), states: Arc::default() }
+        Self {
+            layout: layout.into(),
+            map: ClusterMap::default(),
+            group_of: Vec::new(),
+            states: Arc::default(),
+            bytes: Arc::default(),
+        }
     }
 }
 
@@ -77,6 +87,9 @@ pub(crate) fn check_position(what: &'static str, position: usize, count: usize) 
 
 fn check_map(map: &ClusterMap) -> Result<(), PlacementError> {
     check_position("group", 0, map.groups.len())?;
+    if let Some(limit) = map.fill_limit.filter(|&limit| !(limit > 0.0 && limit <= 1.0)) {
+        return Err(PlacementError::FillLimit(limit));
+    }
     for group in &map.groups {
         check_position("rule", group.rule, map.rules.len())?;
         if let Some(size) = group.size.filter(|&size| size as u64 > MAX_NODES) {
@@ -154,6 +167,17 @@ impl Placement {
         let has_same_chunks =
             layout.layout().symbol_count() == self.chunk_count() && layout.symbol_names() == self.layout.symbol_names();
         has_same_chunks.then(|| Self { layout: layout.into(), states: Arc::default(), ..self.clone() })
+    }
+
+    /// With each chunk's size as its users see it, so that a shard is a k-th of that.
+    pub fn with_bytes(mut self, bytes_of: impl FnMut(ChunkId) -> Option<u64>) -> Self {
+        let bytes: Vec<Option<u64>> = self.chunks().inspect(|_| fano_core::checkpoint(16)).map(bytes_of).collect();
+        self.bytes = if bytes.iter().any(Option::is_some) { bytes.into() } else { Arc::default() };
+        self
+    }
+
+    pub fn bytes(&self, chunk: ChunkId) -> Option<u64> {
+        self.bytes.get(chunk.index()).copied().flatten()
     }
 
     /// With these states in place of any that it had. They may name nodes that the layout lacks.

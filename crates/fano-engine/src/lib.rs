@@ -61,9 +61,9 @@ use fleet::{FleetSlot, JobQueue};
 #[doc(hidden)]
 pub use memory::{MemoryBudget, MemoryLoad, Purpose, Reservation};
 pub use placement::{
-    AuditReport, AuditRequest, Auditor, DegradedChunk, HealthReport, KeyLocator, Location, Locators, NamedRepair,
-    NamedTransfer, OuterCode, PlacementRequest, PlanReport, PlanTask, Planner, Recommendation, Recommender,
-    RepairReport, RepairRequest, Repairs, Risk, StepProgress,
+    AuditReport, AuditRequest, Auditor, DegradedChunk, HealthReport, KeyLocator, Location, Locators, LossInBytes,
+    NamedRepair, NamedTransfer, OuterCode, PlacementRequest, PlanReport, PlanTask, Planner, Recommendation,
+    Recommender, RepairReport, RepairRequest, Repairs, Risk, StepProgress,
 };
 use pool::PoolSettings;
 pub use pool::{PoolLoad, WorkerPool, off_runtime};

@@ -23,7 +23,7 @@ pub use format::{Format, UnknownFormat};
 pub use names::spreadsheet_text;
 pub use read::{FileContent, ReadOptions, number_symbols, read_cluster_file, read_placements};
 #[doc(hidden)]
-pub use read::{memory_to_read, read_plan, text_stream};
+pub use read::{memory_to_read, read_plan, read_sizes, text_stream};
 #[doc(hidden)]
 pub use write::{Change, WrittenChange, notices_of_losses, written_placement_size};
 pub use write::{OutputFile, WriteOptions, write, write_placement, written_size};

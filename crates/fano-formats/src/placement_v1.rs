@@ -18,6 +18,19 @@ fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
 }
 
+/// proto3's JSON has a number of 64 bits in quotes, or without.
+#[derive(Serialize, Deserialize, PartialEq)]
+#[serde(try_from = "Box<RawValue>")]
+struct Bytes(u64);
+
+impl TryFrom<Box<RawValue>> for Bytes {
+    type Error = &'static str;
+
+    fn try_from(value: Box<RawValue>) -> Result<Self, Self::Error> {
+        value.get().trim_matches('"').parse().map(Self).map_err(|_| "expected a whole number of bytes")
+    }
+}
+
 /// The long lists stay text, so that a reader can take them an entry at a time.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -42,6 +55,8 @@ pub struct File<'s> {
     pub pinned_leaders: BySymbol<String>,
     #[serde(default, alias = "groupsHaveOwnDisks")]
     pub groups_have_own_disks: bool,
+    #[serde(alias = "fillLimit")]
+    pub fill_limit: Option<f64>,
     #[serde(default, alias = "noLeaders")]
     pub no_leaders: bool,
 }
@@ -64,6 +79,10 @@ pub struct Node {
     nearly_full: bool,
     #[serde(default, alias = "noNewLeaders", skip_serializing_if = "is_default")]
     no_new_leaders: bool,
+    #[serde(skip_serializing_if = "is_default")]
+    capacity: Option<Bytes>,
+    #[serde(skip_serializing_if = "is_default")]
+    used: Option<Bytes>,
 }
 
 #[derive(Serialize, Deserialize, Default)]
@@ -139,6 +158,8 @@ pub struct Chunk {
     vacancies: ByNode<u32>,
     #[serde(skip_serializing_if = "is_default")]
     now: Option<State>,
+    #[serde(skip_serializing_if = "is_default")]
+    bytes: Option<Bytes>,
 }
 
 #[derive(Serialize, Deserialize, Default, PartialEq)]
@@ -164,6 +185,8 @@ impl From<Node> for NodeDescription {
         node.is_down = Some(record.down);
         node.fullness = Some(Fullness::new(record.full, record.nearly_full));
         node.takes_no_leaders = Some(record.no_new_leaders);
+        node.capacity = record.capacity.map(|bytes| bytes.0);
+        node.used = record.used.map(|bytes| bytes.0);
         node
     }
 }
@@ -180,6 +203,8 @@ impl From<NodeDescription> for Node {
             full: node.fullness == Some(Fullness::Full),
             nearly_full: node.fullness == Some(Fullness::NearlyFull),
             no_new_leaders: node.takes_no_leaders == Some(true),
+            capacity: node.capacity.map(Bytes),
+            used: node.used.map(Bytes),
         }
     }
 }
@@ -268,6 +293,7 @@ impl From<Chunk> for ListedChunk {
         let mut chunk = Self::new(record.name, record.holders.0);
         chunk.group = GroupId(record.group);
         chunk.vacancies = record.vacancies.0;
+        chunk.bytes = record.bytes.map(|bytes| bytes.0);
         chunk.state = record.now.map(|now| {
             let mut state = ChunkState::of_lists(now.holders.0, now.vacancies.0);
             state.stale = now.stale.0;
@@ -286,6 +312,7 @@ impl From<ListedChunk> for Chunk {
             group: chunk.group.0,
             holders: AtMost(chunk.holders),
             vacancies: AtMost(chunk.vacancies),
+            bytes: chunk.bytes.map(Bytes),
             now: chunk.state.map(|state| State {
                 holders: AtMost(state.holders().cloned().collect()),
                 vacancies: AtMost(state.vacancies().collect()),

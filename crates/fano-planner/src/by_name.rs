@@ -59,6 +59,12 @@ impl NamedPlan {
             group.size = size.or(group.size);
             group.chunk_count = None;
         }
+        for (name, &bytes) in roster.names.iter().zip(&plan.used) {
+            if let Some(mut node) = map.nodes.find(name).filter(|node| node.used.is_some()).cloned() {
+                node.used = Some(bytes as u64);
+                map.nodes.add(node)?;
+            }
+        }
         // A cap on the moves can leave chunks on a node that is to go. The next plan must not fill it again.
         for name in names.iter().filter(|name| roster.is_removed(name)) {
             map.rules.iter_mut().for_each(|rule| _ = rule.excluded_nodes.insert(plain(name).into()));

@@ -163,7 +163,11 @@ pub fn survey(
 
 #[deprecated = "use `plan_rebuild`"]
 pub fn rebuild(layout: &Layout, groups: &Groups, failed: &[u32], budget: &Budget) -> Result<Rebuild, Expired> {
-    crate::rebuild::rebuild(layout, |chunk| groups.needed(chunk.0), failed, budget)
+    let sources = |chunk: fano_cluster::ChunkId| crate::change::Wanted {
+        among: layout.holders_of(chunk.0).to_vec(),
+        count: groups.needed(chunk.0),
+    };
+    crate::rebuild::rebuild(layout, sources, failed, budget)
 }
 
 #[deprecated = "use `fano_risk::Exposure`"]

@@ -29,6 +29,7 @@ mod rebuild;
 mod recommend;
 mod roster;
 mod scope;
+mod space;
 mod survey;
 mod wishes;
 
@@ -43,6 +44,7 @@ pub use plan::{Plan, plan};
 pub use rebalance::rebalance;
 pub use rebuild::{Reading, Rebuild, plan_rebuild};
 pub use recommend::{Requirements, Scheme};
+pub use space::{Fullest, NodeClass, SpaceReport};
 pub use survey::{GroupBalance, NodeLoad, SharingMap, Survey};
 pub use wishes::{ChunkCount, Membership, NewPlacement, PlacementChange};
 

@@ -12,6 +12,7 @@ use crate::cluster::{
     Classes, Cluster, Demand, Loads, Rule, Rules, Topology, fair_loads, pairs, warnings_of_unevenness,
 };
 use crate::pair_search::{self, Constraints};
+use crate::space::SpaceReport;
 use crate::{Chunks, Effort, copysets, cyclic, leaders, rows};
 
 #[derive(Debug, Clone)]
@@ -52,6 +53,10 @@ pub struct Plan {
     /// The changed chunks, those with the fewest copies left first.
     #[doc(hidden)]
     pub changed_by_urgency: Vec<u32>,
+    /// Where the chunks have sizes.
+    pub space: Option<SpaceReport>,
+    /// The bytes on each node afterwards, or empty.
+    pub(crate) used: Vec<f64>,
     pub(crate) vacancies: Vec<Vacancy>,
 }
 
@@ -83,6 +88,8 @@ impl Plan {
             left_alone: Vec::new(),
             not_takeable: Vec::new(),
             changed_by_urgency: Vec::new(),
+            space: None,
+            used: Vec::new(),
             vacancies: Vec::new(),
         }
     }

@@ -7,7 +7,7 @@ use fano_cluster::internal::check_table_size;
 use fano_core::{Budget, Rows};
 
 use crate::balance::Balance;
-use crate::change::{Change, Goal, Pace, Situation, Steps};
+use crate::change::{ByBytes, Change, Goal, Pace, Situation, Steps};
 use crate::cluster::{Classes, Cluster, Rule, Rules, Topology, pairs};
 use crate::plan::{Plan, admit};
 use crate::{Effort, rows};
@@ -15,8 +15,11 @@ use crate::{Effort, rows};
 pub(crate) struct Rebalancing<'a> {
     pub situation: &'a Situation,
     pub rules: &'a Rules,
-    /// The topics or pools, where each is to be evened out by itself.
-    pub groups: Option<Classes>,
+    /// The topics or pools.
+    pub groups: Classes,
+    /// Each is to be evened out by itself.
+    pub evens_each_group: bool,
+    pub max_fill: Option<f64>,
     pub goal: Goal,
     pub pace: Pace,
 }
@@ -73,7 +76,9 @@ pub fn rebalance(cluster: &Cluster, current: &Rows, budget: &Budget) -> Result<P
     let rebalancing = Rebalancing {
         situation: &Situation::healthy(current.clone(), cluster.node_count()),
         rules: &RuleBook::new(&[cluster.topology()]).rules(keys)?,
-        groups: None,
+        groups: Classes::one(current.len()),
+        evens_each_group: false,
+        max_fill: None,
         goal: Goal::Even,
         pace: Pace::default(),
     };
@@ -86,18 +91,29 @@ impl<'a> Rebalancing<'a> {
         let chunks = situation.mapped.len();
         let sizes = || (0..chunks).map(|chunk| rules.of(chunk as u32).size.max(situation.mapped[chunk].len()));
         admit(situation.nodes.len(), chunks as u64, sizes().sum::<usize>() as u64, sizes().map(pairs).sum())?;
-        let classes = match (&self.groups, self.goal) {
-            (Some(groups), _) => groups.clone(),
-            (None, Goal::Drain) => Classes::one(chunks),
-            (None, _) => Classes::by_nodes(rules),
+        let goal = if self.goal == Goal::Bytes { Goal::Drain } else { self.goal };
+        let classes = match goal {
+            _ if self.evens_each_group => self.groups.clone(),
+            Goal::Drain => Classes::one(chunks),
+            _ => Classes::by_nodes(rules),
         };
-        Change::new(situation.origin(), rules, self.goal, classes, effort)
+        Change::new(situation.origin(), rules, goal, classes, effort)
     }
 
     pub fn plan(&self, effort: &'a Effort) -> Result<Plan, PlanError> {
         let Self { situation, rules, .. } = *self;
         let change = self.change(effort)?;
-        let mut placed = change.place(situation, self.pace)?;
+        let is_drain = self.goal == Goal::Drain;
+        let mut placed = match &situation.space {
+            Some(space)
+                if self.goal == Goal::Bytes || is_drain && space.copy_bytes.iter().any(|&bytes| bytes > 0.0) =>
+            {
+                let by_bytes =
+                    ByBytes { change: &change, situation, space, groups: &self.groups, max_fill: self.max_fill };
+                by_bytes.place(is_drain, self.pace)?
+            }
+            _ => change.place(situation, self.pace)?,
+        };
         let mut steps = Steps::new(situation);
         let mut not_takeable = Vec::new();
         for (chunk, after) in (0..).zip(&mut placed.chunks) {
@@ -155,6 +171,7 @@ impl<'a> Rebalancing<'a> {
             Goal::Even | Goal::EachGroup => "the fewest moves",
             Goal::Drain => "only the moves that are needed",
             Goal::Leaders => "changing leaders only",
+            Goal::Bytes => "relieving the fullest nodes",
         }
     }
 }

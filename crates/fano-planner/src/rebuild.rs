@@ -1,5 +1,6 @@
-//! Rebuilding the shards of an erasure code: each is decoded from k others.
+//! Rebuilding failed nodes chunk by chunk: a copy is read from one other, and a shard is decoded from k.
 
+use fano_cluster::internal::Health;
 use fano_cluster::{ChunkId, NodeId, Placement};
 use fano_core::{Budget, Expired, Layout};
 
@@ -22,15 +23,18 @@ pub struct Rebuild {
     pub lost: Vec<u32>,
 }
 
-/// With the least load on the busiest helper. `failed` is rising.
+/// From whole copies on nodes that are up, with the least load on the busiest helper. `failed` is rising.
 pub fn plan_rebuild(placement: &Placement, failed: &[NodeId], budget: &Budget) -> Result<Rebuild, Expired> {
     let failed: Vec<u32> = failed.iter().map(|node| node.0).collect();
-    rebuild(placement.layout().layout(), |chunk| placement.redundancy(chunk).needed(), &failed, budget)
+    let health = Health::of(placement);
+    let whole = |chunk| Vec::from_iter(health.whole(chunk).into_iter().map(|node| node.0));
+    let sources = |chunk| Wanted { among: whole(chunk), count: placement.redundancy(chunk).needed() };
+    rebuild(placement.layout().layout(), sources, &failed, budget)
 }
 
 pub(crate) fn rebuild(
     layout: &Layout,
-    needed: impl Fn(ChunkId) -> usize,
+    sources: impl Fn(ChunkId) -> Wanted,
     failed: &[u32],
     budget: &Budget,
 ) -> Result<Rebuild, Expired> {
@@ -40,19 +44,24 @@ pub(crate) fn rebuild(
     for &node in failed {
         for &chunk in layout.symbols_of(node) {
             budget.check()?;
-            let mut left = layout.holders_of(chunk).to_vec();
-            left.retain(|holder| failed.binary_search(holder).is_err());
-            let count = needed(ChunkId(chunk));
-            if left.len() < count {
+            let mut sources = sources(ChunkId(chunk));
+            sources.among.retain(|holder| failed.binary_search(holder).is_err());
+            sources.among.sort_unstable();
+            if sources.among.len() < sources.count {
                 plan.lost.push(chunk);
             } else {
                 copies.push((node, chunk));
-                wanted.push(Wanted { among: left, count });
+                wanted.push(sources);
             }
         }
     }
-    for ((node, chunk), helpers) in copies.into_iter().zip(least_busy(wanted.into_iter(), layout.node_count(), budget)?)
-    {
+    // A node that still has a chunk on its way elsewhere may lie beyond the layout's.
+    let nodes = wanted
+        .iter()
+        .flat_map(|sources| &sources.among)
+        .map(|&node| node as usize + 1)
+        .fold(layout.node_count(), usize::max);
+    for ((node, chunk), helpers) in copies.into_iter().zip(least_busy(wanted.into_iter(), nodes, budget)?) {
         plan.readings.extend(helpers.into_iter().map(|helper| Reading { node, helper, chunk }));
     }
     plan.readings.sort_unstable();

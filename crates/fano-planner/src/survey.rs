@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use fano_cluster::internal::{Health, Spreading, Topologies, names_in_words, node_names, plain};
+use fano_cluster::internal::{Health, Sizes, Space, Spreading, Topologies, names_in_words, node_names, plain};
 use fano_cluster::{ChunkId, Group, GroupId, Placement, PlanError};
 use fano_core::notice::{Notice, NoticeCode};
 use fano_core::{Budget, Rows};
@@ -10,6 +10,7 @@ use fano_risk::{DomainOutage, Exposure, domain_outages};
 
 use crate::balance::{Balance, Spread};
 use crate::cluster::{Cluster, Level, Most, Topology, Violations};
+use crate::space::{Comparison, SpaceReport};
 
 /// Rows and columns of a sharing map.
 const MAX_MAP_SIDE: usize = 64;
@@ -23,6 +24,8 @@ pub struct Survey {
     pub outages: Vec<DomainOutage>,
     /// By position in the layout.
     pub nodes: Vec<NodeLoad>,
+    /// Where the chunks have sizes: from where the data is to where it is meant to be.
+    pub space: Option<SpaceReport>,
     pub notices: Vec<Notice>,
     /// The notices as text.
     pub warnings: Vec<String>,
@@ -164,10 +167,32 @@ fn outages(placement: &Placement, health: &Health, budget: &Budget) -> Result<Ve
     let copies = health.as_it_is();
     let Some(exposure) = Exposure::of_copies(&copies) else { return Ok(outages) };
     let names: Vec<String> = copies.nodes.iter().map(|&node| placement.node_name(node).into()).collect();
+    let bytes = Sizes::of(placement).map(|sizes| sizes.of_some(&copies.chunks));
     for level in all_levels(&topologies_on(placement, &names)?.distinct) {
-        outages.extend(domain_outages(&level, &exposure, budget)?);
+        outages.extend(domain_outages(&level, &exposure, bytes.as_deref(), budget)?);
     }
     Ok(outages)
+}
+
+/// With what was assumed.
+fn space_report(placement: &Placement, health: &Health) -> Option<(SpaceReport, Vec<Notice>)> {
+    let map = placement.map();
+    let mut names: Vec<String> = placement.all_nodes().map(|node| placement.node_name(node).into()).collect();
+    let own: HashSet<String> = names.iter().map(|name| plain(name).into()).collect();
+    names.extend(map.offered_nodes.iter().filter(|name| !own.contains(plain(name))).cloned());
+    let space = Space::new(placement, &names, |node| node.0)?;
+    let counts: Vec<bool> = names.iter().map(|name| map.can_use(name)).collect();
+    let comparison = Comparison {
+        space: &space,
+        names: &names,
+        before: &placement.chunks().map(|chunk| health.present(chunk).into_iter().map(|node| node.0)).collect(),
+        after: placement.layout().ordered_holders(),
+        counts_before: &Vec::from_iter(names.iter().map(|name| !map.is_down(name))),
+        counts_after: &counts,
+        needed: &|chunk| placement.redundancy(ChunkId(chunk as u32)).needed(),
+        lost: &Vec::from_iter(health.lost().into_iter().map(|chunk| chunk.0)),
+    };
+    Some((comparison.report(), space.notices.clone()))
 }
 
 impl Survey {
@@ -195,6 +220,8 @@ impl Survey {
         notices.extend(health.notice_of_lost(&health.lost()));
         notices.extend(notice_of_groups_left_alone(placement));
         notices.extend(notice_of_idle_nodes(placement, &names));
-        Ok(Self { balance, groups, outages, nodes, warnings: Notice::texts(&notices), notices })
+        let (space, assumed) = space_report(placement, &health).unzip();
+        notices.extend(assumed.into_iter().flatten());
+        Ok(Self { balance, groups, outages, nodes, space, warnings: Notice::texts(&notices), notices })
     }
 }

@@ -45,6 +45,10 @@ pub struct PlacementChange {
     pub max_moves: Option<usize>,
     /// The most copies that one node sends and receives together.
     pub max_moves_a_node: Option<usize>,
+    /// The most bytes to copy.
+    pub max_bytes: Option<u64>,
+    /// For [`Goal::Bytes`]: the share of its capacity at which the fullest node is low enough.
+    pub max_fill: Option<f64>,
     /// No chunk gets more than one new copy, unless the storage system would not take it so.
     pub one_copy_at_a_time: bool,
     /// Nodes, hosts or racks that have lost their copies.
@@ -68,6 +72,7 @@ impl PlacementChange {
         Pace {
             moves: self.max_moves,
             moves_a_node: self.max_moves_a_node,
+            bytes: self.max_bytes,
             is_one_copy_at_a_time: self.one_copy_at_a_time,
         }
     }

@@ -67,7 +67,13 @@ pub fn count(exposure: &Exposure, failures: usize, tolerated: usize, budget: &Bu
         let ways = kinds.get_mut(&(part.nodes(), fatal_of(component))).expect("every part has a kind");
         if ways.is_empty() {
             ways.resize(part.node_count().min(failures) + 1, Vec::new());
-            tally(&mut Outage::new(&Exposure { layout: part, fatal: fatal_of(component) }), 0, 0, ways, budget)?;
+            tally(
+                &mut Outage::new(&Exposure { layout: part, fatal: fatal_of(component), weights: &[] }),
+                0,
+                0,
+                ways,
+                budget,
+            )?;
         }
         let mut next = vec![vec![0.0; tolerated + 2]; failures + 1];
         for (failed, losses) in ways.iter().enumerate() {

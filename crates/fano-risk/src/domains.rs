@@ -17,6 +17,8 @@ pub struct DomainOutage {
     /// The most chunks that are lost, and domains that lose so many. None are named where nothing is lost.
     pub worst_loss: u32,
     pub worst_domains: Vec<String>,
+    /// The most bytes that any such domains lose, where the chunks' sizes are known.
+    pub worst_loss_bytes: Option<u64>,
     /// The ways to choose the domains, and those that lose something.
     pub cases: u64,
     pub losing_cases: u64,
@@ -36,15 +38,16 @@ fn pairs(count: usize) -> u64 {
 
 fn losses(level: &Level, exposure: &Exposure, budget: &Budget) -> Result<Losses, Expired> {
     let mut losses = Losses { always: 0, alone: vec![0; level.domain_names.len()], together: HashMap::new() };
-    for (holders, &fatal) in exposure.layout.holders().iter().zip(&exposure.fatal) {
+    for (chunk, (holders, &fatal)) in exposure.layout.holders().iter().zip(&exposure.fatal).enumerate() {
         budget.check()?;
+        let weight = exposure.weight(chunk) as i64;
         if fatal == 0 {
-            losses.always += 1;
+            losses.always += weight;
             continue;
         }
         let mut counts: BTreeMap<u32, usize> = BTreeMap::new();
         holders.iter().for_each(|&node| *counts.entry(level.domain_of[node as usize]).or_default() += 1);
-        let lost_by = |failed: usize| i64::from(failed >= fatal as usize);
+        let lost_by = |failed: usize| weight * i64::from(failed >= fatal as usize);
         for (&first, &in_first) in &counts {
             losses.alone[first as usize] += lost_by(in_first);
             for (&second, &in_second) in counts.range(first + 1..) {
@@ -58,8 +61,22 @@ fn losses(level: &Level, exposure: &Exposure, budget: &Budget) -> Result<Losses,
     Ok(losses)
 }
 
-/// For one domain, and for two if there are two.
-pub fn domain_outages(level: &Level, exposure: &Exposure, budget: &Budget) -> Result<Vec<DomainOutage>, Expired> {
+/// For one domain, and for two if there are two. `bytes` has each chunk's size, if those are known.
+pub fn domain_outages(
+    level: &Level,
+    exposure: &Exposure,
+    bytes: Option<&[u64]>,
+    budget: &Budget,
+) -> Result<Vec<DomainOutage>, Expired> {
+    let mut outages = worst_outages(level, exposure, budget)?;
+    if let Some(bytes) = bytes {
+        let in_bytes = worst_outages(level, &exposure.in_bytes(bytes), budget)?;
+        outages.iter_mut().zip(in_bytes).for_each(|(outage, other)| outage.worst_loss_bytes = other.worst_loss_bytes);
+    }
+    Ok(outages)
+}
+
+fn worst_outages(level: &Level, exposure: &Exposure, budget: &Budget) -> Result<Vec<DomainOutage>, Expired> {
     let Losses { always, alone, together } = losses(level, exposure, budget)?;
     let mut domains: Vec<u32> = (0..alone.len() as u32).collect();
     domains.sort_by_key(|&domain| -alone[domain as usize]);
@@ -67,6 +84,7 @@ pub fn domain_outages(level: &Level, exposure: &Exposure, budget: &Budget) -> Re
         level: level.name.clone(),
         failures: worst.len() as u32,
         worst_loss: (always + loss) as u32,
+        worst_loss_bytes: (!exposure.weights.is_empty()).then_some((always + loss) as u64),
         worst_domains: worst.iter().filter(|_| loss > 0).map(|&at| level.domain_names[at as usize].clone()).collect(),
         cases,
         losing_cases: if always > 0 { cases } else { losing_cases },

@@ -11,6 +11,8 @@ pub struct Exposure<'a> {
     pub(crate) layout: &'a Layout,
     /// For each chunk, the failed holders at which it is lost. 0 if it is lost already.
     pub(crate) fatal: Vec<u32>,
+    /// What each chunk counts for in a loss. Empty where each counts 1.
+    pub(crate) weights: &'a [u64],
 }
 
 impl<'a> Exposure<'a> {
@@ -29,12 +31,23 @@ impl<'a> Exposure<'a> {
     pub fn new(layout: &'a Layout, needed: impl Fn(ChunkId) -> usize) -> Self {
         let fatal =
             |(chunk, holders): (u32, &[u32])| (holders.len() + 1).saturating_sub(needed(ChunkId(chunk)).max(1)) as u32;
-        Self { layout, fatal: (0..).zip(layout.holders().iter()).map(fatal).collect() }
+        Self { layout, fatal: (0..).zip(layout.holders().iter()).map(fatal).collect(), weights: &[] }
+    }
+
+    /// The same with losses in bytes, which must add up to less than 2⁶³. It has no chances of loss.
+    #[doc(hidden)]
+    pub fn in_bytes(&self, bytes: &'a [u64]) -> Self {
+        Self { layout: self.layout, fatal: self.fatal.clone(), weights: bytes }
+    }
+
+    #[inline]
+    pub(crate) fn weight(&self, chunk: usize) -> usize {
+        self.weights.get(chunk).map_or(1, |&weight| weight as usize)
     }
 
     /// The chunks that have too few holders before anything fails.
     pub(crate) fn lost_already(&self) -> usize {
-        self.fatal.iter().filter(|&&fatal| fatal == 0).count()
+        (0..self.fatal.len()).filter(|&chunk| self.fatal[chunk] == 0).map(|chunk| self.weight(chunk)).sum()
     }
 
     /// The chunks that so many random failures lose, on average.
@@ -45,7 +58,14 @@ impl<'a> Exposure<'a> {
             let compute = || chance_of_hits(holders.len(), fatal as usize, failures.min(nodes), nodes);
             *known.entry((holders.len(), fatal)).or_insert_with(compute)
         };
-        self.layout.holders().iter().zip(&self.fatal).map(chance).sum()
+        self.layout
+            .holders()
+            .iter()
+            .zip(&self.fatal)
+            .map(chance)
+            .enumerate()
+            .map(|(chunk, chance)| chance * self.weight(chunk) as f64)
+            .sum()
     }
 }
 

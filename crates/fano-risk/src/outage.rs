@@ -17,13 +17,13 @@ impl<'a> Outage<'a> {
     pub fn fail(&mut self, node: u32) {
         for &chunk in self.exposure.layout.symbols_of(node) {
             self.margin[chunk as usize] -= 1;
-            self.lost += usize::from(self.margin[chunk as usize] == 0);
+            self.lost += usize::from(self.margin[chunk as usize] == 0) * self.exposure.weight(chunk as usize);
         }
     }
 
     pub fn restore(&mut self, node: u32) {
         for &chunk in self.exposure.layout.symbols_of(node) {
-            self.lost -= usize::from(self.margin[chunk as usize] == 0);
+            self.lost -= usize::from(self.margin[chunk as usize] == 0) * self.exposure.weight(chunk as usize);
             self.margin[chunk as usize] += 1;
         }
     }

@@ -73,9 +73,11 @@ pub fn sample(
         let holders: Rows = exposed.iter().map(|copyset| copyset.holders.iter().copied()).collect();
         Layout::from_holders(nodes, &holders).expect("a part of a layout is a layout")
     });
-    let merged = merged
-        .as_ref()
-        .map(|layout| Exposure { layout, fatal: exposed.iter().map(|copyset| copyset.fatal as u32).collect() });
+    let merged = merged.as_ref().map(|layout| Exposure {
+        layout,
+        fatal: exposed.iter().map(|copyset| copyset.fatal as u32).collect(),
+        weights: &[],
+    });
     let mut outage = Outage::new(merged.as_ref().unwrap_or(exposure));
     let mut draws = Draws { rng: Rng::new(failures as u64), order: (0..nodes as u32).collect(), failed: Vec::new() };
     let wanted = (MAX_STEPS / (failures * (1 + layout.copy_count() / nodes))).clamp(*SAMPLES.start(), *SAMPLES.end());

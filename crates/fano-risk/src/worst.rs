@@ -26,13 +26,21 @@ struct Branching {
 impl Exposure<'_> {
     /// As narrowly as the budget allows.
     pub fn worst_loss(&self, failures: usize, budget: &Budget) -> RangeInclusive<u32> {
+        let (lower, upper) = self.worst_weight(failures, budget).into_inner();
+        lower as u32..=upper as u32
+    }
+
+    /// The same in whatever the chunks count for.
+    #[doc(hidden)]
+    pub fn worst_weight(&self, failures: usize, budget: &Budget) -> RangeInclusive<u64> {
         let mut outage = Outage::new(self);
         let nodes: Vec<u32> = (0..self.layout.node_count() as u32).collect();
         let ranked = ranked(&outage, &nodes, failures);
         let bound = most_lost_by(&ranked, failures);
         let mut worst = 0;
         let upper = find_worst(&mut outage, ranked, failures, &mut worst, budget).map_or(bound, |()| worst);
-        let in_all = |lost: usize| (self.lost_already() + lost).min(self.fatal.len()) as u32;
+        let all = (0..self.fatal.len()).map(|chunk| self.weight(chunk)).sum();
+        let in_all = |lost: usize| self.lost_already().saturating_add(lost).min(all) as u64;
         in_all(worst)..=in_all(upper)
     }
 }
@@ -41,7 +49,11 @@ impl Exposure<'_> {
 fn ranked(outage: &Outage, nodes: &[u32], more: usize) -> Vec<Candidate> {
     let part_of = |&chunk: &u32| {
         let margin = outage.margin[chunk as usize];
-        if margin > 0 && margin as usize <= more { 1.0 / f64::from(margin) } else { 0.0 }
+        if margin > 0 && margin as usize <= more {
+            outage.exposure.weight(chunk as usize) as f64 / f64::from(margin)
+        } else {
+            0.0
+        }
     };
     let candidate =
         |&node: &u32| Candidate { node, part: outage.exposure.layout.symbols_of(node).iter().map(part_of).sum() };
@@ -51,7 +63,7 @@ fn ranked(outage: &Outage, nodes: &[u32], more: usize) -> Vec<Candidate> {
 }
 
 fn most_lost_by(ranked: &[Candidate], more: usize) -> usize {
-    (ranked.iter().take(more).map(|candidate| candidate.part).sum::<f64>() + 1e-6) as usize
+    (ranked.iter().take(more).map(|candidate| candidate.part).sum::<f64>() * (1.0 + 1e-12) + 1e-6) as usize
 }
 
 /// The first branch is the greedy choice.
@@ -69,7 +81,7 @@ fn find_worst(
             outage.restore(branching.ranked[last].node);
         }
         let rest = &branching.ranked[branching.next..];
-        if rest.is_empty() || outage.lost + most_lost_by(rest, failures - depth) <= *worst {
+        if rest.is_empty() || outage.lost.saturating_add(most_lost_by(rest, failures - depth)) <= *worst {
             path.pop();
             continue;
         }

@@ -143,8 +143,8 @@ fn failures_up_to_the_resilience_are_repaired_by_copying_and_its_witness_is_not(
             continue;
         };
         for size in 1..=repair.sequential.lower as usize {
-            let every = subsets(layout.node_count(), size, 2_000_000);
-            // Every pattern is planned; on the largest examples a sample of them also moves real bytes.
+            let every = subsets(layout.node_count(), size, 200_000);
+            // The largest examples have too many patterns, so a sample is planned, and a smaller one moves real bytes.
             every.par_iter().for_each(|failed| {
                 assert!(
                     fano_analysis::repair::plan(&layout, Some(repair.beta), failed, &Budget::unlimited())

@@ -1,7 +1,10 @@
 //! All that a request's files say about a cluster.
 
+use std::collections::HashMap;
+
 use fano_cluster::{NodeDescription, NodeList, PlanError, RequestError};
 
+use crate::LogDirs;
 use crate::ceph::CephCluster;
 
 #[derive(Debug, Clone, Default)]
@@ -13,6 +16,11 @@ pub struct ClusterFacts {
     pub failure_domain: Option<String>,
     /// 1 if left out.
     pub max_per_rack: Option<usize>,
+    /// In bytes, by the chunk's name.
+    #[doc(hidden)]
+    pub sizes: HashMap<String, u64>,
+    #[doc(hidden)]
+    pub log_dirs: LogDirs,
 }
 
 impl ClusterFacts {

@@ -5,6 +5,7 @@ mod ceph;
 mod facts;
 mod groups;
 mod rules;
+mod sizes;
 
 pub use ceph::{
     Bucket, CephCluster, CrushRule, CrushStep, ErasureProfile, FullRatios, OsdCondition, OsdState, Pool, Upmaps,
@@ -14,6 +15,7 @@ pub use facts::ClusterFacts;
 use fano_cluster::{ClusterMap, Placement, PlacementError, PlanError};
 use fano_core::notice::Notice;
 pub use groups::{by_pools, by_topics, only_pool};
+pub use sizes::{LogDirs, Replica};
 
 /// Something that has been completed from a cluster's files, with what had to be assumed.
 pub struct Described<T> {
@@ -25,6 +27,7 @@ pub struct Described<T> {
 pub fn describe(facts: &ClusterFacts, placement: &Placement) -> Result<Described<Placement>, PlanError> {
     let Described { value: placement, mut notices } = with_pools(facts, placement)?;
     ceph::check_whole(&placement)?;
+    notices.extend(ceph::notice_of_other_pools(&facts.ceph, placement.map()));
     let described = describe_rules(facts, &placement)?;
     notices.extend(described.notices);
     Ok(Described { value: described.value, notices })
@@ -43,8 +46,10 @@ fn with_pools(facts: &ClusterFacts, placement: &Placement) -> Result<Described<P
         placement = by_pools(placement);
     }
     let mut map = placement.map().clone();
-    let notices = ceph::describe_pools(&facts.ceph, &mut map);
-    Ok(Described { value: placement.with_map(map).map_err(unfit)?, notices })
+    let mut notices = ceph::describe_pools(&facts.ceph, &mut map);
+    let (value, unused) = sizes::with_sizes(facts, placement.with_map(map).map_err(unfit)?)?;
+    notices.extend(unused);
+    Ok(Described { value, notices })
 }
 
 /// With what they say of the nodes, and of where each group may be.

@@ -36,6 +36,11 @@ pub fn describe(
 ) -> Result<Described<ClusterMap>, PlanError> {
     let earlier_nodes = map.nodes.clone();
     add_nodes(facts, &mut map)?;
+    let of_brokers =
+        [facts.log_dirs.add_brokers(&mut map, current)?, facts.log_dirs.shrink_brokers(&facts.nodes, &mut map)?];
+    if ceph::is_ceph(&map) && (facts.ceph.upmaps.is_some() || map.fill_limit.is_none()) {
+        map.fill_limit = Some(facts.ceph.full_ratios.backfillfull).filter(|&ratio| ratio > 0.0 && ratio <= 1.0);
+    }
     if let Some(upmaps) = &facts.ceph.upmaps {
         map.remapped_chunks.clear();
         map.pinned_leaders =
@@ -48,7 +53,14 @@ pub fn describe(
     let current = current.filter(|_| ceph::is_ceph(&map));
     let chunks_by_group = current.map(Placement::chunks_by_group).unwrap_or_default();
     let levels = map.nodes.levels().iter().cloned().collect();
-    let mut describer = Describer { facts, map, earlier_nodes, levels, buckets: HashMap::new(), notices: Vec::new() };
+    let mut describer = Describer {
+        facts,
+        map,
+        earlier_nodes,
+        levels,
+        buckets: HashMap::new(),
+        notices: of_brokers.into_iter().flatten().collect(),
+    };
     // Only pools can differ from the other groups that had their rule.
     let mut positions = HashMap::new();
     for (at, group) in groups.iter_mut().enumerate() {
@@ -85,6 +97,8 @@ fn add_nodes(facts: &ClusterFacts, map: &mut ClusterMap) -> Result<(), PlanError
     }
     for (id, condition) in facts.ceph.conditions.range(0..) {
         let mut node = NodeDescription::new(id.to_string());
+        node.capacity = condition.capacity.filter(|&bytes| bytes > 0);
+        node.used = condition.used.filter(|_| node.capacity.is_some());
         node.fullness = condition.fullness(facts.ceph.full_ratios);
         // Below 1, a hash decides whether it leads a group in which it comes first.
         node.takes_no_leaders = condition.primary_affinity.map(|affinity| affinity < 1.0);

@@ -31,7 +31,10 @@ pub const OUTAGE_HEADINGS: [&str; 4] = ["failing", "worst loss", "cases with a l
 pub fn outage_row(outage: &pb::DomainOutage) -> [String; 4] {
     [
         format!("{} {}{}", outage.failures, outage.level, if outage.failures == 1 { "" } else { "s" }),
-        outage.worst_loss.to_string(),
+        match outage.worst_loss_bytes.filter(|&bytes| bytes > 0) {
+            Some(bytes) => format!("{} ({})", outage.worst_loss, size(bytes as f64)),
+            None => outage.worst_loss.to_string(),
+        },
         format!("{} of {}", outage.losing_cases, outage.cases),
         outage.worst_domains.join(" "),
     ]
@@ -71,8 +74,62 @@ pub fn health_facts(audit: &pb::AuditResponse) -> Vec<(&'static str, String)> {
         ("Moving", if health.moving == 0 { String::new() } else { format!("{} chunk(s)", health.moving) }),
         ("Unsettled", names(&health.unsettled)),
         ("Down", names(&health.down_nodes)),
-        ("Full or nearly", names(&health.full_nodes)),
+        ("Full", names(&health.full_nodes)),
+        ("Nearly full", names(&health.nearly_full_nodes)),
         ("Writes", writes.unwrap_or_default()),
     ];
     facts.into_iter().filter(|(_, text)| !text.is_empty()).collect()
+}
+
+/// Such as `1.5 TiB`.
+#[doc(hidden)]
+pub fn size(bytes: f64) -> String {
+    bytesize::ByteSize(bytes as u64).to_string()
+}
+
+fn fullest(fullest: &pb::Fullest) -> String {
+    let amount = fullest.fill.map_or_else(|| size(fullest.bytes as f64), |fill| format!("{:.1}%", 100.0 * fill));
+    format!("{amount} on {} ({:.3} times the mean)", fullest.node, fullest.over_mean)
+}
+
+/// Nothing for a cluster without data.
+#[doc(hidden)]
+pub fn space_facts(space: &pb::Space) -> Vec<(&'static str, String)> {
+    let mut facts = Vec::new();
+    for class in space.classes.iter().filter(|_| space.largest_rebuild > 0) {
+        let [before, after] = [&class.before, &class.after].map(|fullest| fullest.clone().unwrap_or_default());
+        let among = if space.classes.len() > 1 {
+            format!("of the {} nodes for {}: ", class.nodes, class.used_by)
+        } else {
+            String::new()
+        };
+        if before == after {
+            facts.push(("Fullest", format!("{among}{}", fullest(&after))));
+            let gain = format!("{:.1}%", 100.0 * (after.over_mean - 1.0));
+            facts.push((
+                "If even",
+                format!("at most {gain} more would fit, for at least {} moved", size(class.bytes_above_mean as f64)),
+            ));
+            continue;
+        }
+        facts.push(("Fullest", format!("{among}from {} to {}", fullest(&before), fullest(&after))));
+        let gained = match class.usable_bytes_gained {
+            Some(bytes) => format!("{} {}", size(bytes.unsigned_abs() as f64), if bytes < 0 { "less" } else { "more" }),
+            None => format!("{:+.1}%", 100.0 * (before.over_mean / after.over_mean - 1.0)),
+        };
+        facts.push(("Usable space", gained));
+    }
+    let [moved, least, read] = [space.bytes_moved, space.least_bytes, space.bytes_read].map(|bytes| size(bytes as f64));
+    let optional = [
+        (space.bytes_moved > 0, "Bytes moved", format!("{moved}; no plan for this result moves less than {least}")),
+        (space.bytes_read > space.bytes_moved, "Bytes read", read),
+        (space.bytes_lost > 0, "Bytes lost", size(space.bytes_lost as f64)),
+        (
+            space.largest_rebuild > 0,
+            "Rebuild",
+            format!("of one node reads up to {}", size(space.largest_rebuild as f64)),
+        ),
+    ];
+    facts.extend(optional.into_iter().filter(|fact| fact.0).map(|(_, heading, text)| (heading, text)));
+    facts
 }

@@ -23,6 +23,14 @@ pub fn bytes(text: &str) -> Result<u64, String> {
         .map_err(|_| "expected a size such as 512MiB or 4GB".into())
 }
 
+/// A share such as `85%` or `0.85`.
+pub fn share(text: &str) -> Result<f64, String> {
+    let share = text
+        .strip_suffix('%')
+        .map_or(text.parse(), |percent| percent.trim().parse().map(|percent: f64| percent / 100.0));
+    share.ok().filter(|&share| share > 0.0 && share <= 1.0).ok_or_else(|| "expected a share such as 85%".into())
+}
+
 #[derive(clap::Args)]
 pub struct Budget {
     /// The longest that it may take, such as 500ms or 5m [default: 10s]
@@ -204,7 +212,7 @@ impl Writing {
 #[derive(clap::Args)]
 #[command(next_help_heading = "The cluster")]
 pub struct Cluster {
-    /// A list of nodes with zones, racks, hosts or weights, or Ceph's osd tree, osd dump, pool ls detail, crush rule dump or report; give it once for each file
+    /// A list of nodes with zones, racks, hosts, weights or capacities; kafka-log-dirs; or Ceph's osd tree, osd dump, pool ls detail, crush rule dump or report; give it once for each file
     #[arg(long, value_name = "FILE")]
     cluster: Vec<PathBuf>,
     /// A node,rack file, perhaps with a weight column, or the output of `ceph osd tree`
@@ -213,6 +221,9 @@ pub struct Cluster {
     /// A node,weight file; loads follow the weights
     #[arg(long, value_name = "FILE")]
     weights: Option<PathBuf>,
+    /// A chunk,bytes file with the chunks' sizes
+    #[arg(long, value_name = "FILE")]
+    sizes: Option<PathBuf>,
     /// The column or bucket type that counts as a rack [default: rack, or host without racks]
     #[arg(long, value_name = "TYPE-OR-COLUMN")]
     failure_domain: Option<String>,
@@ -230,6 +241,14 @@ enum SimilarRacks {
     Different,
 }
 
+/// Empty where there is no file. In a request, an empty one would pass for none.
+pub fn sizes(path: Option<&Path>) -> Result<Vec<u8>> {
+    let Some(path) = path else { return Ok(Vec::new()) };
+    Some(files::read(path)?)
+        .filter(|content| !content.is_empty())
+        .ok_or_else(|| crate::failure::bad_input(format!("{} is empty", path.display())))
+}
+
 impl Cluster {
     pub fn message(&self, reading: &Reading) -> Result<Option<pb::Cluster>> {
         let paths = self.racks.iter().chain(&self.weights).chain(&self.cluster);
@@ -237,6 +256,7 @@ impl Cluster {
             nodes: Vec::new(),
             strict: reading.strict,
             files: paths.map(|path| files::read(path)).collect::<Result<_>>()?,
+            sizes: sizes(self.sizes.as_deref())?,
             failure_domain: self.failure_domain.clone().unwrap_or_default(),
             max_per_rack: self.max_per_rack.unwrap_or(0),
             spread_at_every_level: !self.cluster.is_empty(),

@@ -220,3 +220,27 @@ fn osd_dump_with_inf() {
     incident.lab.write("pgs.txt", "1.0 [0,2,4] 0\n");
     assert_eq!(incident.audit("").health.unwrap().failures_to_stop_writes, Some(2));
 }
+
+#[test]
+fn a_dump_that_is_not_ready_or_lacks_a_pool_is_named() {
+    let incident = Incident::of_ceph("pin");
+    incident.edit("pgs.json", |dump| dump["pg_ready"] = false.into());
+    incident.edit("osds.json", |dump| {
+        let mut other = dump["pools"][0].clone();
+        other["pool"] = 7.into();
+        dump["pools"].as_array_mut().unwrap().push(other);
+    });
+    let plan = incident.plan("");
+    assert!(notice(&plan.notices, "DATA_IGNORED").contains("pool(s) 7"));
+    assert!(notice(&plan.input.unwrap().notices, "UNSETTLED").contains("pg_ready"));
+}
+
+#[test]
+fn an_osd_that_still_has_the_data_fills_a_gap_for_nothing() {
+    let incident = Incident::of_ceph("degraded");
+    incident.edit("pgs.json", |dump| {
+        groups(dump)[0] = json!({"pgid": "1.0", "state": "active+clean+remapped", "up": [0, 1], "acting": [0, 1, 3]});
+    });
+    let plan = incident.plan("--goal drain");
+    assert_eq!((plan.added.len(), &planned_state(&plan)["1.0"]), (0, &vec![0, 1, 3]));
+}

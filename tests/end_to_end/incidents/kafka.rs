@@ -108,3 +108,21 @@ fn kcat_tells_who_is_alive_and_in_sync() {
     let health = audit.health.unwrap();
     assert_eq!((audit.lost, health.down_nodes, health.copies_now), (vec!["t-1".into()], vec!["4".into()], 1));
 }
+
+#[test]
+fn a_repair_reads_only_from_replicas_in_sync() {
+    let incident = Incident::new("kafka", "dead-broker.txt");
+    let repair: pb::PlanRepairResponse = incident.run("repair-plan dead-broker.txt --failed 1");
+    assert!(repair.plans[0].transfers.iter().all(|transfer| transfer.helper != "4"), "{repair:?}");
+    assert_eq!(repair.plans[0].lost, ["pay-0"]);
+}
+
+#[test]
+fn a_broker_that_only_the_list_of_racks_names_may_be_dead() {
+    let incident = Incident::new("kafka", "healthy.txt");
+    incident.lab.write("racks.csv", String::from_iter((0..=9).map(|broker| format!("{broker},r{broker}\n"))));
+    assert!(
+        notice(&incident.plan("--racks racks.csv").notices, "NODE_DOWN").contains("get copies, but they hold none now")
+    );
+    assert!(incident.plan("--add 9").notices.iter().all(|notice| notice.code != "NODE_DOWN"));
+}

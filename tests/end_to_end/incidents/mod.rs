@@ -1,5 +1,6 @@
 //! Clusters that are degraded, full or half way through a change.
 
+mod bytes;
 mod ceph;
 mod ceph_rules;
 mod kafka;

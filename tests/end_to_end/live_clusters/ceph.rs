@@ -34,7 +34,7 @@ fn is_same(pgid: &str, live: &[u64], planned: &[u64]) -> bool {
 
 impl<'a> Ceph<'a> {
     fn start(lab: &'a Lab) -> Self {
-        let ceph = Self { lab, daemons: Daemons::start(lab, "ceph") };
+        let ceph = Self { lab, daemons: Daemons::start(lab, "ceph", &[]) };
         ceph.run(
             "osd set-require-min-compat-client reef --yes-i-really-mean-it
              osd crush set-device-class hdd 0 2 4 6
@@ -62,10 +62,7 @@ impl<'a> Ceph<'a> {
     }
 
     fn call(&self, program: &str, arguments: &str, input: &str) -> [String; 2] {
-        let mut command = Command::new(programs_of("ceph").join("bin").join(program));
-        command.env("CEPH_CONF", self.daemons.folder.join("ceph.conf")).current_dir(self.lab.dir.path());
-        command.args(arguments.split_whitespace());
-        output_of(command, input)
+        output_of(ceph_command(self.lab, program, arguments), input)
     }
 
     fn ask(&self, arguments: &str) -> String {
@@ -202,6 +199,49 @@ fn a_plan_under_way_is_let_go_on_and_the_balancer_can_change_it(ceph: &Ceph) {
     });
 }
 
+/// The bytes of the objects on each OSD, as it reports them to the manager.
+fn usage(ceph: &Ceph) -> Vec<u64> {
+    let dump: Value = serde_json::from_str(&std::fs::read_to_string(ceph.lab.path("pgs")).unwrap()).unwrap();
+    let mut stats = dump["pg_map"]["osd_stats"].as_array().unwrap().clone();
+    stats.sort_by_key(|osd| osd["osd"].as_u64());
+    stats.iter().map(|osd| 1024 * osd["kb_used"].as_u64().unwrap()).collect()
+}
+
+fn the_usage_after_a_plan_by_bytes_is_what_it_said(ceph: &Ceph) {
+    /// An OSD also keeps its maps and logs, which grow with every change.
+    const SLACK: u64 = 600_000;
+    const OBJECT_BYTES: u64 = 1 << 20;
+    ceph.call("rados", &format!("-p ec bench 900 write -b {OBJECT_BYTES} --max-objects 48 --no-cleanup"), "");
+    ceph.call("rados", &format!("-p rbd bench 900 write -b {OBJECT_BYTES} --max-objects 32 --no-cleanup"), "");
+    let raw_bytes = (48 * 3 / 2 + 32 * 3) * OBJECT_BYTES;
+    let live = ceph.wait_for("active+clean", |_| {
+        let audit: pb::AuditResponse = ceph.fano(&format!("audit {FILES} --failures 8"));
+        let is_counted = audit.risks[0].bytes.unwrap().worst_lower >= 80 * OBJECT_BYTES;
+        Vec::from_iter(
+            (!is_counted || usage(ceph).iter().sum::<u64>() < raw_bytes).then(|| "the data is not counted yet".into()),
+        )
+    });
+    ceph.wait_to_see(&live, "active+clean");
+    let arguments = format!("{FILES} --goal bytes --only rbd,ec --format ceph-items");
+    let plan: pb::PlanResponse = ceph.fano(&format!("plan --from {arguments}"));
+    let mut expected = usage(ceph);
+    for step in &plan.moves {
+        expected[step.from.parse::<usize>().unwrap()] -= step.bytes.unwrap();
+        expected[step.to.parse::<usize>().unwrap()] += step.bytes.unwrap();
+    }
+    let space = plan.space.clone().unwrap();
+    let fullest = space.classes.iter().map(|class| class.after.as_ref().unwrap().bytes).max();
+    assert_eq!(fullest, expected.iter().copied().max());
+    assert!(space.bytes_moved > 4 * SLACK, "{space:?}");
+    ceph.run(&plan.files[0].text);
+    ceph.wait_for("active+clean", |live| {
+        let used = usage(ceph);
+        let is_off = used.iter().zip(&expected).any(|(used, expected)| used.abs_diff(*expected) > SLACK);
+        let of_usage = is_off.then(|| format!("the OSDs hold {used:?}, not {expected:?}"));
+        differences(live, &planned_state(&plan), is_same).into_iter().chain(of_usage).collect()
+    });
+}
+
 fn whole_upmaps_mend_a_cluster_with_osds_out_and_down(ceph: &Ceph) {
     ceph.run("osd pool rm twos twos --yes-i-really-really-mean-it\nosd pool create spare 16 16\nosd out 2");
     ceph.wait_until(|osds| !osds.contains(&2) && osds.len() <= 3, "active");
@@ -232,5 +272,6 @@ fn ceph_takes_its_plans() {
     items_are_applied_read_back_and_undone(&ceph);
     primaries_are_set_and_no_copy_moves(&ceph);
     a_plan_under_way_is_let_go_on_and_the_balancer_can_change_it(&ceph);
+    the_usage_after_a_plan_by_bytes_is_what_it_said(&ceph);
     whole_upmaps_mend_a_cluster_with_osds_out_and_down(&ceph);
 }

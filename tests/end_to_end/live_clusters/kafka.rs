@@ -1,5 +1,7 @@
 use std::collections::BTreeMap;
 
+use serde_json::Value;
+
 use super::*;
 
 const REASSIGN: &str = "reassign.ReassignPartitionsCommand";
@@ -118,6 +120,46 @@ fn new_leaders_are_elected_and_the_way_back_is_taken(kafka: &Kafka) {
     assert_eq!(kafka.progress(), [0, 0, plan.changed_chunks.len()]);
 }
 
+/// Saves what `kafka-log-dirs` prints. Returns each replica's directory and bytes, by its partition and broker.
+fn log_dirs(kafka: &Kafka) -> BTreeMap<(String, u64), (String, u64)> {
+    let text = kafka.tool("LogDirsCommand", "--describe");
+    kafka.lab.write("dirs.txt", &text);
+    let report: Value = serde_json::from_str(text.lines().last().unwrap()).unwrap();
+    let list = |value: &Value| value.as_array().unwrap().clone();
+    let mut replicas = BTreeMap::new();
+    for broker in list(&report["brokers"]) {
+        for directory in list(&broker["logDirs"]) {
+            for replica in list(&directory["partitions"]) {
+                let key = (replica["partition"].as_str().unwrap().into(), broker["broker"].as_u64().unwrap());
+                replicas.insert(key, (directory["logDir"].as_str().unwrap().into(), replica["size"].as_u64().unwrap()));
+            }
+        }
+    }
+    replicas
+}
+
+fn the_usage_after_a_plan_by_bytes_is_what_it_said(kafka: &Kafka) {
+    log_dirs(kafka);
+    let arguments = "--goal bytes --cluster dirs.txt";
+    let plan = kafka.start_plan(arguments, "");
+    let class = &plan.space.as_ref().unwrap().classes[0];
+    let [before, after] = [&class.before, &class.after].map(|fullest| fullest.clone().unwrap());
+    assert!(after.bytes < before.bytes, "{class:?}");
+    kafka.wait_to_see(&planned_state(&plan));
+    let replicas = log_dirs(kafka);
+    let held_by =
+        |broker: u64| replicas.iter().filter(|(key, _)| key.1 == broker).map(|(_, replica)| replica.1).sum::<u64>();
+    assert_eq!((1..=4).map(held_by).max(), Some(after.bytes));
+    let written: Value = serde_json::from_str(&plan.files[0].text).unwrap();
+    for line in written["partitions"].as_array().unwrap() {
+        let name = format!("{}-{}", line["topic"].as_str().unwrap(), line["partition"]);
+        let found: Vec<&str> =
+            numbers(&line["replicas"]).into_iter().map(|broker| replicas[&(name.clone(), broker)].0.as_str()).collect();
+        assert_eq!(line["log_dirs"], serde_json::json!(found), "{name}");
+    }
+    assert_eq!(kafka.plan(arguments).changed_chunks, [""; 0]);
+}
+
 fn a_killed_broker_is_noticed_and_its_copies_are_made_anew(kafka: &Kafka) {
     kafka.daemons.kill("b4.pid".as_ref());
     let in_sync_on_it =
@@ -140,7 +182,7 @@ fn a_killed_broker_is_noticed_and_its_copies_are_made_anew(kafka: &Kafka) {
 #[cfg_attr(not(has = "clusters"), ignore = "needs FANO_LIVE_CLUSTERS")]
 fn kafka_takes_its_plans() {
     let lab = Lab::new();
-    let kafka = Kafka { lab: &lab, daemons: Daemons::start(&lab, "kafka") };
+    let kafka = Kafka { lab: &lab, daemons: Daemons::start(&lab, "kafka", &[]) };
     lab.write("racks.csv", "node,rack\n1,r1\n2,r2\n3,r0\n4,r1\n");
     // This succeeds once all brokers are up.
     settle(|| {
@@ -149,12 +191,13 @@ fn kafka_takes_its_plans() {
         let created = kafka.command("TopicCommand", create).output().unwrap();
         Vec::from_iter((!created.status.success()).then(|| String::from_utf8_lossy(&created.stdout).into()))
     });
-    kafka.tool("TopicCommand", "--create --topic logs --replica-assignment 1:2,2:3,3:4,4:2,1:3,3:1");
+    kafka.tool("TopicCommand", "--create --topic logs --replica-assignment 1:2,2:3,3:4,3:2,1:3,3:1");
     // Each partition gets more than one fetch brings, so that a throttle can hold it back.
     let records = (0..60).map(|key| format!("{key}\t{}\n", "x".repeat(400_000))).collect::<String>();
     output_of(kafka.command("ConsoleProducer", "--topic logs --property parse.key=true"), &records);
     kafka.wait_for(|_| Vec::new());
 
+    the_usage_after_a_plan_by_bytes_is_what_it_said(&kafka);
     a_throttled_plan_is_seen_under_way_and_verified(&kafka);
     new_leaders_are_elected_and_the_way_back_is_taken(&kafka);
     a_killed_broker_is_noticed_and_its_copies_are_made_anew(&kafka);

@@ -34,6 +34,7 @@ codes! {
         LeadersGuessed "LEADERS_GUESSED" "The file does not have the true order of each chunk's nodes.",
         RedundancyAssumed "REDUNDANCY_ASSUMED" "No file says how a pool keeps its data.",
         RuleAssumed "RULE_ASSUMED" "No file says where the chunks of a pool may be.",
+        SizeAssumed "SIZE_ASSUMED" "No file gives the size of some chunks, or the capacity of some nodes.",
         StateAssumed "STATE_ASSUMED" "No file says which copies are whole, or which remappings are in force.",
     }
     false {
@@ -46,6 +47,7 @@ codes! {
         TopicUnknown "TOPIC_UNKNOWN" "The file does not name its topic.",
         NodeDown "NODE_DOWN" "A node that holds chunks is not alive.",
         NodeFull "NODE_FULL" "A node is full or nearly so.",
+        TooFull "TOO_FULL" "A plan leaves the fullest node fuller than it was, or than it was asked to.",
         ChunksLost "CHUNKS_LOST" "Some chunks have too few whole copies left to be restored.",
         Unsettled "UNSETTLED" "The storage system does not know where some chunks stand.",
         LeftAlone "LEFT_ALONE" "A plan cannot change some chunks, topics or pools.",

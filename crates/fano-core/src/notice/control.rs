@@ -23,6 +23,7 @@ pub enum Control {
     // A cluster.
     Cluster,
     ClusterEncoding,
+    Sizes,
     FailureDomain,
     MaxPerRack,
     SimilarRacks,
@@ -30,9 +31,12 @@ pub enum Control {
     // Plans and audits.
     From,
     Remove,
+    Failed,
     Goal,
     MaxMoves,
     MaxMovesANode,
+    MaxBytes,
+    MaxFill,
     OneCopyAtATime,
     Except,
     Undo,

@@ -1,8 +1,9 @@
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use fano_analysis::{Interval, Profile};
 use fano_cluster::Redundancy;
-use fano_cluster::internal::{Copies, Health};
+use fano_cluster::internal::{Copies, Health, Sizes};
 use fano_core::notice::Notice;
 use fano_core::{Budget, Layout};
 use fano_planner::{SharingMap, Spread, Survey, partners};
@@ -71,6 +72,15 @@ pub struct Risk {
     pub without_outer_code: LossChance,
     pub with_outer_code: Option<LossChance>,
     pub expected_loss: f64,
+    /// The same losses by the chunks' sizes, where those are known.
+    pub bytes: Option<LossInBytes>,
+}
+
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct LossInBytes {
+    pub worst: RangeInclusive<u64>,
+    pub expected: f64,
 }
 
 impl AuditRequest {
@@ -153,7 +163,9 @@ impl Auditor {
             let now = budget.enforce(|| (!health.is_as_meant()).then(|| health.as_it_is()))?;
             let now = now.filter(|now| now.layout != meant.layout);
             let has_profile = !is_erasure_coded && meant.needed.len() == placement.chunk_count();
-            let risks_of = |copies, profile, budget: &Budget| risks(copies, profile, &failures, file_size, budget);
+            let sizes = Sizes::of(&placement);
+            let risks_of =
+                |copies, profile, budget: &Budget| risks(copies, sizes.as_ref(), profile, &failures, file_size, budget);
             let risks_now = now.as_ref().map(|now| risks_of(now, None, &budget.share(0.6)));
             let as_meant = risks_of(&meant, has_profile.then(|| findings.profile()), &budget);
             let (risks, intended_risks) = match risks_now {
@@ -209,12 +221,15 @@ fn default_failures(layout: &Layout, survives: usize, is_for_curve: bool) -> Vec
 /// `profile` is the layout's, where that tells the worst loss. Without any copy left, there is no risk to weigh.
 fn risks(
     copies: &Copies,
+    sizes: Option<&Sizes>,
     profile: Option<&Profile>,
     failures: &[u32],
     file_size: Option<usize>,
     budget: &Budget,
 ) -> Vec<Risk> {
     let Some(exposure) = Exposure::of_copies(copies) else { return Vec::new() };
+    let bytes = sizes.map(|sizes| sizes.of_some(&copies.chunks));
+    let in_bytes = bytes.as_ref().map(|bytes| exposure.in_bytes(bytes));
     let risk = |(done, &count): (usize, &u32)| {
         let share = budget.share(1.0 / (failures.len() - done) as f64);
         let failures = copies.nodes.len().min(count as usize);
@@ -222,8 +237,13 @@ fn risks(
             let (lower, upper) = exposure.worst_loss(failures, &share.share(0.5)).into_inner();
             Interval { lower, upper }
         };
+        let of_bytes = |exposure: &Exposure| LossInBytes {
+            worst: exposure.worst_weight(failures, &share.share(0.25)),
+            expected: exposure.expected_loss(failures),
+        };
         Risk {
             failures: count,
+            bytes: in_bytes.as_ref().map(of_bytes),
             worst_loss: profile.map_or_else(search, |profile| profile.worst_loss(failures)),
             without_outer_code: exposure.loss_chance(
                 failures,

@@ -25,8 +25,8 @@ pub struct HealthReport {
     pub lost: Vec<String>,
     pub unsettled: Vec<String>,
     pub down_nodes: Vec<String>,
-    /// Also those that are nearly full.
     pub full_nodes: Vec<String>,
+    pub nearly_full_nodes: Vec<String>,
 }
 
 #[derive(Debug, Clone)]
@@ -45,6 +45,7 @@ pub struct StepProgress {
     pub from: Option<String>,
     /// The node that was to get a copy or to lead, or all the chunk's holders.
     pub to: Vec<String>,
+    pub sets_leader: bool,
     pub progress: Progress,
 }
 
@@ -80,12 +81,13 @@ impl HealthReport {
             placement.map().nodes.iter().filter(is_one).map(|node| node.name.clone())
         };
         report.down_nodes = nodes(|node| node.is_down == Some(true)).collect();
-        report.full_nodes = nodes(|node| node.fullness > Some(Fullness::Roomy)).collect();
+        report.full_nodes = nodes(|node| node.fullness == Some(Fullness::Full)).collect();
+        report.nearly_full_nodes = nodes(|node| node.fullness == Some(Fullness::NearlyFull)).collect();
         report
     }
 
     pub(super) fn answer_bytes(&self) -> u64 {
-        let lists = [&self.lost, &self.unsettled, &self.down_nodes, &self.full_nodes];
+        let lists = [&self.lost, &self.unsettled, &self.down_nodes, &self.full_nodes, &self.nearly_full_nodes];
         let degraded = self.degraded.iter().map(|chunk| ITEM_BYTES + answer_size::of_name(&chunk.name));
         lists.into_iter().map(|names| answer_size::of_names(names)).chain(degraded).sum()
     }
@@ -114,13 +116,14 @@ impl StepProgress {
     pub(super) fn of(placement: &Placement, steps: Vec<PlannedStep>, knows_remappings: bool) -> Vec<Self> {
         let progress = progress(placement, &steps, knows_remappings);
         let of_step = |(PlannedStep { chunk, expected }, progress)| {
+            let sets_leader = matches!(expected, Expected::Leader(_));
             let (from, to) = match expected {
                 Expected::Holders(nodes) => (None, nodes),
                 Expected::Copy { from, to } => (from, vec![to]),
                 Expected::Leader(node) => (None, vec![node]),
                 Expected::NoRemapping => (None, Vec::new()),
             };
-            Self { chunk, from, to, progress }
+            Self { chunk, from, to, sets_leader, progress }
         };
         steps.into_iter().zip(progress).map(of_step).collect()
     }

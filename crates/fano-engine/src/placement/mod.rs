@@ -9,7 +9,7 @@ mod plan;
 mod recommend;
 mod repair;
 
-pub use audit::{AuditReport, AuditRequest, Auditor, Risk};
+pub use audit::{AuditReport, AuditRequest, Auditor, LossInBytes, Risk};
 pub use health::{DegradedChunk, HealthReport, StepProgress};
 pub use locate::{KeyLocator, Location, Locators};
 pub use outer_code::OuterCode;

@@ -141,6 +141,10 @@ impl Planner {
                 let control = if changes_only { Control::ChangesOnly } else { Control::Undo };
                 return Err(error.with_remedy("{} needs {}", [control, Control::From]));
             }
+            PlanTask::New { .. } if !cluster.sizes.is_empty() => {
+                let error = Error::invalid("the chunks of a new placement have no sizes yet");
+                return Err(error.with_remedy("{} needs {}", [Control::Sizes, Control::From]));
+            }
             PlanTask::New { wishes, pool } => {
                 let of_output = output.as_ref().and_then(|output| output.options.pool_to_fill(output.format));
                 Work::New { wishes, pool: pool.or(of_output) }
@@ -212,7 +216,8 @@ impl Work {
 
     /// Whether the nodes came by name, and so keep their ids even where those happen to be 0, 1, 2, …
     fn has_named_nodes(&self, facts: &ClusterFacts) -> bool {
-        !facts.nodes.is_empty() || self.current().is_some_and(|current| !current.map().nodes.is_empty())
+        !facts.nodes.is_empty()
+            || self.current().is_some_and(|current| current.map().nodes.iter().any(|node| node.is_described()))
     }
 }
 

@@ -2,6 +2,7 @@ use std::collections::{BTreeSet, HashMap};
 use std::time::Duration;
 
 use fano_analysis::repair::{self, RepairPlan};
+use fano_cluster::internal::{Health, Sizes};
 use fano_cluster::{ChunkId, NodeId, Placement, Redundancy};
 use fano_core::notice::Notice;
 use fano_core::{Budget, NamedLayout};
@@ -26,6 +27,8 @@ pub struct RepairRequest {
     pub outer_code: OuterCode,
     /// For a Ceph layout, those that tell which pools are erasure-coded.
     pub cluster_files: Vec<Vec<u8>>,
+    /// As in [`ClusterInput`].
+    pub sizes: Vec<u8>,
     pub budget: Option<Duration>,
 }
 
@@ -64,11 +67,21 @@ pub struct NamedTransfer {
     pub node: String,
     pub helper: String,
     pub chunks: Vec<String>,
+    /// Where the chunks have sizes.
+    pub bytes: Option<u64>,
 }
 
 impl RepairRequest {
     pub fn new(source: Source, failed: Option<Vec<String>>) -> Self {
-        Self { source, failed, beta: None, outer_code: OuterCode::None, cluster_files: Vec::new(), budget: None }
+        Self {
+            source,
+            failed,
+            beta: None,
+            outer_code: OuterCode::None,
+            cluster_files: Vec::new(),
+            sizes: Vec::new(),
+            budget: None,
+        }
     }
 }
 
@@ -86,13 +99,19 @@ impl Repairs {
     }
 
     pub async fn plan(&self, requester: &Requester, request: RepairRequest) -> Result<RepairReport> {
-        let RepairRequest { source, failed, beta, outer_code, cluster_files, budget } = request;
+        let RepairRequest { source, failed, beta, outer_code, cluster_files, sizes, budget } = request;
         check_beta(beta)?;
         let mut allowance = requester.allowance(budget);
         let mut source = self.resolver.read(source, &mut allowance).await?;
         let built = self.resolver.build(&mut source, &mut allowance).await?;
-        let cluster =
-            self.resolver.read_cluster(ClusterInput::of_files(cluster_files), Some(&source), &mut allowance).await?;
+        let cluster = self
+            .resolver
+            .read_cluster(
+                ClusterInput { sizes, ..ClusterInput::of_files(cluster_files) },
+                Some(&source),
+                &mut allowance,
+            )
+            .await?;
         let outer_time = allowance.share(2);
         let file_size =
             outer_code.chunks_needed(&self.analyzer, requester, &source, outer_time, &mut allowance).await?;
@@ -104,32 +123,37 @@ impl Repairs {
                 Some(names) => vec![find_nodes(named, &names)?],
                 None => (0..layout.node_count() as u32).map(|node| vec![node]).collect(),
             };
-            let sizes = NameSizes::of(named);
+            let sizes = NameSizes::of(&built.placement);
             let mut bytes = answer_size::of_names(named.node_names());
             bytes += failure_sets.iter().flatten().map(|&node| sizes.chunks(layout.symbols_of(node))).sum::<u64>();
             answer_size::check(bytes, REMEDY)?;
             let Described { value: placement, notices } =
                 fano_systems::describe_groups(&cluster.facts, &built.placement)?;
-            let notices = cluster.notices_with(notices)?;
+            let chunk_sizes = Sizes::of(&placement);
+            let of_sizes = chunk_sizes.as_ref().and_then(|sizes| sizes.notice.clone());
+            let notices = cluster.notices_with(notices.into_iter().chain(of_sizes))?;
+            let copy_bytes = |chunk: u32| Some(chunk_sizes.as_ref()?.of_copy(&placement, ChunkId(chunk)));
             outer_code.check_against(&placement)?;
             let is_erasure_coded = placement.map().titles(Redundancy::is_erasure_coded).is_some();
+            // A β-repair takes every holder for a whole copy.
+            let is_by_chunk = is_erasure_coded || !Health::of(&placement).is_as_meant();
             // A cluster needs its plan even when β cannot be settled in time.
             let find_beta = || beta.or_else(|| repair::find_beta(layout, None, &budget.share(0.4)).ok()?.ok());
-            let beta = if is_erasure_coded { None } else { find_beta() };
+            let beta = if is_by_chunk { None } else { find_beta() };
             let mut plans = Vec::new();
             for failed in &failure_sets {
-                if is_erasure_coded {
+                if is_by_chunk {
                     let plan = plan_rebuild(&placement, &Vec::from_iter(failed.iter().copied().map(NodeId)), &budget)?;
                     bytes += plan.readings.iter().map(|reading| sizes.of_reading(reading)).sum::<u64>();
                     answer_size::check(bytes, REMEDY)?;
-                    plans.push(describe_rebuild(&placement, failed, &plan));
+                    plans.push(describe_rebuild(&placement, failed, &plan, copy_bytes));
                     continue;
                 }
                 let plan = repair::plan(layout, beta, failed, &budget.share(0.5))
                     .or_else(|_| repair::plan(layout, None, failed, &budget))?;
                 bytes += sizes.without_chunks(failed, &plan);
                 answer_size::check(bytes, REMEDY)?;
-                plans.push(describe(named, failed, plan, file_size));
+                plans.push(describe(named, failed, plan, file_size, copy_bytes));
             }
             let warnings = Notice::texts(&notices);
             Ok(RepairReport { plans, beta, input: source.input(layout), is_erasure_coded, notices, warnings })
@@ -145,13 +169,10 @@ struct NameSizes {
 }
 
 impl NameSizes {
-    fn of(named: &NamedLayout) -> Self {
-        let layout = named.layout();
+    fn of(placement: &Placement) -> Self {
         Self {
-            nodes: (0..layout.node_count() as u32).map(|node| answer_size::of_name(&named.node_name(node))).collect(),
-            symbols: (0..layout.symbol_count() as u32)
-                .map(|symbol| answer_size::of_name(&named.symbol_name(symbol)))
-                .collect(),
+            nodes: placement.all_nodes().map(|node| answer_size::of_name(&placement.node_name(node))).collect(),
+            symbols: placement.chunks().map(|chunk| answer_size::of_name(&placement.chunk_name(chunk))).collect(),
         }
     }
 
@@ -188,7 +209,13 @@ fn find_nodes(named: &NamedLayout, wanted: &[String]) -> Result<Vec<u32>> {
     Ok(nodes)
 }
 
-fn describe(named: &NamedLayout, failed: &[u32], plan: RepairPlan, file_size: Option<usize>) -> NamedRepair {
+fn describe(
+    named: &NamedLayout,
+    failed: &[u32],
+    plan: RepairPlan,
+    file_size: Option<usize>,
+    copy_bytes: impl Fn(u32) -> Option<u64>,
+) -> NamedRepair {
     let nodes = |nodes: &[u32]| nodes.iter().map(|&node| named.node_name(node).into()).collect();
     let chunks = |symbols: &[u32]| symbols.iter().map(|&symbol| named.symbol_name(symbol).into()).collect();
     let mut load = HashMap::<u32, usize>::new();
@@ -201,6 +228,7 @@ fn describe(named: &NamedLayout, failed: &[u32], plan: RepairPlan, file_size: Op
         node: named.node_name(transfer.node).into(),
         helper: named.node_name(transfer.helper).into(),
         chunks: chunks(&transfer.symbols),
+        bytes: transfer.symbols.iter().map(|&chunk| copy_bytes(chunk)).sum(),
     };
     NamedRepair {
         failed: nodes(failed),
@@ -212,7 +240,12 @@ fn describe(named: &NamedLayout, failed: &[u32], plan: RepairPlan, file_size: Op
     }
 }
 
-fn describe_rebuild(placement: &Placement, failed: &[u32], plan: &Rebuild) -> NamedRepair {
+fn describe_rebuild(
+    placement: &Placement,
+    failed: &[u32],
+    plan: &Rebuild,
+    copy_bytes: impl Fn(u32) -> Option<u64>,
+) -> NamedRepair {
     let named = placement.layout();
     let chunk_name = |chunk: u32| named.symbol_name(chunk).into_owned();
     let mut load = HashMap::<u32, usize>::new();
@@ -220,8 +253,9 @@ fn describe_rebuild(placement: &Placement, failed: &[u32], plan: &Rebuild) -> Na
     let transfer = |readings: &[Reading]| NamedTransfer {
         round: 1,
         node: named.node_name(readings[0].node).into(),
-        helper: named.node_name(readings[0].helper).into(),
+        helper: placement.node_name(NodeId(readings[0].helper)).into(),
         chunks: readings.iter().map(|reading| chunk_name(reading.chunk)).collect(),
+        bytes: readings.iter().map(|reading| copy_bytes(reading.chunk)).sum(),
     };
     let decoded: BTreeSet<u32> = plan
         .readings

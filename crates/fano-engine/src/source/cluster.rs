@@ -20,6 +20,8 @@ pub struct ClusterInput {
     pub nodes: Vec<NodeDescription>,
     /// Lists of nodes, or what a storage system's tools print about its nodes, pools and rules.
     pub files: Vec<Vec<u8>>,
+    /// A table of chunks and their bytes, or what `kafka-log-dirs` prints. It may be empty.
+    pub sizes: Vec<u8>,
     /// The column or bucket type that counts as a rack.
     pub failure_domain: Option<String>,
     pub max_per_rack: Option<usize>,
@@ -57,7 +59,7 @@ impl ClusterInput {
                 self.files.len()
             )));
         }
-        let size = self.files.iter().map(Vec::len).sum::<usize>() + 64 * self.nodes.len();
+        let size = self.files.iter().map(Vec::len).sum::<usize>() + self.sizes.len() + 64 * self.nodes.len();
         if size == 0 && self.files.is_empty() && known.is_none() {
             return self.parse(None);
         }
@@ -86,6 +88,11 @@ impl ClusterInput {
                 .map_err(|error| Error::from(error).within(&place))?;
             read.notices.extend(notices);
         }
+        if !self.sizes.is_empty() {
+            let _room = ReadingRoom::for_file(&self.sizes)?;
+            let notices = fano_formats::read_sizes(&self.sizes, self.encoding.as_deref(), facts);
+            read.notices.extend(notices.map_err(|error| Error::from(error).within("the sizes"))?);
+        }
         facts.names().try_for_each(|(what, name)| answer_size::check_names(what, [name]))?;
         facts.nodes.settle_similar_racks(self.similar_racks)?;
         read.notices.extend(notice_of_similar_nodes(facts.nodes.iter().map(|node| node.name.as_str())));
@@ -97,7 +104,7 @@ impl ReadCluster {
     /// A placement with all that the files say.
     pub fn describe(&self, placement: &Placement) -> std::result::Result<Described<Placement>, PlanError> {
         let described = fano_systems::describe(&self.facts, placement)?;
-        if placement.map().nodes.is_empty() {
+        if placement.map().nodes.levels().is_empty() {
             return Ok(described);
         }
         // Its own racks may be spelt in two ways too, or otherwise than in the files.

@@ -132,6 +132,8 @@ pub struct Chains<'s> {
     vacancies: Vec<Vacancy>,
     states: Vec<(usize, ChunkState<u64>)>,
     places_in_states: u64,
+    /// By the order in which the chunks came, as far as the last that has a size.
+    bytes: Vec<Option<u64>>,
 }
 
 impl<'s> Chains<'s> {
@@ -162,6 +164,12 @@ impl<'s> Chains<'s> {
         source.admit(at, state.present.len() as u64, 0, self.places_in_states)?;
         self.states.push((self.chunks.len() - 1, state));
         Ok(())
+    }
+
+    /// For the chunk that was pushed last.
+    pub fn set_bytes(&mut self, bytes: u64) {
+        self.bytes.resize(self.chunks.len() - 1, None);
+        self.bytes.push(Some(bytes));
     }
 
     /// It may hold nothing.
@@ -206,6 +214,7 @@ impl<'s> Chains<'s> {
         let by_name =
             |(chunk, state): (usize, ChunkState<u64>)| (ChunkId(symbol_at[chunk]), state.renamed(u64::to_string));
         let placement = Placement::from(named.map_err(|error| failure(error.to_string()))?);
+        let placement = placement.with_bytes(|chunk| *self.bytes.get(chunk_of[chunk.index()]?)?);
         placement.with_states(self.states.into_iter().map(by_name)).map_err(|error| failure(error.to_string()))
     }
 }

@@ -51,7 +51,7 @@ fn text_of<'a>(bytes: &'a [u8], label: Option<&str>, warnings: &mut Vec<Notice>)
     let known = marked.or(given).or_else(|| unmarked_utf16(bytes)).or_else(|| is_mostly_utf8(bytes).then_some(UTF_8));
     let encoding = known.unwrap_or(WINDOWS_1252);
     let (mut text, is_malformed) = encoding.decode_without_bom_handling(&bytes[mark_len.unwrap_or(0)..]);
-    if text.contains(['\r', '\u{feff}', '\u{200b}']) {
+    if ['\r', '\u{feff}', '\u{200b}'].into_iter().any(|mark| text.contains(mark)) {
         text = text
             .replace("\r\r\n", "\n")
             .replace("\r\n", "\n")
@@ -68,9 +68,9 @@ fn text_of<'a>(bytes: &'a [u8], label: Option<&str>, warnings: &mut Vec<Notice>)
     if text.contains("```") {
         text = without_fences(&text).into();
     }
-    let is_binary =
-        |c: char| c.is_ascii_control() && !c.is_ascii_whitespace() || is_malformed && c == char::REPLACEMENT_CHARACTER;
-    if let Some(at) = text.find(is_binary) {
+    let control = text.bytes().position(|byte| byte.is_ascii_control() && !byte.is_ascii_whitespace());
+    let malformed = if is_malformed { text.find(char::REPLACEMENT_CHARACTER) } else { None };
+    if let Some(at) = control.into_iter().chain(malformed).min() {
         if let Some(kind) = binary_kind(bytes) {
             return Err(FileError::at_start(kind));
         }

@@ -36,7 +36,7 @@ mod unpack;
 mod workbook;
 
 pub(crate) use blocks::{BLOCKS_MARKER, UNHELD_MARKER};
-pub use cluster::read_cluster_file;
+pub use cluster::{read_cluster_file, read_sizes};
 pub(crate) use decode::decode;
 pub use decode::text_stream;
 use fano_cluster::Placement;

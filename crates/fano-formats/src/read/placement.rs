@@ -80,6 +80,7 @@ fn read(source: &Source, text: &str) -> Result<Placement, FileError> {
     listing.remapped_chunks = file.remapped_chunks.0.into_iter().collect();
     listing.pinned_leaders = file.pinned_leaders.0.into_iter().collect();
     listing.groups_have_own_disks = file.groups_have_own_disks;
+    listing.fill_limit = file.fill_limit;
     listing.has_no_leaders = file.no_leaders;
     listing.groups = file.groups.0.into_iter().map(Into::into).collect();
     for node in file.nodes.0.iter().map(|node| node.get()) {
@@ -124,6 +125,7 @@ fn place_of<'s>(error: &PlacementError, text: &'s str) -> &'s str {
             find(find(text, if *what == "node" { "nodes" } else { "chunks" }, 0), name, 1)
         }
         PlacementError::SharedByParts(_) | PlacementError::PartSizes(_) => find(text, "parts", 0),
+        PlacementError::FillLimit(_) => find(text, "fill_limit", 0),
         PlacementError::EmptyLimit(_) => find(text, "limits", 0),
         PlacementError::NoSuch { .. } | PlacementError::Size { .. } | PlacementError::Shards { .. } => {
             find(text, "groups", 0)

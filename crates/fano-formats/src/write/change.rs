@@ -1,6 +1,7 @@
 //! Writing the way from one placement to another.
 
-use fano_cluster::Placement;
+use fano_cluster::internal::{Health, names_in_words};
+use fano_cluster::{ChunkId, Placement};
 use fano_core::notice::{Control, Notice, NoticeCode};
 use fano_systems::ClusterFacts;
 
@@ -48,8 +49,15 @@ impl Change<'_> {
 
     /// At least the bytes that [`Change::write`] gives.
     pub fn written_size(&self, format: Format, options: &WriteOptions) -> u64 {
-        let of_result = written_placement_size(self.to, format, options);
-        let of_start = || written_placement_size(self.from, format, options);
+        let paths = self.facts.log_dirs.brokers.values().flat_map(|directories| directories.keys());
+        let each_directory =
+            paths.map(|path| serde_json::Value::from(path.as_str()).to_string().len() as u64 + 16).max();
+        let size = |placement: &Placement| {
+            let copies = placement.layout().layout().copy_count() as u64;
+            written_placement_size(placement, format, options) + copies * each_directory.unwrap_or(0)
+        };
+        let of_result = size(self.to);
+        let of_start = || size(self.from);
         match format {
             Format::ThreeFs => of_result + 2 * of_start(),
             _ if self.wants_undo => of_result + of_start(),
@@ -81,11 +89,19 @@ impl Change<'_> {
                 .with_remedy("{} does not apply to it", [Control::ChangesOnly])
         });
         let left_out = (format.leaves_other_chunks_alone() && !self.not_takeable.is_empty()).then(|| {
+            let health = Health::of(self.from);
+            let mut chunks: Vec<ChunkId> = self.not_takeable.iter().copied().map(ChunkId).collect();
+            chunks.sort_by_cached_key(|&chunk| health.whole(chunk).len());
+            let in_words = |&chunk: &ChunkId| {
+                format!("{} with {} of {} copies", self.from.chunk_name(chunk), health.whole(chunk).len(), health.meant(chunk))
+            };
             let message = format!(
-                "{} chunk(s) are not yet whole or within their rule, and have no line",
-                self.not_takeable.len()
+                "{} chunk(s) are not yet whole or within their rule, and have no line, since the storage system takes only \
+                 all of a chunk's mending at once: {}",
+                chunks.len(),
+                names_in_words(chunks.iter().map(in_words))
             );
-            Notice::new(NoticeCode::ChunksLeftOut, message)
+            Notice::new(NoticeCode::ChunksLeftOut, message).with_remedy("a larger round mends them", None::<Control>)
         });
         let is_empty = format != Format::Placement && options.only_chunks.as_ref().is_some_and(Vec::is_empty);
         let nothing =

@@ -6,6 +6,7 @@ use fano_cluster::ChunkId;
 use fano_cluster::internal::names_in_words;
 use fano_core::NamedLayout;
 use fano_core::notice::{Control, Notice, NoticeCode};
+use fano_systems::LogDirs;
 use serde_json::Value;
 
 use super::change::{Change, WrittenChange};
@@ -45,11 +46,44 @@ pub fn reassignment(named: &NamedLayout, options: &WriteOptions) -> Result<Strin
     text(&lines, &log_dirs(&options.previous), options)
 }
 
+/// On a broker with several directories, each new replica goes to the one that then holds the least, the largest first.
+/// The replicas that are there keep theirs.
+fn choose_directories(lines: &[Line], known: &LogDirs, dirs: &mut HashMap<(String, u64), String>) {
+    let mut brokers = known.brokers.clone();
+    brokers.retain(|_, directories| directories.len() > 1);
+    let mut new = Vec::new();
+    for Line { name, holders, .. } in lines {
+        let replicas = known.partitions.get(name).map_or(&[][..], Vec::as_slice);
+        fano_core::checkpoint(32 + holders.len() * replicas.len());
+        for replica in replicas {
+            let Some(used) = brokers.get_mut(&replica.broker).and_then(|own| own.get_mut(&*replica.directory)) else {
+                continue;
+            };
+            dirs.insert((name.clone(), replica.broker), replica.directory.to_string());
+            *used = used.saturating_sub(if holders.contains(&replica.broker) { 0 } else { replica.bytes });
+        }
+        let is_new = |broker: &&u64| replicas.iter().all(|replica| replica.broker != **broker);
+        let bytes = known.bytes_of(name).unwrap_or(0);
+        new.extend(holders.iter().filter(is_new).map(|&broker| (std::cmp::Reverse(bytes), name, broker)));
+    }
+    new.sort_unstable();
+    for (std::cmp::Reverse(bytes), name, broker) in new {
+        let Some((path, used)) = brokers.get_mut(&broker).and_then(|own| own.iter_mut().min_by_key(|(_, used)| **used))
+        else {
+            continue;
+        };
+        // Even an empty replica counts, so that those are dealt round too.
+        *used = used.saturating_add(bytes.max(1));
+        dirs.entry((name.clone(), broker)).or_insert_with(|| path.clone());
+    }
+}
+
 pub fn change(change: &Change, options: &WriteOptions) -> Result<WrittenChange, WriteError> {
     let Change { from, to, .. } = *change;
     let ids = node_ids(to.layout(), options);
-    let dirs = log_dirs(&options.previous);
     let lines = ids.lines(to.layout(), options.only_chunks.as_deref())?;
+    let mut dirs = log_dirs(&options.previous);
+    choose_directories(&lines, &change.facts.log_dirs, &mut dirs);
     let files = vec![OutputFile { name: "reassignment.json", text: text(&lines, &dirs, options)? }];
     if !change.wants_undo {
         return Ok(WrittenChange { files, ..WrittenChange::default() });

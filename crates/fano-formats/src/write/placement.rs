@@ -34,6 +34,9 @@ pub fn file(placement: &Placement) -> String {
     if listing.groups_have_own_disks {
         text += ",\n  \"groups_have_own_disks\": true";
     }
+    if let Some(limit) = listing.fill_limit {
+        text += &format!(",\n  \"fill_limit\": {}", json(&limit));
+    }
     if listing.has_no_leaders {
         text += ",\n  \"no_leaders\": true";
     }
@@ -59,6 +62,8 @@ pub fn size_without_chunk_names(placement: &Placement) -> u64 {
     let described: usize = nodes.chain(rules).chain(groups).inspect(|&bytes| fano_core::checkpoint(bytes)).sum();
     let each_chunk = CHUNK_BYTES + if map.groups.len() > 1 { GROUP_FIELD_BYTES } else { 0 };
     let chunks = each_chunk * placement.chunk_count() + VACANCY_BYTES * placement.layout().vacancies().len();
+    let sizes = placement.chunks().filter_map(|chunk| placement.bytes(chunk));
+    let chunks = chunks + sizes.map(|bytes| r#","bytes":"#.len() + bytes.max(1).ilog10() as usize + 1).sum::<usize>();
     let name_bytes = |node: &NodeId| json(&placement.node_name(*node)).len() + 1;
     let of_state = |(_, state): (_, &ChunkState)| {
         fano_core::checkpoint(32 * state.present.len());

@@ -89,6 +89,8 @@ impl Change<'_> {
             let by_place =
                 holders.iter().find(|&&node| stays(node) || !situation.nodes[node as usize].takes_no_leaders);
             candidates = Vec::from_iter(by_place.copied().filter(is_active));
+        } else if candidates.is_empty() && choice == LeaderChoice::RatherPresent {
+            return self.candidates(chunk, holders, situation, LeaderChoice::Any);
         } else if candidates.is_empty() && holders.first().is_some_and(|&first| situation.is_down(first)) {
             candidates.extend(holders.iter().copied().find(is_active));
         }

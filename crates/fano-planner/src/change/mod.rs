@@ -1,6 +1,7 @@
 //! From one placement to another, with the fewest moves that reach a goal.
 
 mod bundles;
+mod bytes;
 mod exchange;
 mod fewest_moves;
 mod forced;
@@ -15,8 +16,9 @@ mod steps;
 mod target;
 mod untangle;
 
+pub(crate) use bytes::ByBytes;
+use fano_cluster::PlanError;
 use fano_cluster::internal::check_table_size;
-use fano_cluster::{PlanError, RequestError};
 use fano_core::Expired;
 use fano_core::notice::Notice;
 pub(crate) use origin::Origin;
@@ -52,6 +54,8 @@ pub enum Goal {
     Drain,
     /// Even leaders, and no copy moves.
     Leaders,
+    /// The fullest node of each class as low as can be, in bytes.
+    Bytes,
 }
 
 pub(crate) struct Change<'a> {
@@ -71,6 +75,13 @@ pub(crate) struct Placed {
     /// What each cell's leaders should be in proportion to, if they are to be evened out.
     leader_shares: Option<Vec<f64>>,
     pub warnings: Vec<Notice>,
+}
+
+impl Placed {
+    /// With the leaders changed as little as can be.
+    fn without_leaders(chunks: Chunks, moves_left: usize) -> Self {
+        Self { chunks, moves_left, leader_shares: None, warnings: Vec::new() }
+    }
 }
 
 /// A placement that reaches the goal.
@@ -189,11 +200,11 @@ impl<'a> Change<'a> {
         if !is_over_the_cap {
             chunks = self.with_even_pairs(chunks, target.as_ref())?;
         }
-        if is_over_the_cap || !pace.limits_only_the_total() {
+        if is_over_the_cap || !pace.limits_only_the_moves() {
             let first = self.first_moves(&chunks, target.as_ref(), situation, pace)?;
             let moves_left = self.origin.copies_to_make(&chunks) - self.origin.copies_to_make(&first);
             if moves_left > 0 {
-                return Ok(Placed { chunks: first, moves_left, leader_shares: None, warnings: Vec::new() });
+                return Ok(Placed::without_leaders(first, moves_left));
             }
         }
         let (leader_shares, warnings) = target.map(|target| (target.cells, target.loads.warnings)).unzip();
@@ -209,7 +220,7 @@ impl<'a> Change<'a> {
         pace: Pace,
     ) -> Result<Chunks, PlanError> {
         let is_simple = self.classes.count == 1
-            && pace.limits_only_the_total()
+            && pace.limits_only_the_moves()
             && self.origin.mapped.is_none()
             && self.rules.distinct.iter().all(|rule| rule.parts.is_none() && rule.bundles.is_none());
         if is_simple
@@ -219,13 +230,10 @@ impl<'a> Change<'a> {
             return Ok(chunks);
         }
         let chunks = Round::new(self, situation, whole, pace).take(self.effort.budget())?;
-        let is_stuck = self.origin.copies_to_make(&chunks) == 0 && self.origin.copies_to_make(whole) > 0;
-        match (pace.moves, pace.moves_a_node) {
-            (Some(0), _) | (_, Some(0)) => Ok(chunks),
-            (_, Some(most)) if is_stuck => Err(RequestError::NodeCapTooLow(most).into()),
-            (Some(most), _) if is_stuck => Err(RequestError::CapTooLow(most).into()),
-            _ => Ok(chunks),
+        if self.origin.copies_to_make(&chunks) == 0 && self.origin.copies_to_make(whole) > 0 {
+            pace.refuse()?;
         }
+        Ok(chunks)
     }
 
     /// The forced moves and then those that even out the most, if they fit and lead on to a plan as short as `whole`.

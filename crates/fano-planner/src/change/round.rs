@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use fano_cluster::RequestError;
 use fano_core::{Budget, Expired};
 
 use super::Change;
@@ -18,15 +19,27 @@ pub struct Pace {
     /// The most that one node sends and receives together.
     pub moves_a_node: Option<usize>,
     pub is_one_copy_at_a_time: bool,
+    /// The most bytes to copy.
+    pub bytes: Option<u64>,
 }
 
 impl Pace {
     pub fn is_unlimited(self) -> bool {
-        self.moves.is_none() && self.limits_only_the_total()
+        self.moves.is_none() && self.limits_only_the_moves()
     }
 
-    pub fn limits_only_the_total(self) -> bool {
-        self.moves_a_node.is_none() && !self.is_one_copy_at_a_time
+    pub fn limits_only_the_moves(self) -> bool {
+        self.moves_a_node.is_none() && !self.is_one_copy_at_a_time && self.bytes.is_none()
+    }
+
+    /// For a round that could make no move, unless it was asked to make none.
+    pub(super) fn refuse(self) -> Result<(), RequestError> {
+        match (self.moves, self.moves_a_node, self.bytes) {
+            (Some(0), ..) | (_, Some(0), _) | (.., Some(0)) | (None, None, None) => Ok(()),
+            (.., Some(most)) => Err(RequestError::BytesTooLow(most)),
+            (_, Some(most), _) => Err(RequestError::NodeCapTooLow(most)),
+            (Some(most), ..) => Err(RequestError::CapTooLow(most)),
+        }
     }
 }
 
@@ -202,14 +215,18 @@ impl<'a> Round<'a> {
 
     pub fn take(mut self, budget: &Budget) -> Result<Chunks, Expired> {
         let mut moves = self.pace.moves.unwrap_or(usize::MAX);
+        let mut bytes = self.pace.bytes.map_or(f64::INFINITY, |most| most as f64);
         let mut queue: BinaryHeap<_> =
             (0..self.chunks.len() as u32).filter_map(|chunk| self.best_move(chunk)).collect();
         while let Some(Candidate { chunk, .. }) = queue.pop().filter(|_| moves > 0) {
             budget.check()?;
             let Some(step) = self.best_move(chunk) else { continue };
+            let copy_bytes = self.situation.space.as_ref().map_or(0.0, |space| space.copy_bytes[chunk as usize]);
+            let affordable = if copy_bytes > 0.0 { (bytes / copy_bytes) as usize } else { usize::MAX };
             if queue.peek().is_some_and(|next| *next > step) {
                 queue.push(step);
-            } else if let Some(made) = self.make_takeable(step, moves) {
+            } else if let Some(made) = self.make_takeable(step, moves.min(affordable)) {
+                bytes -= made as f64 * copy_bytes;
                 moves -= made;
                 queue.extend(self.best_move(chunk).filter(|_| !self.pace.is_one_copy_at_a_time));
             }

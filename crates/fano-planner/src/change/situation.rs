@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use fano_cluster::Redundancy;
-use fano_cluster::internal::Intake;
+use fano_cluster::internal::{Intake, Space};
 use fano_core::{Rows, Vacancy};
 
 use super::origin::Origin;
@@ -34,6 +34,8 @@ pub struct Situation {
     pub pinned_leaders: Vec<u32>,
     pub nodes: Vec<NodeCondition>,
     pub intake: Intake,
+    /// Where the chunks have sizes.
+    pub space: Option<Space>,
 }
 
 impl Situation {

@@ -28,6 +28,8 @@ pub struct Copying {
     pub sources: Vec<u32>,
     /// The storage system is making it already.
     pub is_under_way: bool,
+    /// Of the copy or the shard, where the chunks have sizes.
+    pub bytes: Option<u64>,
 }
 
 /// A place in the order of a chunk's holders, before a change and after it.
@@ -159,7 +161,12 @@ impl<'a> Steps<'a> {
                 Some(from) => copies.moves.push(Move { chunk, from, to }),
                 None => copies.added.push(Replica { chunk, node: to }),
             }
-            copies.copyings.push(Copying { sources, is_under_way: situation.mapped[chunk as usize].contains(&to) });
+            let bytes = situation.space.as_ref().map(|space| space.copy_bytes[chunk as usize] as u64);
+            copies.copyings.push(Copying {
+                sources,
+                bytes,
+                is_under_way: situation.mapped[chunk as usize].contains(&to),
+            });
         }
         Ok(copies)
     }

@@ -42,6 +42,9 @@ impl Target {
             target.loads.ideal.iter_mut().zip(ideal).for_each(|(total, share)| *total += share);
             target.cells.extend(ideal);
         }
+        if classes.count > 1 {
+            target.loads.warnings.iter_mut().for_each(|warning| warning.message += " (of one topic or pool, or more)");
+        }
         Ok(target)
     }
 
@@ -58,7 +61,7 @@ impl Target {
         for ((&rule, tally), start) in tallies.iter().zip(&held) {
             match &rules.distinct[rule as usize] {
                 rule if rule.is_fixed => fixed.iter_mut().zip(start).for_each(|(load, more)| *load += more),
-                rule => demands.push(Demand { rule, chunks: tally.chunks, start, is_closed: &rules.is_closed }),
+                rule => demands.push(Demand { start, is_closed: &rules.is_closed, ..Demand::new(rule, tally.chunks) }),
             }
         }
         let ideal = fair_loads(&demands, fixed, budget)?;

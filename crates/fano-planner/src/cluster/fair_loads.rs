@@ -12,7 +12,10 @@ const MAX_ROUNDS: usize = 200;
 #[derive(Clone, Copy)]
 pub struct Demand<'a> {
     pub rule: &'a Rule,
-    pub chunks: usize,
+    /// Their number, or the bytes of one copy of each.
+    pub chunks: f64,
+    /// What loads are to be in proportion to.
+    pub weights: &'a [f64],
     /// The chunks on each node in some placement within the rule. It is needed with bundles or closed nodes.
     pub start: &'a [f64],
     pub is_closed: &'a [bool],
@@ -20,7 +23,7 @@ pub struct Demand<'a> {
 
 impl<'a> Demand<'a> {
     pub fn new(rule: &'a Rule, chunks: usize) -> Self {
-        Self { rule, chunks, start: &[], is_closed: &[] }
+        Self { rule, chunks: chunks as f64, weights: &rule.cluster.weights, start: &[], is_closed: &[] }
     }
 }
 
@@ -65,14 +68,14 @@ impl Shares<'_> {
 fn shares_of(demand: Demand, other_load: &[f64]) -> Vec<f64> {
     let rule = demand.rule;
     let weights = &rule.cluster.weights;
-    let chunks = demand.chunks as f64;
+    let chunks = demand.chunks;
     let most = |(node, &weight): (usize, &f64)| match demand.is_closed.get(node) {
         Some(true) => demand.start[node],
         _ if weight > 0.0 => chunks,
         _ => 0.0,
     };
     let most = weights.iter().enumerate().map(most).collect();
-    let mut shares = Shares { weights, other_load, least: vec![0.0; weights.len()], most };
+    let mut shares = Shares { weights: demand.weights, other_load, least: vec![0.0; weights.len()], most };
     // The choice of domains has settled all the limits from the bundles' own upwards.
     let is_open = |limit: &&Limit| rule.bundles.as_ref().is_none_or(|bundles| limit.most < bundles.size);
     for limit in rule.limits.iter().rev().filter(is_open) {
@@ -126,6 +129,7 @@ pub fn warnings_of_unevenness(demands: &[Demand], ideal: &[f64]) -> Vec<Notice> 
     if let [Demand { rule, chunks, .. }] = *demands
         && rule.is_one_a_rack()
     {
+        let chunks = chunks as usize;
         return cluster.loads(chunks, chunks * rule.size, rule.size).map_or(Vec::new(), |loads| loads.warnings);
     }
     let each_weight = ideal.iter().sum::<f64>() / cluster.weights().iter().sum::<f64>();

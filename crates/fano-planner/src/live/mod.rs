@@ -1,10 +1,11 @@
 //! A change of a placement in use: which chunks it has a say in, and which nodes may take them.
 
+mod fill;
 mod notices;
 
 use std::collections::{BTreeSet, HashMap};
 
-use fano_cluster::internal::{Health, Spreading, Topologies};
+use fano_cluster::internal::{Health, Space, Spreading, Topologies};
 use fano_cluster::{ChunkId, Fullness, NodeId, Placement, PlanError, Redundancy, RequestError};
 
 use crate::Effort;
@@ -60,7 +61,9 @@ impl<'a> LiveChange<'a> {
         };
         let stays = from.chunks().inspect(|_| fano_core::checkpoint(16)).map(stay).collect();
         let book = RuleBook::new(&topologies.distinct);
-        Self { wishes, from, health, roster, scope, topologies, book, stays, closed_from: Fullness::NearlyFull }
+        // A plan by bytes knows how much more each node can take.
+        let closed_from = if wishes.goal == Goal::Bytes { Fullness::Full } else { Fullness::NearlyFull };
+        Self { wishes, from, health, roster, scope, topologies, book, stays, closed_from }
     }
 
     pub fn plan(mut self, effort: &Effort) -> Result<Plan, PlanError> {
@@ -71,15 +74,26 @@ impl<'a> LiveChange<'a> {
             && redundancies.peek().is_some()
             && redundancies.all(|kind| kind != Redundancy::Copies)
         {
-            return Err(RequestError::FixedLeaders(self.from.map().titles(|_| true).unwrap_or_default()).into());
+            return Err(match self.from.map().titles(|kind| kind == Redundancy::Unknown) {
+                Some(groups) => RequestError::FixedLeaders(groups).into(),
+                None => RequestError::Conflict(
+                    "only erasure-coded chunks may change here, and a new leader would move shards",
+                )
+                .into(),
+            });
         }
         self.refuse_to_remove_needed_racks()?;
         self.keep_those_with_too_few_nodes_up()?;
         self.keep_those_on_their_way()?;
         self.keep_those_without_room(effort)?;
-        let (rules, situation) = self.by_numbers()?;
+        let (rules, mut situation) = self.by_numbers()?;
+        situation.space = Space::new(self.from, &self.roster.names, |node| self.roster.position(node));
+        self.check_wishes_for_bytes(situation.space.as_ref())?;
         let mut plan = self.rebalancing(&rules, &situation).plan(effort)?;
         plan.lost = self.staying(Stay::Lost).map(|chunk| chunk.0).collect();
+        if let Some(space) = &situation.space {
+            plan.used = self.report_space(&mut plan, &rules, &situation, space)?;
+        }
         let mut violations = Violations::new(&self.topologies.distinct);
         let is_broken =
             |&chunk: &u32| violations.includes(self.key(ChunkId(chunk)).topology, &plan.holders[chunk as usize]);
@@ -208,12 +222,16 @@ impl<'a> LiveChange<'a> {
 
     fn rebalancing<'b>(&self, rules: &'b Rules, situation: &'b Situation) -> Rebalancing<'b> {
         let (map, goal) = (self.from.map(), self.wishes.goal);
-        let groups = || Classes {
-            count: map.groups.len(),
-            of_chunk: self.from.chunks().map(|chunk| self.from.group_of(chunk).0).collect(),
-        };
-        let groups = (goal == Goal::EachGroup || map.groups_have_own_disks).then(groups);
-        Rebalancing { situation, rules, groups, goal, pace: self.wishes.pace() }
+        let of_chunk = self.from.chunks().map(|chunk| self.from.group_of(chunk).0).collect();
+        Rebalancing {
+            situation,
+            rules,
+            groups: Classes { count: map.groups.len(), of_chunk },
+            evens_each_group: goal == Goal::EachGroup || map.groups_have_own_disks,
+            max_fill: self.wishes.max_fill,
+            goal,
+            pace: self.wishes.pace(),
+        }
     }
 
     fn by_numbers(&mut self) -> Result<(Rules, Situation), PlanError> {
@@ -261,7 +279,9 @@ impl<'a> LiveChange<'a> {
                     .enumerate()
                     .for_each(|(at, place)| _ = place.take_if(|node| parts.of(*node) != parts.at(at)));
             }
-            if !self.health.arriving(chunk).is_empty() {
+            // A node that has the data may take a place that the map leaves empty.
+            let is_short = situation.mapped[chunk.index()].len() < present.iter().flatten().count();
+            if is_short || !self.health.arriving(chunk).is_empty() {
                 moving.insert(chunk.0, present);
             }
         }

@@ -29,6 +29,7 @@ impl LiveChange<'_> {
             self.of_chunks_left_behind(plan),
             self.of_full_nodes(Fullness::Full),
             self.of_full_nodes(Fullness::NearlyFull),
+            self.of_unseen_nodes(plan),
             self.of_too_few_racks(plan),
             self.of_shared_hosts(plan, rules),
             self.of_pace(plan),
@@ -65,11 +66,30 @@ impl LiveChange<'_> {
             self.roster.names.iter().filter(|name| self.from.map().fullness(name) == fullness).collect();
         let words = match fullness {
             Fullness::Full => "are full, and get nothing",
+            _ if self.wishes.goal == Goal::Bytes => "are nearly full, and get only what a fuller node must give up",
             _ if self.closed_from == fullness => "are nearly full, and get nothing",
             _ => "are nearly full, and may get more since some copies have nowhere else to go",
         };
         let message = format!("the node(s) {} {words}", names_in_words(&nodes));
         (!nodes.is_empty()).then(|| Notice::new(NoticeCode::NodeFull, message))
+    }
+
+    /// A dead broker that has been emptied looks just like a new one.
+    fn of_unseen_nodes(&self, plan: &Plan) -> Option<Notice> {
+        let nodes = &self.from.map().nodes;
+        let has_health = self.from.map().groups[0].is_named() && nodes.iter().any(|node| node.is_down.is_some());
+        let is_unseen = |name: &&String| {
+            let is_added = || self.wishes.nodes.add.contains(name);
+            has_health && nodes.find(name).is_some_and(|node| node.is_down.is_none()) && !is_added()
+        };
+        let takers: BTreeSet<u32> =
+            plan.moves.iter().map(|step| step.to).chain(plan.added.iter().map(|copy| copy.node)).collect();
+        let names = names_in_words(takers.into_iter().map(|node| &self.roster.names[node as usize]).filter(is_unseen));
+        let message =
+            format!("the node(s) {names} get copies, but they hold none now, and so no file shows that they are up");
+        (!names.is_empty()).then(|| {
+            Notice::new(NoticeCode::NodeDown, message).with_remedy("name any that is dead with {}", [Control::Failed])
+        })
     }
 
     fn of_too_few_racks(&self, plan: &Plan) -> Option<Notice> {
@@ -113,7 +133,7 @@ impl LiveChange<'_> {
     fn of_leaders(&self) -> Option<Notice> {
         let map = self.from.map();
         let message = match map.titles(|redundancy| redundancy == Redundancy::Unknown) {
-            _ if self.wishes.goal == Goal::Drain => return None,
+            _ if matches!(self.wishes.goal, Goal::Drain | Goal::Bytes) => return None,
             Some(groups) => {
                 format!("{groups}: leaders were not evened out, since that would move shards if it has any")
             }

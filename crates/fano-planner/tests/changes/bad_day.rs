@@ -8,9 +8,10 @@ use fano_cluster::{
 use fano_core::{Budget, Rng};
 use fano_planner::{Effort, NamedPlan, PlacementChange, PlanError, plan_change};
 
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub enum Shape {
     /// As widely over the racks as the replicas allow.
+    #[default]
     Spread,
     /// One copy on the even nodes and the rest on the odd ones, with one a rack in each part.
     Parts,
@@ -18,7 +19,7 @@ pub enum Shape {
     Bundles,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct BadDay {
     pub shape: Shape,
     pub size: usize,
@@ -30,6 +31,9 @@ pub struct BadDay {
     pub present: Vec<Vec<u32>>,
     /// The last so many chunks are a topic that may not change.
     pub excepted: usize,
+    /// Of each chunk, and of each node. Either may be empty.
+    pub bytes: Vec<u64>,
+    pub capacities: Vec<u64>,
 }
 
 impl BadDay {
@@ -43,7 +47,7 @@ impl BadDay {
             (0..nodes).map(|node| if shape == Shape::Spread { rng.below(rack_count) } else { node / 2 }).collect();
         let some = |rng: &mut Rng| rng.permutation(nodes)[..rng.pick(&[0, 0, 1, 1, 2])].to_vec();
         let (down, full) = (some(&mut rng), some(&mut rng));
-        let mut day = Self { shape, size, racks, down, full, mapped: Vec::new(), present: Vec::new(), excepted: 0 };
+        let mut day = Self { shape, size, racks, down, full, ..Self::default() };
         let is_moving = rng.below(2) == 0;
         for _ in 0..3 + rng.below(4) {
             // Mostly within the rule, and on the first nodes.
@@ -74,6 +78,7 @@ impl BadDay {
                 NodeDescription::new(format!("n{node}")).within("rack", self.racks[node as usize].to_string());
             described.is_down = Some(self.down.contains(&node));
             described.fullness = Some(Fullness::new(self.full.contains(&node), false));
+            described.capacity = self.capacities.get(node as usize).copied();
             listing.nodes.push(described);
         }
         let mut rule = Rule::default();
@@ -93,6 +98,7 @@ impl BadDay {
             let mut chunk = ListedChunk::new(format!("c{at}"), names(mapped));
             chunk.group = GroupId(self.is_excepted(at).into());
             chunk.state = Some(ChunkState::new(names(present).into_iter().map(Some)));
+            chunk.bytes = self.bytes.get(at).copied();
             listing.chunks.push(chunk);
         }
         listing.checked().unwrap()
@@ -146,19 +152,21 @@ impl BadDay {
         self.sets_on_live_nodes().filter(|set| self.keeps_rule(set) && set.iter().all(has_room)).collect()
     }
 
-    /// The fewest copies to make for each way in which the nodes can be loaded, with the chunks of `staying` as mapped.
+    /// The least to copy for each way in which the nodes can be loaded, with the chunks of `staying` as mapped. It is in
+    /// bytes where the chunks have sizes.
     pub fn fewest_moves(&self, staying: &[u32]) -> HashMap<Vec<usize>, usize> {
         let mut fewest = HashMap::from([(vec![0; self.nodes()], 0)]);
         for chunk in 0..self.mapped.len() {
             let stays = staying.contains(&(chunk as u32));
+            let size = self.bytes.get(chunk).map_or(1, |&bytes| bytes as usize);
             let mut next = HashMap::new();
             for set in if stays { vec![self.mapped[chunk].clone()] } else { self.allowed(chunk) } {
                 let copies = set.iter().filter(|node| !stays && !self.present[chunk].contains(node)).count();
                 for (loads, moves) in &fewest {
                     let mut loads = loads.clone();
-                    set.iter().for_each(|&node| loads[node as usize] += 1);
+                    set.iter().for_each(|&node| loads[node as usize] += size);
                     let known = next.entry(loads).or_insert(usize::MAX);
-                    *known = (moves + copies).min(*known);
+                    *known = (moves + copies * size).min(*known);
                 }
             }
             fewest = next;

@@ -2,6 +2,7 @@
 
 mod bad_day;
 mod bad_days;
+mod bytes;
 mod case;
 mod flow;
 mod goals;

@@ -21,6 +21,7 @@ pub fn report(report: HealthReport) -> pb::Health {
         unsettled: report.unsettled,
         down_nodes: report.down_nodes,
         full_nodes: report.full_nodes,
+        nearly_full_nodes: report.nearly_full_nodes,
     }
 }
 
@@ -31,5 +32,11 @@ pub fn step(step: StepProgress) -> pb::StepProgress {
         Progress::Dropped => pb::Progress::Dropped,
         _ => pb::Progress::Unspecified,
     };
-    pb::StepProgress { chunk: step.chunk, from: step.from.unwrap_or_default(), to: step.to, progress: progress.into() }
+    pb::StepProgress {
+        chunk: step.chunk,
+        from: step.from.unwrap_or_default(),
+        to: step.to,
+        progress: progress.into(),
+        leader: step.sets_leader,
+    }
 }

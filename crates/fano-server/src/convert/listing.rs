@@ -26,6 +26,8 @@ pub fn listing(message: pb::Placement) -> Result<Listing> {
         node.is_down = Some(message.down);
         node.fullness = Some(Fullness::new(message.full, message.nearly_full));
         node.takes_no_leaders = Some(message.no_new_leaders);
+        node.capacity = message.capacity;
+        node.used = message.used;
         node
     };
     let limit = |message: pb::PlacementLimit| {
@@ -59,6 +61,7 @@ pub fn listing(message: pb::Placement) -> Result<Listing> {
         let mut chunk = ListedChunk::new(message.name, message.holders);
         chunk.group = GroupId(message.group);
         chunk.vacancies = message.vacancies;
+        chunk.bytes = message.bytes;
         chunk.state = message.now.map(|now| {
             let mut state = ChunkState::of_lists(now.holders, now.vacancies);
             state.stale = now.stale;
@@ -78,6 +81,7 @@ pub fn listing(message: pb::Placement) -> Result<Listing> {
     listing.remapped_chunks = message.remapped_chunks.into_iter().collect();
     listing.pinned_leaders = message.pinned_leaders.into_iter().collect();
     listing.groups_have_own_disks = message.groups_have_own_disks;
+    listing.fill_limit = message.fill_limit;
     listing.has_no_leaders = message.no_leaders;
     Ok(listing)
 }
@@ -92,6 +96,8 @@ pub fn message(placement: &Placement) -> pb::Placement {
         full: node.fullness == Some(Fullness::Full),
         nearly_full: node.fullness == Some(Fullness::NearlyFull),
         no_new_leaders: node.takes_no_leaders == Some(true),
+        capacity: node.capacity,
+        used: node.used,
     };
     let limit = |limit: Limit| pb::PlacementLimit {
         level: limit.level,
@@ -126,6 +132,7 @@ pub fn message(placement: &Placement) -> pb::Placement {
         group: chunk.group.0,
         holders: chunk.holders,
         vacancies: chunk.vacancies,
+        bytes: chunk.bytes,
         now: chunk.state.map(|state| pb::ChunkState {
             holders: state.holders().cloned().collect(),
             vacancies: state.vacancies().collect(),
@@ -146,6 +153,7 @@ pub fn message(placement: &Placement) -> pb::Placement {
         remapped_chunks: listing.remapped_chunks.into_iter().collect(),
         pinned_leaders: listing.pinned_leaders.into_iter().collect(),
         groups_have_own_disks: listing.groups_have_own_disks,
+        fill_limit: listing.fill_limit,
         no_leaders: listing.has_no_leaders,
     }
 }

@@ -10,5 +10,6 @@ pub mod notice;
 pub mod placement;
 pub mod plan;
 pub mod source;
+mod space;
 pub mod sweep;
 pub mod values;

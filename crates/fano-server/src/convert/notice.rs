@@ -57,6 +57,10 @@ fn in_the_api(control: Control) -> Option<&'static str> {
         Control::Goal => "PlanRequest.goal",
         Control::MaxMoves => "PlanRequest.max_moves",
         Control::MaxMovesANode => "PlanRequest.max_moves_a_node",
+        Control::Failed => "PlanRequest.failed",
+        Control::MaxBytes => "PlanRequest.max_bytes",
+        Control::MaxFill => "PlanRequest.max_fill",
+        Control::Sizes => "Cluster.sizes",
         Control::OneCopyAtATime => "PlanRequest.one_copy_at_a_time",
         Control::Except => "PlanRequest.except",
         Control::Undo => "PlanRequest.include_undo",
@@ -84,6 +88,7 @@ pub fn as_field(setting: &pb::Setting) -> String {
         (Some(Control::SimilarRacks), Some(field)) => {
             format!("`{field}` = SIMILAR_RACKS_{}", setting.value.to_uppercase())
         }
+        (Some(Control::Goal), Some(field)) => format!("`{field}` = GOAL_{}", setting.value.to_uppercase()),
         (_, Some(field)) => format!("`{field}` = {}", setting.value),
         (Some(Control::Token), _) => "the header `authorization: Bearer TOKEN`".into(),
         _ => fano_web::wording::of_operator(setting).unwrap_or_else(|| format!("`{}`", setting.name)),

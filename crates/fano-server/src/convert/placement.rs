@@ -22,6 +22,7 @@ pub fn cluster(message: Option<pb::Cluster>) -> Result<ClusterInput> {
         node.domains.extend(non_empty(&message.rack).map(|name| Domain { level: "rack".into(), name }));
         node.domains.extend(message.domains.into_iter().map(|pb::Domain { level, name }| Domain { level, name }));
         node.weight = message.weight;
+        node.capacity = message.capacity;
         node
     };
     let mut cluster = ClusterInput::default();
@@ -33,6 +34,7 @@ pub fn cluster(message: Option<pb::Cluster>) -> Result<ClusterInput> {
     };
     cluster.nodes = message.nodes.into_iter().map(node).collect();
     cluster.files = message.files;
+    cluster.sizes = message.sizes;
     cluster.is_strict = message.strict;
     cluster.failure_domain = non_empty(&message.failure_domain);
     cluster.max_per_rack = Some(message.max_per_rack as usize).filter(|&most| most > 0);
@@ -92,12 +94,17 @@ fn risk(risk: Risk) -> pb::Risk {
         without_outer_code: Some(chance(risk.without_outer_code)),
         with_outer_code: risk.with_outer_code.map(chance),
         expected_loss: risk.expected_loss,
+        bytes: risk.bytes.map(|loss| pb::LossInBytes {
+            worst_lower: *loss.worst.start(),
+            worst_upper: *loss.worst.end(),
+            expected: loss.expected,
+        }),
     }
 }
 
 fn outage(outage: DomainOutage) -> pb::DomainOutage {
-    let DomainOutage { level, failures, worst_loss, worst_domains, cases, losing_cases, .. } = outage;
-    pb::DomainOutage { level, failures, worst_loss, worst_domains, cases, losing_cases }
+    let DomainOutage { level, failures, worst_loss, worst_domains, cases, losing_cases, worst_loss_bytes, .. } = outage;
+    pb::DomainOutage { level, failures, worst_loss, worst_domains, cases, losing_cases, worst_loss_bytes }
 }
 
 fn group(GroupBalance { name, chunks, load, leaders, .. }: GroupBalance) -> pb::GroupBalance {
@@ -127,6 +134,7 @@ pub fn audit(mut report: AuditReport) -> pb::AuditResponse {
         risks: report.risks.into_iter().map(risk).collect(),
         intended_risks: report.intended_risks.into_iter().map(risk).collect(),
         lost: std::mem::take(&mut report.health.lost),
+        space: survey.space.map(super::space::report),
         health: Some(health::report(report.health)),
         progress: report.progress.into_iter().map(health::step).collect(),
         file_size: report.file_size.unwrap_or(0) as u32,
@@ -146,13 +154,15 @@ pub fn repair_request(message: pb::PlanRepairRequest) -> Result<RepairRequest> {
         RepairRequest::new(source(message.source)?, (!message.each_single_failure).then_some(message.failed));
     request.beta = message.beta;
     request.cluster_files = message.cluster_files;
+    request.sizes = message.sizes;
     request.outer_code = outer_code(message.file_size, message.k)?;
     request.budget = budget(message.budget)?;
     Ok(request)
 }
 
 fn repair_plan(plan: NamedRepair) -> pb::RepairPlan {
-    let transfer = |NamedTransfer { round, node, helper, chunks, .. }| pb::Transfer { round, node, helper, chunks };
+    let transfer =
+        |NamedTransfer { round, node, helper, chunks, bytes, .. }| pb::Transfer { round, node, helper, chunks, bytes };
     pb::RepairPlan {
         failed: plan.failed,
         rounds: plan.transfers.last().map_or(0, |last| last.round),

@@ -23,6 +23,7 @@ fn goal(number: i32) -> Result<Goal> {
         pb::Goal::EachGroup => Goal::EachGroup,
         pb::Goal::Drain => Goal::Drain,
         pb::Goal::Leaders => Goal::Leaders,
+        pb::Goal::Bytes => Goal::Bytes,
     })
 }
 
@@ -31,7 +32,10 @@ fn new_placement(message: &pb::PlanRequest, nodes: Membership) -> Result<NewPlac
         let controls = [Control::Goal, Control::MaxMoves, Control::From];
         return Err(Failure::invalid("there is no placement to change").with_remedy("{} and {} need {}", controls));
     }
-    let has_round = message.max_moves_a_node.is_some() || message.one_copy_at_a_time;
+    let has_round = message.max_moves_a_node.is_some()
+        || message.one_copy_at_a_time
+        || message.max_bytes.is_some()
+        || message.max_fill.is_some();
     if has_round || [&message.failed, &message.only, &message.except].iter().any(|names| !names.is_empty()) {
         let failure = Failure::invalid("failed nodes, a scope and the limits of a round are for changing a placement");
         return Err(failure.with_remedy("give it as {}", [Control::From]));
@@ -65,6 +69,8 @@ fn change(message: &pb::PlanRequest, nodes: Membership) -> Result<PlacementChang
     wishes.goal = goal(message.goal)?;
     wishes.max_moves = message.max_moves.map(|moves| moves as usize);
     wishes.max_moves_a_node = message.max_moves_a_node.map(|moves| moves as usize);
+    wishes.max_bytes = message.max_bytes;
+    wishes.max_fill = message.max_fill;
     wishes.one_copy_at_a_time = message.one_copy_at_a_time;
     wishes.failed.clone_from(&message.failed);
     wishes.only.clone_from(&message.only);
@@ -113,13 +119,14 @@ pub fn response(report: PlanReport, includes_placement: bool) -> pb::PlanRespons
             source,
             more_sources,
             under_way,
+            bytes: copying.bytes,
         }
     };
     let replica =
         |copy: &Replica| pb::Replica { chunk: chunk(&copy.chunk), node: node(copy.node), ..Default::default() };
     let added = |(copy, copying): (&Replica, &Copying)| {
         let (source, more_sources) = sources(copying);
-        pb::Replica { source, more_sources, under_way: copying.is_under_way, ..replica(copy) }
+        pb::Replica { source, more_sources, under_way: copying.is_under_way, bytes: copying.bytes, ..replica(copy) }
     };
     // Without names, a chunk that lost its last holder would vanish, and keys would change their chunks.
     let symbol_names = named.placement.chunks().map(|id| chunk(&id.0)).collect();
@@ -128,6 +135,7 @@ pub fn response(report: PlanReport, includes_placement: bool) -> pb::PlanRespons
         placement: None,
         files: files(report.files),
         undo: files(Vec::from_iter(report.undo)).pop(),
+        space: plan.space.clone().map(super::space::report),
         lost: plan.lost.iter().map(chunk).collect(),
         code: Some(code(report.code)),
         balance: Some(balance(&plan.balance, plan.balance.rack_violations.iter().map(chunk).collect())),

@@ -74,6 +74,12 @@ impl OsdCondition {
         self.flagged = self.flagged.max(Some(states.map(fullness).max().unwrap_or_default()));
     }
 
+    /// From `kb` and `kb_used`, which are in KiB.
+    pub fn set_space(&mut self, capacity: Option<u64>, used: Option<u64>) {
+        self.capacity = capacity.map(|kb| kb.saturating_mul(1024)).or(self.capacity);
+        self.used = used.map(|kb| kb.saturating_mul(1024)).or(self.used);
+    }
+
     /// The flags are set a while after a disk has filled, so the worse news counts.
     pub fn fullness(self, ratios: FullRatios) -> Option<Fullness> {
         let space = self.used.zip(self.capacity.filter(|&capacity| capacity > 0));

@@ -10,7 +10,9 @@ pub use cluster::{CephCluster, ErasureProfile, FullRatios, OsdCondition, OsdStat
 pub use crush::{Bucket, CrushRule, CrushStep};
 use fano_cluster::ClusterMap;
 use fano_core::notice::{Control, Notice, NoticeCode};
-pub(crate) use pools::{POOL, check_plugins, check_whole, describe_pools, guess_pools, map_of_new_pool, pool_id};
+pub(crate) use pools::{
+    POOL, check_plugins, check_whole, describe_pools, guess_pools, map_of_new_pool, notice_of_other_pools, pool_id,
+};
 pub(crate) use scope::Scope;
 
 use crate::ClusterFacts;

@@ -1,5 +1,8 @@
 //! How each pool keeps its data: as a file says, or else by a guess.
 
+use std::collections::HashSet;
+
+use fano_cluster::internal::names_in_words;
 use fano_cluster::{ChunkId, ClusterMap, Group, Placement, Redundancy, RequestError};
 use fano_core::limits::MAX_NODES;
 use fano_core::notice::{Control, Notice, NoticeCode};
@@ -106,6 +109,14 @@ pub fn check_whole(placement: &Placement) -> Result<(), RequestError> {
         }
     }
     Ok(())
+}
+
+pub fn notice_of_other_pools(ceph: &CephCluster, map: &ClusterMap) -> Option<Notice> {
+    let listed: HashSet<u64> = map.groups.iter().filter(|_| is_ceph(map)).filter_map(pool_id).collect();
+    let others = names_in_words(ceph.pools.keys().filter(|pool| !listed.contains(pool)).map(u64::to_string));
+    let message =
+        format!("the cluster also has the pool(s) {others}, whose groups were not read and do not count as load");
+    (!listed.is_empty() && !others.is_empty()).then(|| Notice::new(NoticeCode::DataIgnored, message))
 }
 
 fn describe_pool(ceph: &CephCluster, pool: &Pool, group: &mut Group) {

@@ -5,9 +5,10 @@ use maud::{Markup, html};
 
 use crate::frame::page;
 
-const GOALS: [(&str, &str, pb::Goal); 4] = [
+const GOALS: [(&str, &str, pb::Goal); 5] = [
     ("even", "even loads", pb::Goal::Even),
     ("each-group", "even in each topic or pool", pb::Goal::EachGroup),
+    ("bytes", "even in bytes", pb::Goal::Bytes),
     ("drain", "only what must move", pb::Goal::Drain),
     ("leaders", "leaders only", pb::Goal::Leaders),
 ];

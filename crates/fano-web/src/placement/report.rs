@@ -6,7 +6,7 @@ use maud::{Markup, PreEscaped, html};
 
 use super::charts;
 use super::form::Entered;
-use crate::figures::{GROUP_HEADINGS, OUTAGE_HEADINGS, chance, group_row, health_facts, outage_row};
+use crate::figures::{GROUP_HEADINGS, OUTAGE_HEADINGS, chance, group_row, health_facts, outage_row, space_facts};
 use crate::frame::{page, page_alone};
 
 const MAX_GROUP_ROWS: usize = 200;
@@ -75,6 +75,7 @@ fn summary(plan: &pb::PlanResponse, is_change: bool) -> Markup {
             @for (name, count) in counts.iter().filter(|_| is_change) { div { dt { (name) } dd { (count) } } }
             div { dt { "Failures survived" } dd { (plan.survives) } }
         }
+        @for (heading, text) in plan.space.iter().flat_map(space_facts) { p { strong { (heading) ": " } (text) } }
         p.more { @for file in plan.files.iter().chain(&plan.undo).filter(|file| !file.text.is_empty()) {
             a.button download=(file.name) href={"data:text/plain;charset=utf-8;base64," (STANDARD.encode(&file.text))} { "Download " (file.name) } " "
         } }
@@ -91,11 +92,14 @@ fn balance(audit: &pb::AuditResponse) -> Markup {
     } }
 }
 
+fn health_and_space(audit: &pb::AuditResponse) -> Vec<(&'static str, String)> {
+    health_facts(audit).into_iter().chain(audit.space.iter().flat_map(space_facts)).collect()
+}
+
 fn health(audit: &pb::AuditResponse) -> Markup {
-    let facts = health_facts(audit);
     html! {
-        @if facts.is_empty() { p.muted { "Every copy is there." } }
-        @for (heading, text) in facts { p { strong { (heading) ": " } (text) } }
+        @if health_facts(audit).is_empty() { p.muted { "Every copy is there." } }
+        @for (heading, text) in health_and_space(audit) { p { strong { (heading) ": " } (text) } }
     }
 }
 
@@ -179,7 +183,7 @@ impl Comparison {
             h1 { "Placements" }
             (self.remarks())
             @if let Some(plan) = &self.plan { (summary(plan, self.today.is_some())) }
-            @if audits().any(|audit| !health_facts(audit).is_empty()) { (self.row("health", health)) }
+            @if audits().any(|audit| !health_and_space(audit).is_empty()) { (self.row("health and space", health)) }
             (self.row("loads", load_card))
             (self.row("pair sharing", sharing_card))
             (self.risks())

@@ -1,6 +1,7 @@
 //! Fano's speed and memory targets: `cargo bench -p fano -- SECTION…`. Each section prints a Markdown
 //! table, and measures both sides of a ratio in the same run. Memory is read from Linux's `/proc`.
 
+mod by_bytes;
 mod capacity;
 mod catalog;
 mod certificates;
@@ -18,7 +19,7 @@ use std::time::{Duration, Instant};
 
 use support::Process;
 
-const SECTIONS: [(&str, fn()); 24] = [
+const SECTIONS: [(&str, fn()); 26] = [
     ("reference", solver::against_the_reference),
     ("hard", solver::hard_layouts),
     ("open", solver::open_layouts),
@@ -37,6 +38,8 @@ const SECTIONS: [(&str, fn()); 24] = [
     ("large-store", files::large_store),
     ("plan", planning::new_placements),
     ("change", planning::changes),
+    ("bytes", by_bytes::plans),
+    ("osdmaptool", by_bytes::against_osdmaptool),
     ("rpc", service::requests),
     ("sweep", service::sweeps),
     ("fleet", service::fleet),

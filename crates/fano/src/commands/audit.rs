@@ -2,7 +2,9 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use fano_proto::v1 as pb;
-use fano_web::figures::{GROUP_HEADINGS, OUTAGE_HEADINGS, chance, group_row, health_facts, outage_row, significant};
+use fano_web::figures::{
+    GROUP_HEADINGS, OUTAGE_HEADINGS, chance, group_row, health_facts, outage_row, significant, size, space_facts,
+};
 use fano_web::placement::Comparison;
 
 use super::plan::balance_facts;
@@ -71,7 +73,7 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
         parts.push(risks(&audit.risks));
     } else {
         parts.push(format!("With the copies that exist now:\n{}", risks(&audit.risks)));
-        parts.push(format!("With those that are meant to:\n{}", risks(&audit.intended_risks)));
+        parts.push(format!("Once every copy that has been given a node is whole:\n{}", risks(&audit.intended_risks)));
     }
     let [failing, loss, cases, worst] = OUTAGE_HEADINGS;
     if !audit.outages.is_empty() {
@@ -96,7 +98,7 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
 const PROGRESS: [(pb::Progress, &str); 4] = [
     (pb::Progress::Done, "done"),
     (pb::Progress::UnderWay, "under way"),
-    (pb::Progress::Dropped, "dropped"),
+    (pb::Progress::Dropped, "dropped or never applied"),
     (pb::Progress::Unspecified, "not known"),
 ];
 
@@ -105,7 +107,8 @@ fn open_steps(audit: &pb::AuditResponse, is_brief: bool) -> Option<String> {
     let mut rows = Vec::new();
     for (progress, words) in PROGRESS.into_iter().skip(1).rev() {
         let steps = audit.progress.iter().filter(|step| step.progress() == progress);
-        rows.extend(steps.map(|step| [step.chunk.clone(), step.from.clone(), step.to.join(" "), words.into()]));
+        let from = |step: &pb::StepProgress| if step.leader { "(leader)".into() } else { step.from.clone() };
+        rows.extend(steps.map(|step| [step.chunk.clone(), from(step), step.to.join(" "), words.into()]));
     }
     (!rows.is_empty()).then(|| print::long_table(&["<chunk", "<from", "<to", "<step"], rows, is_brief))
 }
@@ -130,23 +133,33 @@ fn facts(audit: &pb::AuditResponse, has_plan: bool) -> String {
     };
     facts.push(("Outer code", outer));
     facts.extend(health_facts(audit));
+    facts.extend(audit.space.iter().flat_map(space_facts));
     let count = |(progress, words): (pb::Progress, &str)| {
         let count = audit.progress.iter().filter(|step| step.progress() == progress).count();
         (count > 0 || progress != pb::Progress::Unspecified).then(|| format!("{count} {words}"))
     };
-    facts.extend(has_plan.then(|| ("The plan", Vec::from_iter(PROGRESS.into_iter().filter_map(count)).join(", "))));
+    facts.extend(has_plan.then(|| ("Plan's steps", Vec::from_iter(PROGRESS.into_iter().filter_map(count)).join(", "))));
     print::facts(facts)
 }
 
 fn risks(risks: &[pb::Risk]) -> String {
+    let headings =
+        ["failures", "worst loss", "mean loss", "chance of loss", "with outer code", "worst in bytes", "mean in bytes"];
+    let has_bytes = risks.iter().any(|risk| risk.bytes.is_some_and(|bytes| bytes.worst_upper > 0));
+    let columns = if has_bytes { 7 } else { 5 };
     let row = |risk: &pb::Risk| {
-        [
+        let bytes = risk.bytes.unwrap_or_default();
+        let [lower, upper] = [bytes.worst_lower, bytes.worst_upper].map(|bytes| size(bytes as f64));
+        let cells = [
             risk.failures.to_string(),
             risk.worst_loss.unwrap_or_default().to_string(),
             significant(risk.expected_loss),
             chance(risk.without_outer_code),
             chance(risk.with_outer_code),
-        ]
+            if lower == upper { lower } else { format!("{lower} to {upper}") },
+            size(bytes.expected),
+        ];
+        cells[..columns].to_vec()
     };
-    print::table(&["failures", "worst loss", "mean loss", "chance of loss", "with outer code"], risks.iter().map(row))
+    print::table(&headings[..columns], risks.iter().map(row))
 }

@@ -18,6 +18,8 @@ enum Goal {
     Drain,
     /// Even leaders; no copy moves
     Leaders,
+    /// The fullest node of each class as low as can be, by the chunks' sizes
+    Bytes,
 }
 
 impl From<Goal> for pb::Goal {
@@ -27,6 +29,7 @@ impl From<Goal> for pb::Goal {
             Goal::EachGroup => Self::EachGroup,
             Goal::Drain => Self::Drain,
             Goal::Leaders => Self::Leaders,
+            Goal::Bytes => Self::Bytes,
         }
     }
 }
@@ -69,6 +72,12 @@ pub struct Args {
     /// Make only the N moves that help most; a later run goes on from there
     #[arg(long, value_name = "N", requires = "from")]
     max_moves: Option<u32>,
+    /// In this round, copy at most so much, such as 2TiB
+    #[arg(long, value_name = "SIZE", requires = "from", value_parser = crate::arguments::bytes)]
+    max_bytes: Option<u64>,
+    /// With --goal bytes, stop once no node is fuller than this, such as 85%
+    #[arg(long, value_name = "SHARE", requires = "from", value_parser = crate::arguments::share)]
+    max_fill: Option<f64>,
     /// In this round, let no node send and receive more than N copies together
     #[arg(long, value_name = "N", requires = "from", value_parser = clap::value_parser!(u32).range(1..))]
     max_moves_a_node: Option<u32>,
@@ -164,6 +173,7 @@ fn summary(plan: &pb::PlanResponse, is_change: bool) -> String {
             ("Left", unless_none(plan.moves_left as usize, "move(s); apply this plan, and run again on the result")),
         ]);
     }
+    facts.extend(plan.space.iter().flat_map(fano_web::figures::space_facts));
     facts.extend(
         plan.best_effort
             .then(|| ("Best effort", "the budget ended first; the plan is valid, and may be less even".into())),
@@ -243,6 +253,8 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
         only: args.only,
         except: args.except,
         max_moves_a_node: args.max_moves_a_node,
+        max_bytes: args.max_bytes,
+        max_fill: args.max_fill,
         one_copy_at_a_time: args.one_copy_at_a_time,
         include_undo: args.undo.is_some(),
     };

@@ -22,6 +22,9 @@ pub struct Args {
     /// The chunks that each helper sends [default: the most that works]
     #[arg(long)]
     beta: Option<u32>,
+    /// A chunk,bytes file with the chunks' sizes
+    #[arg(long, value_name = "FILE")]
+    sizes: Option<std::path::PathBuf>,
     #[command(flatten)]
     outer: OuterCode,
     #[command(flatten)]
@@ -60,6 +63,7 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
         file_size: args.outer.file_size.unwrap_or(0),
         k: args.outer.k.unwrap_or(0),
         cluster_files: args.pools.files()?,
+        sizes: crate::arguments::sizes(args.sizes.as_deref())?,
         budget: args.budget.budget,
     };
     let mut answer = print::waiting("planning", session.placements().await?.plan_repair(request)).await?;
@@ -80,8 +84,15 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
         if names.is_empty() { String::new() } else { format!("{} ({meaning})", names.join(" ")) }
     };
     let busiest = answer.plans.iter().map(|plan| plan.busiest_helper_load).max().unwrap_or(0);
+    let sent =
+        answer.plans.iter().flat_map(|plan| &plan.transfers).map(|transfer| transfer.bytes.map(|bytes| bytes as f64));
+    let traffic = (
+        "Traffic",
+        sent.sum::<Option<f64>>().filter(|&bytes| bytes > 0.0).map(fano_web::figures::size).unwrap_or_default(),
+    );
     if answer.erasure_coded {
         let facts = print::facts([
+            traffic,
             ("Erasure code", "each lost shard is decoded from those of k helpers".into()),
             ("Busiest", format!("helper sends {busiest} shard(s)")),
             ("Lost", all(|plan| &plan.lost, "fewer than k shards left")),
@@ -90,8 +101,16 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
     }
     let has_outer_code = args.outer.k.or(args.outer.file_size).is_some();
     let facts = print::facts([
-        ("β", if answer.beta == 0 { "none works for this layout".into() } else { answer.beta.to_string() }),
+        (
+            "β",
+            if answer.beta == 0 {
+                "none works for this layout, with the copies that it has now".into()
+            } else {
+                answer.beta.to_string()
+            },
+        ),
         ("Busiest", format!("helper sends {busiest} chunk(s)")),
+        traffic,
         ("No β-repair", all(|plan| &plan.plainly_copied, "copied with the least load on the busiest helper")),
         ("Decode", all(|plan| &plan.needs_decoding, "no copy left; the outer code brings them back")),
         (

@@ -101,6 +101,7 @@ impl<'s> Groups<'s> {
             listed.at_least = listed.at_least.max(u32::from_str_radix(seed, 16).map_or(0, |seed| u64::from(seed) + 1));
         }
         self.source.admit(at, report.acting.len() as u64, 0, 0)?;
+        report.bytes.into_iter().for_each(|bytes| self.chains.set_bytes(bytes));
         self.with_hidden_stale_copies += usize::from(report.hides_stale_copies());
         let Some(state) = report.chunk_state(up) else { return Ok(()) };
         self.moving += usize::from(!state.is_unsettled && report.acting != up);
@@ -150,11 +151,13 @@ impl<'s> Groups<'s> {
     }
 
     /// A row of `pg dump` or `pg ls`, whose first two lists are `up` and `acting`.
-    fn read_row(&mut self, line: &'s str) -> Result<(), FileError> {
+    fn read_row(&mut self, line: &'s str, size_columns: &[usize]) -> Result<(), FileError> {
         let (up, rest) = self.bracketed(line)?;
         let (acting, _) = self.bracketed(rest)?;
         let state = words(&line[..line.len() - rest.len()]).find(|word| is_state(word)).unwrap_or_default();
-        let report = Report { state, acting: &acting, without_missing: None };
+        let size = |&column: &usize| words(line).nth(column).and_then(|cell| self.source.number(cell).ok());
+        let bytes = size_columns.iter().map(size).reduce(|sum, more| Some(sum?.saturating_add(more?))).flatten();
+        let report = Report { state, acting: &acting, without_missing: None, bytes };
         self.push_pgid(line, words(line).next().unwrap_or_default(), &up, Some(report))
     }
 
@@ -163,6 +166,7 @@ impl<'s> Groups<'s> {
         let osd = |Shard(osd)| osd;
         let report = Report {
             state: &entry.state,
+            bytes: entry.stat_sum.and_then(|sum| Some(sum.num_bytes?.saturating_add(sum.num_omap_bytes).max(0) as u64)),
             acting: &entry.acting.as_ref().unwrap_or(&entry.up).0,
             without_missing: entry.avail_no_missing.map(|shards| shards.0.into_iter().map(osd).collect()),
         };
@@ -195,6 +199,7 @@ struct Dump<'s> {
     pg_map: Option<Box<Dump<'s>>>,
     #[serde(borrow, default)]
     pg_stats: BySymbol<Group<'s>>,
+    pg_ready: Option<bool>,
     /// Only `ceph report` has it.
     osdmap: Option<IgnoredAny>,
 }
@@ -208,6 +213,15 @@ struct Group<'s> {
     #[serde(borrow, default)]
     state: Cow<'s, str>,
     avail_no_missing: Option<ByNode<Shard>>,
+    stat_sum: Option<Sums>,
+}
+
+/// Ceph's counts can go below 0 for a while.
+#[derive(Deserialize)]
+struct Sums {
+    num_bytes: Option<i64>,
+    #[serde(default)]
+    num_omap_bytes: i64,
 }
 
 /// The OSD of `"3"`, of `3`, or of `"3(1)"` for a shard.
@@ -229,6 +243,11 @@ fn json_entries<'s>(source: &'s Source, text: &'s str) -> Result<Vec<Group<'s>>,
         return Ok(json::parse::<BySymbol<Group>>(source)?.0);
     }
     let dump: Dump = json::parse(source)?;
+    if dump.pg_ready == Some(false) {
+        let message =
+            "the dump is not settled: it has `pg_ready` false, so the manager had not yet heard from all OSDs";
+        source.warn(Notice::new(NoticeCode::Unsettled, message));
+    }
     let AtMost(entries) = dump.pg_map.map_or(dump.pg_stats, |map| map.pg_stats);
     if entries.is_empty() && dump.osdmap.is_some() {
         let error = source.error(text, "this report describes the cluster, and lists no placement groups");
@@ -248,11 +267,14 @@ pub fn read(source: &Source) -> Result<Placement, FileError> {
     }
     if let Some(text) = json::start(source) {
         json_entries(source, text)?.into_iter().try_for_each(|entry| groups.read_entry(text, entry))?;
-    } else if source.lines().take(200).any(is_table_header) {
+    } else if let Some(header) = source.lines().take(200).find(|line| is_table_header(line)) {
+        let column =
+            |heading: &str| words(header).position(|word| word.trim_end_matches('*').eq_ignore_ascii_case(heading));
+        let size_columns = Vec::from_iter(["BYTES", "OMAP_BYTES"].into_iter().map_while(column));
         source
             .lines()
             .filter(|line| words(line).next().is_some_and(is_pgid))
-            .try_for_each(|row| groups.read_row(row))?;
+            .try_for_each(|row| groups.read_row(row, &size_columns))?;
     } else {
         // A line cut short must not pass for the text between the mappings.
         let is_cut = |line: &str| words(line).next().is_some_and(|word| is_pgid(word) || word == "CRUSH");

@@ -21,6 +21,8 @@ pub struct Report<'a> {
     pub acting: &'a [u64],
     /// `avail_no_missing`, which Ceph fills in only for a group that is not clean.
     pub without_missing: Option<Vec<u64>>,
+    /// Of its objects and their omaps.
+    pub bytes: Option<u64>,
 }
 
 pub fn is_state(word: &str) -> bool {

@@ -16,7 +16,7 @@ const ERASURE_CODED: u32 = 3;
 const MAX_POOL_SIZE: u64 = 255;
 /// Of all buckets together. An OSD or a host may be in several.
 const MAX_CHILDREN: usize = 4 * fano_core::limits::MAX_NODES as usize;
-const KINDS: &str = "a cluster file is a list of nodes, or the output of `ceph osd tree`, `osd dump`, `osd pool ls detail`, `osd crush rule dump` or `report`";
+const KINDS: &str = "a cluster file is a list of nodes, or the output of `kafka-log-dirs`, `ceph osd tree`, `osd dump`, `osd pool ls detail`, `osd crush rule dump` or `report`";
 
 /// The keys that tell the files apart.
 #[derive(Deserialize)]
@@ -179,8 +179,7 @@ impl Entry {
             ceph.add_state(self.id, OsdState { is_up, reweight: self.reweight.unwrap_or(1.0) });
             let condition = ceph.conditions.entry(self.id).or_default();
             condition.primary_affinity = self.primary_affinity.or(condition.primary_affinity);
-            condition.capacity = self.kb.map(|kb| kb.saturating_mul(1024)).or(condition.capacity);
-            condition.used = self.kb_used.map(|kb| kb.saturating_mul(1024)).or(condition.used);
+            condition.set_space(self.kb, self.kb_used);
         }
         let mut bucket = Bucket::default();
         bucket.name = self.name;
@@ -270,9 +269,30 @@ fn parse(source: &Source) -> Result<Report, FileError> {
     Ok(report)
 }
 
-pub fn is_report(source: &Source) -> bool {
-    json::start(source).is_some_and(|text| text.starts_with('{') && text.contains("\"osdmap\""))
-        && json::parse::<Marks>(source).is_ok_and(|marks| marks.osdmap.is_some())
+/// The part of `pg dump` or of a report that is about the OSDs.
+#[derive(Deserialize, Default)]
+#[serde(default)]
+struct Stats {
+    #[serde(alias = "pgmap")]
+    pg_map: Option<Box<Stats>>,
+    osd_stats: ByNode<OsdStats>,
+    osdmap: Option<IgnoredAny>,
+}
+
+#[derive(Deserialize)]
+struct OsdStats {
+    osd: i64,
+    kb: Option<u64>,
+    kb_used: Option<u64>,
+}
+
+/// Returns whether the file is a report, and so has more to say.
+pub fn read_osd_stats(source: &Source, ceph: &mut CephCluster) -> Result<bool, FileError> {
+    let stats: Stats = json::parse(source)?;
+    for OsdStats { osd, kb, kb_used } in stats.pg_map.map_or(stats.osd_stats, |map| map.osd_stats).0 {
+        ceph.conditions.entry(osd).or_default().set_space(kb, kb_used);
+    }
+    Ok(stats.osdmap.is_some())
 }
 
 pub fn read(source: &Source, facts: &mut ClusterFacts) -> Result<(), FileError> {

@@ -6,6 +6,7 @@ use fano_cluster::{NodeDescription, is_level};
 use fano_core::notice::{Control, Notice, NoticeCode};
 use fano_systems::ClusterFacts;
 
+use super::sizes::parse_bytes;
 use crate::FileError;
 use crate::names::excerpt;
 use crate::read::assemble::cleaned;
@@ -13,11 +14,11 @@ use crate::read::delimited::{column, delimiter, headings, place_of_cell, records
 use crate::read::pairs::NODE;
 use crate::read::source::Source;
 
-const WEIGHT: &[&str] = &["weight", "capacity"];
-
 struct Columns {
     node: usize,
     weight: Option<usize>,
+    /// Without weights, they follow the capacities.
+    capacity: Option<usize>,
     /// With the name of each level.
     levels: Vec<(usize, String)>,
 }
@@ -26,6 +27,7 @@ struct Row<'s> {
     at: &'s str,
     name: String,
     weight: Option<f64>,
+    capacity: Option<u64>,
     /// One for each level, and empty where the cell is.
     domains: Vec<String>,
 }
@@ -44,24 +46,39 @@ fn level_of(heading: &str, asked: Option<&str>) -> Option<String> {
 impl Columns {
     fn of(header: &str, asked: Option<&str>) -> Option<Self> {
         let node = node_column(header)?;
-        let weight = column(header, WEIGHT);
+        let weight = column(header, &["weight"]);
+        let capacity = column(header, &["capacity"]);
         let headings = headings(header);
         let mut levels: Vec<(usize, String)> = Vec::new();
         for (at, heading) in headings.iter().enumerate() {
             let level = level_of(heading, asked).filter(|level| levels.iter().all(|known| known.1 != *level));
             levels.extend(level.map(|level| (at, level)));
         }
-        if weight.is_none() && levels.iter().all(|level| level.0 == node) {
+        if weight.or(capacity).is_none() && levels.iter().all(|level| level.0 == node) {
             // The second of two columns is the rack, as it is without a header.
             let is_pair = node == 0 && headings.iter().filter(|heading| !heading.is_empty()).count() == 2;
             levels = vec![(Some(1).filter(|_| is_pair)?, "rack".into())];
         }
-        Some(Self { node, weight, levels })
+        Some(Self { node, weight, capacity, levels })
+    }
+
+    fn refuse_sizes_as_racks(&self, source: &Source, header: &str) -> Result<(), FileError> {
+        let headings = headings(header);
+        let is_a_size = |heading: &&String| ["size", "capacity", "bytes"].iter().any(|word| heading.contains(word));
+        let racks = self.levels.iter().filter(|level| level.1 == "rack");
+        let Some(heading) = racks.map(|level| &headings[level.0]).find(is_a_size) else { return Ok(()) };
+        source.fail(
+            header,
+            format!("the column {heading:?} names no racks; call it capacity, and write each with its unit, as in 4TB"),
+        )
     }
 
     fn warn_of_others(&self, source: &Source, header: &str) {
-        let is_used =
-            |at: usize| at == self.node || Some(at) == self.weight || self.levels.iter().any(|level| level.0 == at);
+        let is_used = |at: usize| {
+            at == self.node
+                || [self.weight, self.capacity].contains(&Some(at))
+                || self.levels.iter().any(|level| level.0 == at)
+        };
         for (_, heading) in
             headings(header).iter().enumerate().filter(|(at, heading)| !is_used(*at) && !heading.is_empty())
         {
@@ -90,13 +107,23 @@ impl Columns {
                 source.error(place(column), format!("expected a weight of 0 or more, found {:?}", excerpt(text)))
             })
         };
+        let capacity = |column: usize| {
+            let text = cell(column, "capacity")?;
+            let unfit =
+                || source.error(place(column), format!("expected a capacity such as 4TB, found {:?}", excerpt(text)));
+            parse_bytes(text).or(weight(column).ok().map(|_| 0)).ok_or_else(unfit)
+        };
+        let capacity = self.capacity.map(capacity).transpose()?;
+        let by_capacity =
+            || self.capacity.and_then(|column| weight(column).ok()).or(capacity.map(|bytes| bytes as f64));
         if let [(column, level)] = &self.levels[..] {
             cell(*column, level)?;
         }
         Ok(Row {
             at: place(self.node),
             name: cell(self.node, "node")?.into(),
-            weight: self.weight.map(weight).transpose()?,
+            weight: self.weight.map(weight).transpose()?.or_else(by_capacity),
+            capacity: capacity.filter(|&bytes| bytes > 0),
             domains: self.levels.iter().map(|level| cells.get(level.0).copied().unwrap_or_default().into()).collect(),
         })
     }
@@ -107,8 +134,12 @@ pub fn read(source: &Source, facts: &mut ClusterFacts) -> Result<(), FileError> 
     let header = source.lines_from(|line| Columns::of(line, asked).is_some()).and_then(|mut lines| lines.next());
     let header = header.map(|line| untrimmed(source, line));
     let columns = header.and_then(|header| Columns::of(header, asked));
-    let columns = columns.unwrap_or_else(|| Columns { node: 0, weight: None, levels: vec![(1, "rack".into())] });
-    header.into_iter().for_each(|header| columns.warn_of_others(source, header));
+    let columns =
+        columns.unwrap_or_else(|| Columns { node: 0, weight: None, capacity: None, levels: vec![(1, "rack".into())] });
+    if let Some(header) = header {
+        columns.refuse_sizes_as_racks(source, header)?;
+        columns.warn_of_others(source, header);
+    }
     let mut rows = Vec::new();
     let mut is_heading = header.is_some();
     let mut has_more_cells = false;
@@ -147,6 +178,7 @@ pub fn read(source: &Source, facts: &mut ClusterFacts) -> Result<(), FileError> 
             return source.fail(row.at, format!("the node {:?} is listed twice", excerpt(&node.name)));
         }
         node.weight = row.weight;
+        node.capacity = row.capacity;
         facts.nodes.add(node).map_err(|error| source.error(row.at, error.to_string()))?;
     }
     Ok(())

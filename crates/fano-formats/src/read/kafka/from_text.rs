@@ -24,6 +24,10 @@ pub fn is_rpk_header(line: &str) -> bool {
 
 /// The text after `key`, which stands at the start of a word.
 fn after<'s>(line: &'s str, key: &str) -> Option<&'s str> {
+    // Most keys are in few lines, and this is much the quicker search.
+    if !line.contains(key) {
+        return None;
+    }
     let starts_word = |&(at, _): &(usize, &str)| !line[..at].ends_with(|c: char| c.is_alphanumeric() || c == '.');
     line.match_indices(key).find(starts_word).map(|(at, _)| &line[at + key.len()..])
 }

@@ -3,7 +3,8 @@
 use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 
-use fano_cluster::{ChunkState, Placement};
+use fano_cluster::internal::node_names;
+use fano_cluster::{ChunkState, NodeDescription, Placement};
 use fano_core::notice::{Control, Notice, NoticeCode};
 
 use crate::FileError;
@@ -24,6 +25,8 @@ pub struct Listing<'s> {
     pub announced: Vec<Announcement<'s>>,
     /// By topic.
     pub min_in_sync: BTreeMap<Cow<'s, str>, usize>,
+    /// The file says which replicas are in sync.
+    pub has_health: bool,
     copies: u64,
 }
 
@@ -177,6 +180,19 @@ impl<'s> Listing<'s> {
                 .for_each(|topic| topic.min_to_write = self.min_in_sync.get(topic.name.as_str()).copied());
         });
         let (down, why) = self.down_brokers();
+        let placement = if self.has_health { with_nodes_up(placement) } else { placement };
         with_nodes_down(source, placement, &down, why)
     }
+}
+
+/// So that no other file's silence about a broker counts against it.
+fn with_nodes_up(placement: Placement) -> Placement {
+    let names = node_names(placement.layout());
+    with_facts(placement, |map| {
+        for name in names {
+            let mut node = NodeDescription::new(name);
+            node.is_down = Some(false);
+            map.nodes.add(node).expect("a layout has no more nodes than a list may");
+        }
+    })
 }

@@ -36,13 +36,15 @@ fn listings<'s>(source: &'s Source) -> Result<Vec<Listing<'s>>, FileError> {
         let block = |text| Listing::of_json(source, json::parse_within(source, text)?);
         return Ok(vec![block(current)?, block(proposed)?]);
     }
-    Ok(vec![match () {
+    let mut listing = match () {
         _ if has_line(is_described) => Listing::of_describe(source)?,
         _ if has_line(is_kcat_title) => Listing::of_kcat(source)?,
         _ if has_line(is_rpk_header) => Listing::of_rpk(source)?,
         _ if json::start(source).is_some_and(from_json::is_of_rpk) => Listing::of_rpk_json(source)?,
         _ => Listing::of_json(source, json::parse(source)?)?,
-    }])
+    };
+    listing.has_health = has_line(is_described) || !listing.brokers.is_empty();
+    Ok(vec![listing])
 }
 
 pub fn read(source: &Source) -> Result<Vec<Placement>, FileError> {
