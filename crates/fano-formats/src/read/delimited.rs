@@ -15,7 +15,8 @@ pub fn delimiter(line: &str) -> char {
 
 /// In lower case, with only their letters and digits.
 pub fn headings(header: &str) -> Vec<String> {
-    (header.split(delimiter(header)).filter(|cell| delimiter(header) != ' ' || !cell.is_empty()).take(200))
+    let delimiter = delimiter(header);
+    (header.split(delimiter).filter(|cell| delimiter != ' ' || !cell.is_empty()).take(200))
         .map(|cell| cell.chars().filter(|c| c.is_alphanumeric()).take(40).collect::<String>().to_lowercase())
         .collect()
 }

@@ -22,6 +22,9 @@ fn cells_of(line: &str) -> impl Iterator<Item = &str> {
     line.split([',', ';', '\t']).map(|cell| cell.trim().trim_matches('"').trim())
 }
 
+/// A file of JSON may be one line of any length.
+const MAX_HEADER_BYTES: usize = 1 << 16;
+
 fn column(heading: &str) -> Column {
     let letters = || heading.chars().filter(|c| c.is_alphabetic()).map(|c| c.to_ascii_lowercase());
     let known = [("chainid", Column::Chain), ("targetid", Column::Target)];
@@ -31,7 +34,8 @@ fn column(heading: &str) -> Column {
 /// The columns, if this is the header of a table of chains with their targets.
 fn columns_of(line: &str) -> Option<Vec<Column>> {
     let has = |wanted| cells_of(line).any(|cell| column(cell) == wanted);
-    (has(Column::Chain) && has(Column::Target)).then(|| cells_of(line).map(column).collect())
+    (line.len() <= MAX_HEADER_BYTES && has(Column::Chain) && has(Column::Target))
+        .then(|| cells_of(line).map(column).collect())
 }
 
 pub fn is_three_fs(line: &str) -> bool {
