@@ -88,6 +88,7 @@ pub fn as_field(setting: &pb::Setting) -> String {
         (Some(Control::SimilarRacks), Some(field)) => {
             format!("`{field}` = SIMILAR_RACKS_{}", setting.value.to_uppercase())
         }
+        (Some(Control::Goal), _) if setting.value == "bytes" => "`PlanRequest.by_bytes`".into(),
         (Some(Control::Goal), Some(field)) => format!("`{field}` = GOAL_{}", setting.value.to_uppercase()),
         (_, Some(field)) => format!("`{field}` = {}", setting.value),
         (Some(Control::Token), _) => "the header `authorization: Bearer TOKEN`".into(),

@@ -17,18 +17,20 @@ fn given(number: u32) -> Option<usize> {
     (number > 0).then_some(number as usize)
 }
 
-fn goal(number: i32) -> Result<Goal> {
+fn goal(message: &pb::PlanRequest) -> Result<Goal> {
+    let number = message.goal;
     Ok(match pb::Goal::try_from(number).map_err(|_| Failure::invalid(format!("there is no goal number {number}")))? {
+        pb::Goal::Unspecified | pb::Goal::Even if message.by_bytes => Goal::Bytes,
+        _ if message.by_bytes => return Err(Failure::invalid("`by_bytes` goes with GOAL_EVEN, and no other goal")),
         pb::Goal::Unspecified | pb::Goal::Even => Goal::Even,
         pb::Goal::EachGroup => Goal::EachGroup,
         pb::Goal::Drain => Goal::Drain,
         pb::Goal::Leaders => Goal::Leaders,
-        pb::Goal::Bytes => Goal::Bytes,
     })
 }
 
 fn new_placement(message: &pb::PlanRequest, nodes: Membership) -> Result<NewPlacement> {
-    if goal(message.goal)? != Goal::Even || message.max_moves.is_some() {
+    if goal(message)? != Goal::Even || message.max_moves.is_some() {
         let controls = [Control::Goal, Control::MaxMoves, Control::From];
         return Err(Failure::invalid("there is no placement to change").with_remedy("{} and {} need {}", controls));
     }
@@ -66,7 +68,7 @@ fn change(message: &pb::PlanRequest, nodes: Membership) -> Result<PlacementChang
     let mut wishes = PlacementChange::default();
     wishes.nodes = nodes;
     wishes.replicas = given(message.replicas);
-    wishes.goal = goal(message.goal)?;
+    wishes.goal = goal(message)?;
     wishes.max_moves = message.max_moves.map(|moves| moves as usize);
     wishes.max_moves_a_node = message.max_moves_a_node.map(|moves| moves as usize);
     wishes.max_bytes = message.max_bytes;

@@ -8,7 +8,7 @@ use crate::frame::page;
 const GOALS: [(&str, &str, pb::Goal); 5] = [
     ("even", "even loads", pb::Goal::Even),
     ("each-group", "even in each topic or pool", pb::Goal::EachGroup),
-    ("bytes", "even in bytes", pb::Goal::Bytes),
+    ("bytes", "even in bytes", pb::Goal::Even),
     ("drain", "only what must move", pb::Goal::Drain),
     ("leaders", "leaders only", pb::Goal::Leaders),
 ];
@@ -74,6 +74,7 @@ impl Entered {
                 ..Default::default()
             }),
             goal: goal.into(),
+            by_bytes: self.text("goal") == "bytes",
             add: self.names("add"),
             remove: self.names("remove"),
             failed: self.names("failed"),

@@ -25,11 +25,10 @@ enum Goal {
 impl From<Goal> for pb::Goal {
     fn from(goal: Goal) -> Self {
         match goal {
-            Goal::Even => Self::Even,
+            Goal::Even | Goal::Bytes => Self::Even,
             Goal::EachGroup => Self::EachGroup,
             Goal::Drain => Self::Drain,
             Goal::Leaders => Self::Leaders,
-            Goal::Bytes => Self::Bytes,
         }
     }
 }
@@ -246,6 +245,7 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
         best_effort: args.best_effort,
         max_copysets: args.max_copysets.unwrap_or(0),
         goal: args.goal.map_or(pb::Goal::Unspecified, Into::into).into(),
+        by_bytes: matches!(args.goal, Some(Goal::Bytes)),
         max_moves: args.max_moves,
         changes_only: args.changes_only,
         include_placement: json || args.html.is_some(),
