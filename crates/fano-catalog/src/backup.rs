@@ -6,7 +6,8 @@ use std::path::Path;
 use sqlx::{ConnectOptions, Connection};
 
 use crate::inspect::integrity_problems;
-use crate::open::options_for_reading;
+use crate::open::{options_for, options_for_reading};
+use crate::placements::mark_as_backup;
 use crate::{Catalog, Result};
 
 pub(crate) async fn copy(from: &Path, to: &Path) -> Result<()> {
@@ -20,7 +21,11 @@ pub(crate) async fn copy(from: &Path, to: &Path) -> Result<()> {
 impl Catalog {
     /// Writes a consistent copy to a new or empty file, while others go on reading and writing.
     pub async fn backup(&self, to: &Path) -> Result<()> {
-        copy(&self.path, to).await
+        copy(&self.path, to).await?;
+        let mut connection = options_for(to)?.connect().await?;
+        let marked = mark_as_backup(&mut connection).await;
+        connection.close().await?;
+        Ok(marked?)
     }
 
     /// What SQLite finds wrong with its own pages, indexes and references.

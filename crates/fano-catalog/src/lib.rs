@@ -13,6 +13,8 @@ pub mod exchange;
 mod former_ids;
 mod inspect;
 mod open;
+#[doc(hidden)]
+pub mod placements;
 mod restore;
 mod rows;
 mod save;
@@ -42,6 +44,8 @@ use sqlx::sqlite::{Sqlite, SqlitePool};
 #[doc(hidden)]
 pub use staging::Staging;
 pub use sweeps::{Point, PointStatus, Sweep, SweepRequest, SweepState};
+#[doc(hidden)]
+pub use tokens::{PlacementAccess, PlacementRights};
 pub use tokens::{Role, Token};
 
 type Result<T> = std::result::Result<T, CatalogError>;

@@ -106,6 +106,7 @@ impl Catalog {
         if version < known_version() {
             catalog.migrate().await?;
         }
+        catalog.restore_placements_of_a_backup().await?;
         crate::restore::clear_leftovers(&path.canonicalize()?);
         Ok(catalog)
     }

@@ -101,7 +101,7 @@ fn keep_as_private(copy: &Path, backup: &Path) -> std::io::Result<()> {
     Ok(())
 }
 
-/// Migrates and checks a copy of the backup, and returns its number of codes.
+/// Migrates and checks a copy of the backup, gives its placements new versions, and returns its number of codes.
 async fn checked_copy(backup: &Path, copy: &Path) -> Result<u32> {
     let unusable = |cause: String| CatalogError::UnusableBackup { path: backup.into(), cause };
     let mut original = File::open(backup).map_err(|error| unusable(error.to_string()))?;
@@ -113,10 +113,17 @@ async fn checked_copy(backup: &Path, copy: &Path) -> Result<u32> {
     for suffix in LOGS.into_iter().filter(|suffix| side_file(backup, suffix).exists()) {
         fs::copy(side_file(backup, suffix), side_file(copy, suffix))?;
     }
+    let started = crate::placements::micros();
     let check = async {
         let catalog = Catalog::open(copy).await?;
-        let found =
-            async { Ok::<_, CatalogError>((catalog.integrity_problems().await?, catalog.code_count().await?)) }.await;
+        let found = async {
+            let problems = catalog.integrity_problems().await?;
+            if problems.is_empty() {
+                catalog.restore_placements(started).await?;
+            }
+            Ok::<_, CatalogError>((problems, catalog.code_count().await?))
+        };
+        let found = found.await;
         catalog.close().await;
         // A header that says "no log" is what makes Fano refuse the file beside another one's log.
         settle(copy, "PRAGMA journal_mode = DELETE").await?;

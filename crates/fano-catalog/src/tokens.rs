@@ -19,6 +19,30 @@ impl Role {
     }
 }
 
+/// Each includes those before it.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, sqlx::Type)]
+#[sqlx(rename_all = "lowercase")]
+pub enum PlacementAccess {
+    #[default]
+    Read,
+    Report,
+    Change,
+}
+
+/// What may be done with which named placements.
+#[derive(Debug, Clone, Default, PartialEq, Eq, FromRow)]
+pub struct PlacementRights {
+    /// Names and patterns with spaces between them, or empty for all.
+    #[sqlx(rename = "placements")]
+    pub patterns: String,
+    #[sqlx(rename = "placement_access")]
+    pub access: PlacementAccess,
+}
+
+impl PlacementRights {
+    pub const ALL: Self = Self { patterns: String::new(), access: PlacementAccess::Change };
+}
+
 #[derive(Debug, Clone, PartialEq, Eq, FromRow)]
 #[non_exhaustive]
 pub struct Token {
@@ -30,6 +54,10 @@ pub struct Token {
     pub max_in_flight: u32,
     pub revoked: bool,
     pub created_at: i64,
+    /// An admin has all, whatever this says.
+    #[doc(hidden)]
+    #[sqlx(flatten)]
+    pub placement_rights: PlacementRights,
 }
 
 impl Token {
@@ -47,12 +75,24 @@ impl Catalog {
         max_budget: i64,
         max_in_flight: u32,
     ) -> Result<(Token, String)> {
+        self.create_token_with(name, role, max_budget, max_in_flight, &PlacementRights::default()).await
+    }
+
+    #[doc(hidden)]
+    pub async fn create_token_with(
+        &self,
+        name: &str,
+        role: Role,
+        max_budget: i64,
+        max_in_flight: u32,
+        rights: &PlacementRights,
+    ) -> Result<(Token, String)> {
         let secret = format!("fano_{}", random_hex::<32>()?);
-        let insert = sqlx::query_as("INSERT OR IGNORE INTO tokens VALUES (?, ?, ?, ?, ?, 0, ?) RETURNING *")
+        let insert = sqlx::query_as("INSERT OR IGNORE INTO tokens VALUES (?, ?, ?, ?, ?, 0, ?, ?, ?) RETURNING *")
             .bind(name)
             .bind(Token::hash_of(&secret));
-        let token =
-            insert.bind(role).bind(max_budget).bind(max_in_flight).bind(now()).fetch_all(&self.writer).await?.pop();
+        let insert = insert.bind(role).bind(max_budget).bind(max_in_flight).bind(now());
+        let token = insert.bind(&rights.patterns).bind(rights.access).fetch_all(&self.writer).await?.pop();
         Ok((token.ok_or_else(|| CatalogError::TokenExists(name.into()))?, secret))
     }
 

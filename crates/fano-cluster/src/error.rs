@@ -78,6 +78,8 @@ pub enum RequestError {
     PartialGroup { pool: String, expected: usize, listed: usize },
     #[error("no chunk can be made whole with {0} move(s) a node, and the storage system takes no other")]
     NodeCapTooLow(usize),
+    #[error("a plan that evens out bytes, or each topic or pool, cannot keep to {most} copysets")]
+    GoalBeyondCopysets { most: usize, chunks: usize },
     #[error("no chunk has a size")]
     NoSizes,
     #[error("the sizes are for chunks such as {other:?}, and the placement has none of them; its first is {own:?}")]
@@ -145,6 +147,9 @@ impl PlanError {
 impl RequestError {
     pub fn remedy(&self) -> Option<Remedy> {
         let (template, control) = match self {
+            Self::GoalBeyondCopysets { chunks, .. } => {
+                return Some(Remedy::new("{} lifts the limit", [Control::MaxCopysets.set_to(chunks)]));
+            }
             Self::OutsideBuckets { .. } | Self::NoSuchLevel { .. } => ("name another with {}", Control::FailureDomain),
             Self::TooManyNodes { remedy: "", .. } => ("name those to go with {}", Control::Remove),
             Self::NoDomain { .. } => ("add it to the list of racks, and give that as {}", Control::Cluster),

@@ -31,6 +31,7 @@ mod progress;
 mod rule;
 mod similar;
 mod space;
+mod split;
 mod state;
 mod topology;
 mod words;
@@ -56,6 +57,7 @@ pub mod internal {
     pub use crate::health::{Copies, Health};
     pub use crate::intake::{Intake, LeaderChoice};
     pub use crate::listing::{Assembly, check_node};
+    pub use crate::locate::{hashes_at, key_hash, position_of};
     pub use crate::naming::nodes_named;
     pub use crate::node_list::{node_names, plain};
     pub use crate::progress::{Expected, PlannedStep, progress};

@@ -31,6 +31,7 @@ pub struct Listing {
     pub pinned_leaders: BTreeSet<String>,
     pub groups_have_own_disks: bool,
     pub fill_limit: Option<f64>,
+    pub max_copysets: Option<usize>,
     /// The order of a chunk's holders means nothing.
     pub has_no_leaders: bool,
 }
@@ -90,6 +91,7 @@ impl Listing {
             pinned_leaders: map.pinned_leaders.clone(),
             groups_have_own_disks: map.groups_have_own_disks,
             fill_limit: map.fill_limit,
+            max_copysets: map.max_copysets,
             has_no_leaders: !placement.layout().names_leaders(),
         }
     }
@@ -144,6 +146,7 @@ impl Assembly {
             pinned_leaders,
             groups_have_own_disks,
             fill_limit,
+            max_copysets,
             has_no_leaders,
         } = listing;
         let longest = groups.len().max(remapped_chunks.len()).max(pinned_leaders.len());
@@ -157,6 +160,7 @@ impl Assembly {
                 pinned_leaders,
                 groups_have_own_disks,
                 fill_limit,
+                max_copysets,
                 ..ClusterMap::default()
             },
             has_no_leaders,

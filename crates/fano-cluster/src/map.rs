@@ -29,6 +29,8 @@ pub struct ClusterMap {
     pub groups_have_own_disks: bool,
     /// The share of its capacity past which a node takes no copy. Left out, it is all of it.
     pub fill_limit: Option<f64>,
+    /// The most distinct sets of holders that a change may leave.
+    pub max_copysets: Option<usize>,
 }
 
 /// One group, with no rule, on nodes of which nothing is known.
@@ -45,6 +47,7 @@ impl Default for ClusterMap {
             pinned_leaders: BTreeSet::new(),
             groups_have_own_disks: false,
             fill_limit: None,
+            max_copysets: None,
         }
     }
 }

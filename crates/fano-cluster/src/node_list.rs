@@ -56,6 +56,8 @@ pub struct NodeDescription {
     pub capacity: Option<u64>,
     /// In bytes, for its chunks and for all else.
     pub used: Option<u64>,
+    /// Where its clients reach it. Fano only passes this on.
+    pub address: Option<String>,
 }
 
 /// A node that is not `Roomy` keeps what it has, and is given no more.
@@ -117,6 +119,7 @@ impl NodeDescription {
             takes_no_leaders: None,
             capacity: None,
             used: None,
+            address: None,
         }
     }
 
@@ -135,6 +138,7 @@ impl NodeDescription {
             || self.fullness > Some(Fullness::Roomy)
             || self.takes_no_leaders == Some(true)
             || self.capacity.or(self.used).is_some()
+            || self.address.is_some()
     }
 
     pub(crate) fn check_weight(weight: f64) -> Result<f64, PlanError> {
@@ -171,6 +175,7 @@ impl NodeList {
                 known.takes_no_leaders = node.takes_no_leaders.or(known.takes_no_leaders);
                 known.capacity = node.capacity.or(known.capacity);
                 known.used = node.used.or(known.used);
+                known.address = node.address.or(known.address.take());
             }
             None => self.nodes.push(node),
         }
@@ -223,7 +228,9 @@ impl NodeList {
     pub fn names(&self) -> impl Iterator<Item = (&'static str, &String)> {
         self.nodes.iter().flat_map(|node| {
             let domains = node.domains.iter().flat_map(|domain| [("rack", &domain.level), ("rack", &domain.name)]);
-            std::iter::once(("node", &node.name)).chain(domains)
+            std::iter::once(("node", &node.name))
+                .chain(node.address.iter().map(|address| ("address", address)))
+                .chain(domains)
         })
     }
 

@@ -157,6 +157,13 @@ impl Placement {
         Ok(self)
     }
 
+    /// With `None`, it keeps the limit that it has.
+    #[doc(hidden)]
+    pub fn with_max_copysets(mut self, most: Option<usize>) -> Self {
+        self.map.max_copysets = most.or(self.map.max_copysets);
+        self
+    }
+
     /// For a map whose groups are the same, or are yet to come and are checked then.
     pub(crate) fn with_map_unchecked(self, map: ClusterMap) -> Self {
         Self { map, ..self }

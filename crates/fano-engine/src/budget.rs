@@ -5,6 +5,7 @@
 
 use std::time::{Duration, Instant};
 
+use fano_catalog::PlacementRights;
 use fano_core::Budget;
 use fano_core::notice::{Notice, NoticeCode};
 use fano_planner::Effort;
@@ -23,11 +24,13 @@ pub struct Requester {
     pub name: String,
     /// Every budget is cut down to this.
     pub max_budget: Option<Duration>,
+    #[doc(hidden)]
+    pub placement_rights: PlacementRights,
 }
 
 impl Requester {
     pub fn new(name: impl Into<String>) -> Self {
-        Self { name: name.into(), max_budget: None }
+        Self { name: name.into(), max_budget: None, placement_rights: PlacementRights::ALL }
     }
 
     pub(crate) fn capped(&self, time: Duration) -> Duration {
@@ -138,7 +141,7 @@ mod tests {
     const SECOND: Duration = Duration::from_secs(1);
 
     fn allowance(asked: Option<u32>, cap: Option<u32>) -> Allowance {
-        let requester = Requester { name: String::new(), max_budget: cap.map(|cap| cap * SECOND) };
+        let requester = Requester { max_budget: cap.map(|cap| cap * SECOND), ..Requester::new("") };
         requester.allowance(asked.map(|asked| asked * SECOND))
     }
 

@@ -108,7 +108,7 @@ impl Designs {
     pub async fn build(&self, requester: &Requester, request: BuildRequest) -> Result<BuiltLayout> {
         let mut allowance = requester.allowance(request.budget);
         let output = request.output.map(|output| output.keeping_ids_of(Some(&request.source)));
-        let mut source = self.resolver.read(request.source, &mut allowance).await?;
+        let mut source = self.resolver.read(requester, request.source, &mut allowance).await?;
         let built = self.resolver.build(&mut source, &mut allowance).await?;
         let input = source.input(built.named().layout());
         let name_bytes = answer_size::of_names(&input.node_names);

@@ -20,11 +20,13 @@ pub enum ErrorKind {
     /// A queue or a disk is full.
     Exhausted,
     OutOfTime,
-    /// Two results contradict each other.
+    /// Two results contradict each other, or two changes have raced.
     Conflict,
     Unavailable,
     Damaged,
     Internal,
+    /// The requester lacks the right.
+    Denied,
 }
 
 /// A kind, a reason for programs, and a message. It prints with its remedy.
@@ -53,6 +55,11 @@ impl Error {
         let Some(guess) = notices.iter().find(|notice| notice.code.is_guess()) else { return Ok(()) };
         let message = format!("a strict request takes no guess, and here is one: {}", guess.message);
         Err(Self { remedy: guess.remedy.clone(), ..Self::new(ErrorKind::InvalidInput, guess.code.name(), message) })
+    }
+
+    /// Its reason is the notice's code.
+    pub(crate) fn of_notice(kind: ErrorKind, notice: Notice) -> Self {
+        Self { remedy: notice.remedy, ..Self::new(kind, notice.code.name(), notice.message) }
     }
 
     pub fn invalid(message: impl ToString) -> Self {

@@ -32,6 +32,8 @@ mod notices;
 mod placement;
 mod pool;
 mod preparation;
+#[doc(hidden)]
+pub mod registry;
 mod results;
 mod shutdown;
 mod single_flight;
@@ -133,7 +135,9 @@ pub struct Engine {
     pub verifier: Verifier,
     #[doc(hidden)]
     pub memory: MemoryBudget,
-    pools: [WorkerPool; 4],
+    #[doc(hidden)]
+    pub registry: registry::Registry,
+    pools: [WorkerPool; 5],
     fleet: FleetSlot,
     shutdown: Shutdown,
 }
@@ -151,6 +155,7 @@ impl Engine {
         let prepare = pool("prepare", threads.max(4), 1, settings.max_waiting.max(256), 2);
         let search = pool("search", settings.searches.max(1), threads, settings.max_waiting, 8);
         let sweep = pool("sweep", threads, threads, usize::MAX, 19);
+        let changes = pool("registry", 4, 1, settings.max_waiting.max(256), 0);
         // A search that waited for memory in its slot could wait for those behind it, so its tables are set aside.
         let tables = memory::estimate::SEARCH_BYTES * (settings.searches + threads) as u64;
         let for_requests = settings.max_memory.map_or(u64::MAX / 2, |limit| limit - tables.min(limit / 4));
@@ -159,7 +164,9 @@ impl Engine {
         let preparation = PreparationPools::new(quick.clone(), prepare.clone());
         let results = ResultStore::new(catalog.clone());
         let fleet = FleetSlot::default();
-        let resolver = Resolver::new(catalog.clone(), results.clone(), preparation.clone(), sweep.clone());
+        let placements = registry::Placements::new(catalog.clone(), shutdown.clone());
+        let resolver =
+            Resolver::new(catalog.clone(), results.clone(), placements.clone(), preparation.clone(), sweep.clone());
         let analyzer = Analyzer::new(
             resolver.clone(),
             results.clone(),
@@ -186,13 +193,14 @@ impl Engine {
             planner: Planner::new(resolver.clone(), analyzer.clone(), search.clone()),
             auditor: Auditor::new(resolver.clone(), analyzer.clone(), search.clone()),
             repairs: Repairs::new(resolver.clone(), analyzer.clone(), prepare.clone()),
-            locators: Locators::new(resolver, preparation.clone()),
+            registry: registry::Registry::new(placements.clone(), resolver.clone(), changes.clone()),
+            locators: Locators::new(resolver, placements, preparation.clone()),
             recommender: Recommender::new(catalog.clone(), analyzer.clone(), capacities.clone(), preparation),
             sweeps: Sweeps::new(catalog.clone(), examiner, workforce, shutdown.clone()),
             exchange: Exchange::new(catalog.clone(), results.clone(), search.clone()),
             verifier: Verifier::new(catalog.clone(), results.clone(), search.clone()),
             memory,
-            pools: [quick, prepare, search, sweep],
+            pools: [quick, prepare, search, sweep, changes],
             catalog,
             results,
             analyzer,

@@ -14,6 +14,8 @@ mod format;
 mod names;
 mod placement_v1;
 mod read;
+#[doc(hidden)]
+pub mod stored;
 mod three_fs;
 mod write;
 

@@ -2,8 +2,9 @@
 //! later version gets a module of its own.
 
 use std::collections::BTreeMap;
+use std::mem::take;
 
-use fano_cluster::{ChunkState, Domain, Fullness, GroupId, ListedChunk, NodeDescription, Redundancy};
+use fano_cluster::{ChunkState, Domain, Fullness, GroupId, ListedChunk, Listing, NodeDescription, Redundancy};
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
@@ -57,8 +58,27 @@ pub struct File<'s> {
     pub groups_have_own_disks: bool,
     #[serde(alias = "fillLimit")]
     pub fill_limit: Option<f64>,
+    #[serde(default, alias = "maxCopysets")]
+    max_copysets: u32,
     #[serde(default, alias = "noLeaders")]
-    pub no_leaders: bool,
+    no_leaders: bool,
+}
+
+impl File<'_> {
+    /// Takes out all but the nodes, the rules and the chunks.
+    pub fn take_head(&mut self) -> Listing {
+        let mut listing = Listing::default();
+        listing.system = take(&mut self.system);
+        listing.levels_not_spread = take(&mut self.levels_not_spread.0).into_iter().collect();
+        listing.remapped_chunks = take(&mut self.remapped_chunks.0).into_iter().collect();
+        listing.pinned_leaders = take(&mut self.pinned_leaders.0).into_iter().collect();
+        listing.groups_have_own_disks = self.groups_have_own_disks;
+        listing.fill_limit = self.fill_limit;
+        listing.max_copysets = Some(self.max_copysets as usize).filter(|&most| most > 0);
+        listing.has_no_leaders = self.no_leaders;
+        listing.groups = take(&mut self.groups.0).into_iter().map(Into::into).collect();
+        listing
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -83,6 +103,8 @@ pub struct Node {
     capacity: Option<Bytes>,
     #[serde(skip_serializing_if = "is_default")]
     used: Option<Bytes>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    address: String,
 }
 
 #[derive(Serialize, Deserialize, Default)]
@@ -187,6 +209,7 @@ impl From<Node> for NodeDescription {
         node.takes_no_leaders = Some(record.no_new_leaders);
         node.capacity = record.capacity.map(|bytes| bytes.0);
         node.used = record.used.map(|bytes| bytes.0);
+        node.address = Some(record.address).filter(|address| !address.is_empty());
         node
     }
 }
@@ -205,6 +228,7 @@ impl From<NodeDescription> for Node {
             no_new_leaders: node.takes_no_leaders == Some(true),
             capacity: node.capacity.map(Bytes),
             used: node.used.map(Bytes),
+            address: node.address.unwrap_or_default(),
         }
     }
 }

@@ -145,6 +145,7 @@ pub fn plan_new(wishes: &NewPlacement, map: &ClusterMap, effort: &Effort) -> Res
     let mut plan = new_plan(topology, wishes.replicas, chunks, wishes.max_copysets, effort)?;
     // The placement remembers which levels were not used, or its first change would start to spread copies there.
     let mut map = map.clone();
+    map.max_copysets = wishes.max_copysets;
     for level in topology.levels.iter().filter(|level| level.most == Most::Any) {
         if map.levels_not_spread.insert(level.name.clone()) {
             let notice = Notice::new(NoticeCode::LevelNotUsed, format!("the column {:?} is not used", level.name));
@@ -167,7 +168,10 @@ pub fn plan_change(wishes: &PlacementChange, from: &Placement, effort: &Effort) 
     if wishes.replicas == Some(0) {
         return Err(PlanError::Nothing("replica"));
     }
-    let from = &from.clone().with_failed(&wishes.failed)?;
+    if wishes.max_copysets == Some(0) {
+        return Err(PlanError::Nothing("copyset"));
+    }
+    let from = &from.clone().with_failed(&wishes.failed)?.with_max_copysets(wishes.max_copysets);
     let map = from.map();
     let mut membership = wishes.nodes.clone();
     membership.remove = nodes_named(from, &wishes.nodes.remove)?;

@@ -26,7 +26,8 @@ impl Effort {
         &self.whole
     }
 
-    pub(crate) fn was_cut_short(&self) -> bool {
+    #[doc(hidden)]
+    pub fn was_cut_short(&self) -> bool {
         self.was_cut_short.get()
     }
 

@@ -20,6 +20,7 @@ pub(crate) struct Rebalancing<'a> {
     /// Each is to be evened out by itself.
     pub evens_each_group: bool,
     pub max_fill: Option<f64>,
+    pub max_copysets: Option<usize>,
     pub goal: Goal,
     pub pace: Pace,
 }
@@ -79,6 +80,7 @@ pub fn rebalance(cluster: &Cluster, current: &Rows, budget: &Budget) -> Result<P
         groups: Classes::one(current.len()),
         evens_each_group: false,
         max_fill: None,
+        max_copysets: None,
         goal: Goal::Even,
         pace: Pace::default(),
     };
@@ -104,8 +106,9 @@ impl<'a> Rebalancing<'a> {
         let Self { situation, rules, .. } = *self;
         let change = self.change(effort)?;
         let is_drain = self.goal == Goal::Drain;
-        let mut placed = match &situation.space {
-            Some(space)
+        let mut placed = match (self.max_copysets, &situation.space) {
+            (Some(most), _) => change.place_in_copysets(situation, self.pace, most)?,
+            (None, Some(space))
                 if self.goal == Goal::Bytes || is_drain && space.copy_bytes.iter().any(|&bytes| bytes > 0.0) =>
             {
                 let by_bytes =
@@ -165,6 +168,7 @@ impl<'a> Rebalancing<'a> {
     fn method(&self, moves_left: usize) -> &'static str {
         match self.goal {
             _ if moves_left > 0 => "the moves that help most",
+            Goal::Even | Goal::EachGroup if self.max_copysets.is_some() => "moves that keep the copysets few",
             Goal::Even | Goal::EachGroup if self.rules.distinct.iter().any(|rule| rule.bundles.is_some()) => {
                 "the fewest moves between domains, and then within them"
             }

@@ -57,8 +57,13 @@ pub struct PlacementChange {
     pub only: Vec<String>,
     /// Those that may not. They still count as load.
     pub except: Vec<String>,
+    /// The most distinct sets of holders, from now on. Left out, the placement's own limit holds.
+    pub max_copysets: Option<usize>,
     #[doc(hidden)]
     pub intake: Intake,
+    /// Chunks without a copy get holders too, on which they start empty.
+    #[doc(hidden)]
+    pub remakes_lost_chunks: bool,
 }
 
 impl NewPlacement {

@@ -65,6 +65,7 @@ macro_rules! warned {
 
 warned! {
     AnalyzeResponse input,
+    ApplyPlacementResponse,
     AuditResponse input,
     BuildResponse input,
     CheckCertificateResponse input,

@@ -8,6 +8,7 @@ pub mod capacity_v1;
 pub mod export_v1;
 pub mod findings_v1;
 pub mod job_v1;
+pub mod registry_v1;
 
 /// Conversions both ways between a type and its record. A field that is more than moved says how it is converted.
 #[macro_export]

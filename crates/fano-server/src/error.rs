@@ -91,6 +91,7 @@ impl From<fano_engine::Error> for Failure {
             ErrorKind::Conflict => Code::Aborted,
             ErrorKind::Unavailable => Code::Unavailable,
             ErrorKind::Damaged => Code::DataLoss,
+            ErrorKind::Denied => Code::PermissionDenied,
             _ => Code::Internal,
         };
         Self { code, reason: error.reason, message: error.message, remedy: error.remedy.as_ref().map(notice::remedy) }

@@ -137,6 +137,7 @@ impl Reading {
         // A folder is no source, and `fano` is a likely name for one as well as a spec.
         let is_file = Path::new(text).exists() && !(Path::new(text).is_dir() && text == "fano");
         Ok(match () {
+            _ if text.starts_with("placement:") && !is_file => Source::Spec(text.into()),
             _ if text == "-" || is_file || before_brackets.contains(['/', '\\', '.']) => {
                 Source::File(self.file(files::read(Path::new(text))?))
             }
@@ -212,7 +213,7 @@ impl Writing {
 #[derive(clap::Args)]
 #[command(next_help_heading = "The cluster")]
 pub struct Cluster {
-    /// A list of nodes with zones, racks, hosts, weights or capacities; kafka-log-dirs; or Ceph's osd tree, osd dump, pool ls detail, crush rule dump or report; give it once for each file
+    /// A list of nodes with zones, racks, hosts, weights, capacities or addresses; kafka-log-dirs; or Ceph's osd tree, osd dump, pool ls detail, crush rule dump or report; give it once for each file
     #[arg(long, value_name = "FILE")]
     cluster: Vec<PathBuf>,
     /// A node,rack file, perhaps with a weight column, or the output of `ceph osd tree`
@@ -250,6 +251,13 @@ pub fn sizes(path: Option<&Path>) -> Result<Vec<u8>> {
 }
 
 impl Cluster {
+    pub fn is_given(&self) -> bool {
+        !self.cluster.is_empty()
+            || [&self.racks, &self.weights, &self.sizes].iter().any(|path| path.is_some())
+            || self.failure_domain.is_some()
+            || self.max_per_rack.is_some()
+    }
+
     pub fn message(&self, reading: &Reading) -> Result<Option<pb::Cluster>> {
         let paths = self.racks.iter().chain(&self.weights).chain(&self.cluster);
         Ok(Some(pb::Cluster {

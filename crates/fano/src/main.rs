@@ -9,6 +9,7 @@ mod machine;
 mod print;
 mod report;
 mod trust;
+mod wishes;
 mod wording;
 
 use std::process::ExitCode;
@@ -19,7 +20,8 @@ use connection::{CatalogUse, Global, Session};
 
 /// Fractional repetition codes: build them, compute exactly what they hold and survive, and place data by them.
 ///
-/// SOURCE is a spec such as 'projective-plane(q=3)', a file, - for standard input, or a code's id.
+/// SOURCE is a spec such as 'projective-plane(q=3)', a file, - for standard input, a code's id, or
+/// placement:NAME.
 #[derive(Parser)]
 #[command(name = "fano", version, max_term_width = 120)]
 struct Cli {
@@ -47,6 +49,9 @@ enum Command {
     },
     /// Place chunks on a cluster, or grow, shrink or mend a placement
     Plan(Box<plan::Args>),
+    /// Keep placements under names, for services to watch, and change them without losing a write
+    #[command(subcommand)]
+    Placement(placement::Command),
     /// Compare the codes that suit a range of cluster sizes
     Recommend(recommend::Args),
     /// Find the best code for given parameters, and prove that there is no better
@@ -91,6 +96,7 @@ impl Command {
     fn catalog_use(&self) -> CatalogUse {
         use catalog::Command::{Backup, Best, Export, List, Show, Verify};
         match self {
+            Self::Placement(command) => command.catalog_use(),
             Self::Check(_) => CatalogUse::Optional,
             Self::Build(_) | Self::Families | Self::Exists { .. } | Self::Locate(_) => CatalogUse::Reads,
             Self::Catalog(List { .. } | Show { .. } | Best { .. } | Export { .. } | Backup { .. }) => CatalogUse::Reads,
@@ -118,6 +124,7 @@ async fn run(command: Command, session: &Session) -> anyhow::Result<()> {
         Command::Families => designs::families(session).await,
         Command::Exists { spec, budget } => designs::exists(session, spec, budget).await,
         Command::Plan(args) => plan::run(session, *args).await,
+        Command::Placement(command) => placement::run(session, command).await,
         Command::Recommend(args) => recommend::run(session, args).await,
         Command::Search(args) => search::run(session, args).await,
         Command::Prove(args) => certificates::prove(session, args).await,

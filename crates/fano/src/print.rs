@@ -77,6 +77,8 @@ pub fn interruption(message: &str) -> pb::Notice {
 fn input(input: &pb::Input) {
     if !input.notation.is_empty() {
         remark(&format!("{} is {}", input.notation, input.spec));
+    } else if input.format == "placement" && !input.spec.is_empty() {
+        remark(&format!("read {}", input.spec));
     } else if !matches!(input.format.as_str(), "spec" | "id" | "layout") {
         remark(&format!(
             "read as {}: {} nodes, {} symbols, {} stored copies",

@@ -10,6 +10,7 @@ fn command_for(control: Control) -> Option<&'static str> {
         Control::Import => "catalog import",
         Control::ListCodes => "catalog list",
         Control::ListFamilies => "families",
+        Control::ListPlacements => "placement list",
         Control::ListSweeps => "sweep list",
         Control::ListTokens => "token list",
         Control::Restore => "catalog restore",

@@ -15,6 +15,7 @@
 mod code;
 mod control;
 
+use std::borrow::Cow;
 use std::fmt;
 
 pub use code::NoticeCode;
@@ -32,7 +33,7 @@ pub struct Notice {
 /// What to do about a warning or an error.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Remedy {
-    template: &'static str,
+    template: Cow<'static, str>,
     settings: Vec<Setting>,
 }
 
@@ -62,7 +63,13 @@ impl Remedy {
     pub fn new(template: &'static str, settings: impl IntoIterator<Item = impl Into<Setting>>) -> Self {
         let settings: Vec<Setting> = settings.into_iter().map(Into::into).collect();
         debug_assert_eq!(template.matches("{}").count(), settings.len(), "{template}");
-        Self { template, settings }
+        Self { template: template.into(), settings }
+    }
+
+    /// One that was stored.
+    #[doc(hidden)]
+    pub fn of_parts(template: String, settings: Vec<Setting>) -> Self {
+        Self { template: template.into(), settings }
     }
 
     /// For advice that holds for another file than it was written for.
@@ -71,8 +78,8 @@ impl Remedy {
         self.settings.iter_mut().filter(|setting| setting.control == from).for_each(|setting| setting.control = to);
     }
 
-    pub fn template(&self) -> &'static str {
-        self.template
+    pub fn template(&self) -> &str {
+        &self.template
     }
 
     pub fn settings(&self) -> &[Setting] {

@@ -116,7 +116,7 @@ impl Analyzer {
             )));
         }
         let mut allowance = requester.allowance(request.budget);
-        let mut source = self.0.resolver.read(request.source, &mut allowance).await?;
+        let mut source = self.0.resolver.read(requester, request.source, &mut allowance).await?;
         self.0.resolver.warn_of_shards(&mut source, request.cluster_files, &mut allowance).await?;
         let mut task = Task::new(request.ks, allowance.total(), &requester.name);
         task.k_from = request.k_from;

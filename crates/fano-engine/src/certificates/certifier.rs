@@ -163,7 +163,7 @@ fn write(
 impl Certifier {
     pub async fn prove(&self, requester: &Requester, request: ProofRequest) -> Result<ProofReport> {
         let mut allowance = requester.allowance(request.budget);
-        let mut source = self.resolver.read(request.source, &mut allowance).await?;
+        let mut source = self.resolver.read(requester, request.source, &mut allowance).await?;
         let mut task = Task::new(request.ks, allowance.total() / PARTS_OF_THE_BUDGET, &requester.name);
         task.k_from = request.k_from;
         task.threads = request.threads;
@@ -216,7 +216,7 @@ impl Certifier {
         let mut allowance = requester.allowance(budget);
         let mut given = None;
         if let Some(source) = layout {
-            let mut source = self.resolver.read(source, &mut allowance).await?;
+            let mut source = self.resolver.read(requester, source, &mut allowance).await?;
             let layout = self.resolver.build(&mut source, &mut allowance).await?.named().layout().clone();
             given = Some((source.input(&layout), layout));
         }

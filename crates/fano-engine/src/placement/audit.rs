@@ -112,7 +112,7 @@ impl Auditor {
 
     pub async fn audit(&self, requester: &Requester, request: AuditRequest) -> Result<AuditReport> {
         let mut allowance = requester.allowance(request.budget);
-        let mut source = self.resolver.read(request.source, &mut allowance).await?;
+        let mut source = self.resolver.read(requester, request.source, &mut allowance).await?;
         let built = self.resolver.build(&mut source, &mut allowance).await?;
         answer_size::check_names("node", &request.failed)?;
         let asked = asked_failures(request.failures, built.named().layout())?;

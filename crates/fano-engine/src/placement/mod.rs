@@ -11,8 +11,10 @@ mod repair;
 
 pub use audit::{AuditReport, AuditRequest, Auditor, LossInBytes, Risk};
 pub use health::{DegradedChunk, HealthReport, StepProgress};
+pub(crate) use locate::notice_of_id;
 pub use locate::{KeyLocator, Location, Locators};
 pub use outer_code::OuterCode;
 pub use plan::{PlacementRequest, PlanReport, PlanTask, Planner};
+pub(crate) use plan::{check_names_of, memory_for, memory_for_new, plan_new};
 pub use recommend::{Recommendation, Recommender};
 pub use repair::{NamedRepair, NamedTransfer, RepairReport, RepairRequest, Repairs};

@@ -39,6 +39,8 @@ pub struct PlacementRequest {
     pub task: PlanTask,
     pub cluster: ClusterInput,
     pub output: Option<Output>,
+    /// Each chunk is first cut into so many, as by [`Placement::split`].
+    pub split: Option<usize>,
     /// The files list only the chunks that change.
     pub changes_only: bool,
     /// The answer is to have the way back too.
@@ -56,6 +58,7 @@ impl PlacementRequest {
             task,
             cluster: ClusterInput::default(),
             output: None,
+            split: None,
             changes_only: false,
             wants_undo: false,
             best_effort: false,
@@ -89,6 +92,7 @@ struct Job {
     work: Work,
     cluster: ReadCluster,
     output: Option<Output>,
+    split: Option<usize>,
     changes_only: bool,
     wants_undo: bool,
     best_effort: bool,
@@ -120,6 +124,7 @@ impl Planner {
             task,
             cluster,
             mut output,
+            split,
             changes_only,
             wants_undo,
             best_effort,
@@ -145,23 +150,26 @@ impl Planner {
                 let error = Error::invalid("the chunks of a new placement have no sizes yet");
                 return Err(error.with_remedy("{} needs {}", [Control::Sizes, Control::From]));
             }
+            PlanTask::New { .. } if split.is_some() => {
+                let error = Error::invalid("a new placement has no chunks to split");
+                return Err(error.with_remedy("{} needs {}", [Control::Split, Control::From]));
+            }
             PlanTask::New { wishes, pool } => {
+                answer_size::check_names("node", &wishes.nodes.add)?;
                 let of_output = output.as_ref().and_then(|output| output.options.pool_to_fill(output.format));
                 Work::New { wishes, pool: pool.or(of_output) }
             }
             PlanTask::Change { wishes, from } => {
-                answer_size::check_names("node", wishes.nodes.remove.iter().chain(&wishes.failed))?;
-                answer_size::check_names("topic or pool", wishes.only.iter().chain(&wishes.except))?;
+                check_names_of(&wishes)?;
                 output = output.map(|output| output.keeping_ids_of(Some(&from)));
-                let source = read.insert(self.resolver.read(from, &mut allowance).await?);
+                let source = read.insert(self.resolver.read(requester, from, &mut allowance).await?);
                 Work::Change { wishes, from: self.resolver.build(source, &mut allowance).await? }
             }
         };
-        answer_size::check_names("node", &work.membership().add)?;
         let input = read.as_ref().zip(work.current()).map(|(source, from)| source.input(from.layout().layout()));
         let cluster = self.resolver.read_cluster(cluster, read.as_ref(), &mut allowance).await?;
-        memory::reserve(Purpose::Layout, work.memory_estimate(&cluster.facts)).await?;
-        let job = Job { work, cluster, output, changes_only, wants_undo, best_effort, lists_placement };
+        memory::reserve(Purpose::Layout, work.memory_estimate(&cluster.facts, split.unwrap_or(1))).await?;
+        let job = Job { work, cluster, output, split, changes_only, wants_undo, best_effort, lists_placement };
         let Draft { plan, written: WrittenChange { files, undo, .. }, listing_bytes, source, time } =
             self.pool.run(move |cancellation| job.run(allowance, &cancellation)).await?;
         let task = Task::new(vec![1], allowance.after(time).left().min(FILING_BUDGET), &requester.name);
@@ -178,40 +186,58 @@ fn spreads(wishes: &NewPlacement, facts: &ClusterFacts) -> bool {
     wishes.spreads || wishes.max_copysets.is_some() || facts.max_per_rack.is_some() || has_unusual_domain
 }
 
-impl Work {
-    fn membership(&self) -> &Membership {
-        match self {
-            Self::New { wishes, .. } => &wishes.nodes,
-            Self::Change { wishes, .. } => &wishes.nodes,
-        }
-    }
+pub(crate) fn plan_new(
+    wishes: &NewPlacement,
+    facts: &ClusterFacts,
+    pool: Option<u64>,
+    effort: &Effort,
+) -> std::result::Result<Described<NamedPlan>, PlanError> {
+    let Described { value: map, notices } = fano_systems::describe_new(facts, pool)?;
+    let mut wishes = wishes.clone();
+    wishes.spreads = spreads(&wishes, facts);
+    Ok(Described { value: fano_planner::plan_new(&wishes, &map, effort)?, notices })
+}
 
+pub(crate) fn check_names_of(wishes: &PlacementChange) -> Result<()> {
+    answer_size::check_names("node", wishes.nodes.remove.iter().chain(&wishes.failed).chain(&wishes.nodes.add))?;
+    answer_size::check_names("topic or pool", wishes.only.iter().chain(&wishes.except))
+}
+
+fn most_nodes(present: usize, wanted: &Membership, facts: &ClusterFacts) -> usize {
+    (present + wanted.add.len()).max(wanted.count.unwrap_or(0)).max(facts.nodes.iter().count())
+}
+
+/// It is 0 for a plan that will be refused as too large.
+pub(crate) fn memory_for(nodes: usize, chunks: usize, copies: usize) -> u64 {
+    let [nodes, chunks, copies] = [nodes, chunks, copies].map(|count| count as u64);
+    limits::check(nodes, chunks, copies)
+        .map_or(0, |()| estimate::PLAN_FACTOR * estimate::of_sizes(nodes, chunks, copies))
+}
+
+pub(crate) fn memory_for_new(wishes: &NewPlacement, facts: &ClusterFacts) -> u64 {
+    let nodes = most_nodes(0, &wishes.nodes, facts);
+    let chunks = match wishes.chunks {
+        ChunkCount::InAll(chunks) => chunks,
+        ChunkCount::PerNode(chunks) => nodes.saturating_mul(chunks) / wishes.replicas.max(1),
+    };
+    memory_for(nodes, chunks, chunks.saturating_mul(wishes.replicas))
+}
+
+impl Work {
     fn current(&self) -> Option<&Placement> {
         if let Self::Change { from, .. } = self { Some(&from.placement) } else { None }
     }
 
-    /// It is 0 for a plan that will be refused as too large.
-    fn memory_estimate(&self, facts: &ClusterFacts) -> u64 {
-        let named = self.current().map_or(0, Placement::node_count) + self.membership().add.len();
-        let nodes = named.max(self.membership().count.unwrap_or(0)).max(facts.nodes.iter().count());
-        let (chunks, copies) = match self {
-            Self::New { wishes, .. } => {
-                let chunks = match wishes.chunks {
-                    ChunkCount::InAll(chunks) => chunks,
-                    ChunkCount::PerNode(chunks) => nodes.saturating_mul(chunks) / wishes.replicas.max(1),
-                };
-                (chunks, chunks.saturating_mul(wishes.replicas))
-            }
-            Self::Change { wishes, from } => {
-                let chunks = from.placement.chunk_count();
-                let sizes = from.placement.map().groups.iter().filter_map(|group| group.size);
-                let largest = wishes.replicas.or(sizes.max()).unwrap_or(0);
-                (chunks, from.named().layout().copy_count().max(chunks.saturating_mul(largest)))
-            }
+    fn memory_estimate(&self, facts: &ClusterFacts, split: usize) -> u64 {
+        let (wishes, from) = match self {
+            Self::New { wishes, .. } => return memory_for_new(wishes, facts),
+            Self::Change { wishes, from } => (wishes, &from.placement),
         };
-        let [nodes, chunks, copies] = [nodes, chunks, copies].map(|count| count as u64);
-        limits::check(nodes, chunks, copies)
-            .map_or(0, |()| estimate::PLAN_FACTOR * estimate::of_sizes(nodes, chunks, copies))
+        let chunks = from.chunk_count().saturating_mul(split);
+        let sizes = from.map().groups.iter().filter_map(|group| group.size);
+        let largest = wishes.replicas.or(sizes.max()).unwrap_or(0);
+        let copies = from.layout().layout().copy_count().saturating_mul(split).max(chunks.saturating_mul(largest));
+        memory_for(most_nodes(from.node_count(), &wishes.nodes, facts), chunks, copies)
     }
 
     /// Whether the nodes came by name, and so keep their ids even where those happen to be 0, 1, 2, …
@@ -254,15 +280,16 @@ impl Job {
         let facts = &self.cluster.facts;
         let mut planned = match &self.work {
             Work::New { wishes, pool } => {
-                let map = fano_systems::describe_new(facts, *pool)?;
-                let mut wishes = wishes.clone();
-                wishes.spreads = spreads(&wishes, facts);
-                Planned { plan: fano_planner::plan_new(&wishes, &map.value, effort)?, from: None, notices: map.notices }
+                let Described { value: plan, notices } = plan_new(wishes, facts, *pool, effort)?;
+                Planned { plan, from: None, notices }
             }
             Work::Change { wishes, from } => {
                 let Described { value: from, notices } = self.cluster.describe(&from.placement)?;
                 let mut wishes = wishes.clone();
-                let from = from.with_failed(&std::mem::take(&mut wishes.failed))?;
+                let mut from = from.with_failed(&std::mem::take(&mut wishes.failed))?;
+                if let Some(parts) = self.split {
+                    from = from.split(parts)?;
+                }
                 wishes.intake = self.output.as_ref().map(|output| output.format.intake(facts)).unwrap_or_default();
                 Planned { plan: fano_planner::plan_change(&wishes, &from, effort)?, from: Some(from), notices }
             }

@@ -102,7 +102,7 @@ impl Repairs {
         let RepairRequest { source, failed, beta, outer_code, cluster_files, sizes, budget } = request;
         check_beta(beta)?;
         let mut allowance = requester.allowance(budget);
-        let mut source = self.resolver.read(source, &mut allowance).await?;
+        let mut source = self.resolver.read(requester, source, &mut allowance).await?;
         let built = self.resolver.build(&mut source, &mut allowance).await?;
         let cluster = self
             .resolver

@@ -10,7 +10,7 @@ use crate::{Error, Result};
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub enum Source {
-    /// Such as `projective-plane(q=3)`.
+    /// Such as `projective-plane(q=3)`, or `placement:NAME` for a named placement.
     Spec(String),
     /// A code of the catalog, in the labels that the id stands for.
     Id(String),

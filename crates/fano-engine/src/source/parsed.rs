@@ -12,6 +12,7 @@ use fano_systems::ClusterFacts;
 use super::given::LayoutFile;
 use crate::memory::{self, Purpose, ReadingRoom, estimate};
 use crate::preparation::within;
+use crate::registry::{SOURCE_PREFIX, State, notice_of_restore};
 use crate::{Error, Result, answer_size};
 
 /// How a source was understood.
@@ -20,7 +21,7 @@ use crate::{Error, Result, answer_size};
 pub struct Input {
     /// A file format, or `spec`, `layout`, `placement` or `id`.
     pub format: &'static str,
-    /// For a spec, its normal form.
+    /// For a spec, its normal form. For a named placement, its name and version.
     pub spec: String,
     /// For a spec with a name from the literature, the text that was given.
     pub notation: String,
@@ -85,6 +86,8 @@ pub struct ParsedSource {
     pub built: Option<Arc<Built>>,
     pub format: &'static str,
     notation: String,
+    /// For a named placement, the source that stands for this very version.
+    reference: String,
     pub(super) notices: Vec<Notice>,
     /// Any guess about what it means is an error.
     pub is_strict: bool,
@@ -99,6 +102,7 @@ impl ParsedSource {
             built: None,
             format,
             notation: String::new(),
+            reference: String::new(),
             notices: Vec::new(),
             is_strict: false,
             cluster: None,
@@ -134,6 +138,13 @@ impl ParsedSource {
         memory::reserve_now(Purpose::Layout, estimate::of_layout(named.layout()) + 2 * name_bytes)?;
         let origin = Origin::Upload(CodeId::of_literal(named.layout()));
         Ok(Self { built: Some(Arc::new(placement.into())), ..Self::new(origin, format) })
+    }
+
+    pub fn of_named(state: &State) -> Result<Self> {
+        let mut source = Self::of_placement(state.placement()?, "placement")?;
+        source.reference = format!("{SOURCE_PREFIX}{}@{}", state.name, state.version);
+        source.notices.extend(state.is_restored.then(notice_of_restore));
+        Ok(source)
     }
 
     pub fn of_file(file: &LayoutFile) -> Result<Self> {
@@ -178,7 +189,7 @@ impl ParsedSource {
     pub fn input(&self, layout: &Layout) -> Input {
         Input {
             format: self.format,
-            spec: if let Origin::Spec(spec) = &self.origin { spec.to_string() } else { String::new() },
+            spec: if let Origin::Spec(spec) = &self.origin { spec.to_string() } else { self.reference.clone() },
             notation: self.notation.clone(),
             nodes: layout.node_count(),
             symbols: layout.symbol_count(),

@@ -19,8 +19,9 @@ use super::resolved::{Resolved, UnfinishedForm, code_from};
 use crate::budget::Allowance;
 use crate::memory::{self, Purpose, ReadingRoom, estimate};
 use crate::preparation::{PreparationPools, Timed, attempt, attempt_with_room, within};
+use crate::registry::{Placements, Reference};
 use crate::results::{ResultStore, Urgency, linked_record, stored_record};
-use crate::{Error, Result, WorkerPool};
+use crate::{Error, Requester, Result, WorkerPool};
 
 /// The part of a budget that the canonical form may take before the analysis. It gets a little time even from none, so
 /// that a small layout always has its proper id.
@@ -35,6 +36,7 @@ const TRIVIAL_SIZE: usize = 2000;
 pub struct Resolver {
     catalog: Catalog,
     results: ResultStore,
+    placements: Placements,
     preparation: PreparationPools,
     sweep_pool: WorkerPool,
 }
@@ -49,14 +51,27 @@ struct Identified {
 }
 
 impl Resolver {
-    pub fn new(catalog: Catalog, results: ResultStore, preparation: PreparationPools, sweep_pool: WorkerPool) -> Self {
-        Self { catalog, results, preparation, sweep_pool }
+    pub fn new(
+        catalog: Catalog,
+        results: ResultStore,
+        placements: Placements,
+        preparation: PreparationPools,
+        sweep_pool: WorkerPool,
+    ) -> Self {
+        Self { catalog, results, placements, preparation, sweep_pool }
     }
 
-    pub async fn read(&self, source: Source, allowance: &mut Allowance) -> Result<ParsedSource> {
+    pub async fn read(&self, requester: &Requester, source: Source, allowance: &mut Allowance) -> Result<ParsedSource> {
         let time = allowance.for_files();
         let read = match source {
-            Source::Spec(text) => return ParsedSource::of_typed_spec(&text),
+            Source::Spec(text) => {
+                let Some(reference) = Reference::in_spec(&text) else { return ParsedSource::of_typed_spec(&text) };
+                let state = self.placements.get(requester, reference?).await?;
+                let size = 32 * state.chunks().len();
+                let read =
+                    move |budget: &Budget| within(budget, "reading the placement", || ParsedSource::of_named(&state));
+                self.preparation.run(size, time, None, read).await?
+            }
             Source::Id(text) => return Ok(ParsedSource::of_id(text.parse()?)),
             Source::Layout(raw) if raw.size() <= TRIVIAL_SIZE => return ParsedSource::of_layout(raw.checked()?),
             Source::Layout(raw) => {

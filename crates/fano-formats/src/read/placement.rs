@@ -1,7 +1,7 @@
 //! Fano's own JSON: a placement, a layout, or an answer that has either or both.
 
 use fano_cluster::internal::{Assembly, check_node};
-use fano_cluster::{FORMAT_VERSION, Listing, Placement, PlacementError};
+use fano_cluster::{FORMAT_VERSION, Placement, PlacementError};
 use fano_core::LayoutError;
 use fano_core::limits::MAX_SYMBOLS;
 use fano_core::notice::{Control, Notice, NoticeCode};
@@ -73,16 +73,8 @@ fn read(source: &Source, text: &str) -> Result<Placement, FileError> {
     {
         return Err(at(text)(PlacementError::Newer(version)));
     }
-    let file: File = json::parse_from(source, text)?;
-    let mut listing = Listing::default();
-    listing.system = file.system;
-    listing.levels_not_spread = file.levels_not_spread.0.into_iter().collect();
-    listing.remapped_chunks = file.remapped_chunks.0.into_iter().collect();
-    listing.pinned_leaders = file.pinned_leaders.0.into_iter().collect();
-    listing.groups_have_own_disks = file.groups_have_own_disks;
-    listing.fill_limit = file.fill_limit;
-    listing.has_no_leaders = file.no_leaders;
-    listing.groups = file.groups.0.into_iter().map(Into::into).collect();
+    let mut file: File = json::parse_from(source, text)?;
+    let mut listing = file.take_head();
     for node in file.nodes.0.iter().map(|node| node.get()) {
         if node.len() > MAX_NODE_BYTES {
             return source.fail(node, format!("this node is past the limit of {MAX_NODE_BYTES} bytes"));

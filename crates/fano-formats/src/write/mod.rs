@@ -6,7 +6,7 @@ mod designs;
 mod ids;
 mod kafka;
 mod needs;
-mod placement;
+pub mod placement;
 mod size;
 mod three_fs;
 

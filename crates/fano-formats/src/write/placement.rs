@@ -17,7 +17,10 @@ fn push_list<Record: Serialize>(text: &mut String, key: &str, entries: Vec<impl 
 }
 
 pub fn file(placement: &Placement) -> String {
-    let listing = Listing::of(placement);
+    text_of(Listing::of(placement))
+}
+
+pub fn text_of(listing: Listing) -> String {
     let mut text = format!("{{\n  \"format_version\": {FORMAT_VERSION}");
     if !listing.system.is_empty() {
         text += &format!(",\n  \"system\": {}", json(&listing.system));
@@ -36,6 +39,9 @@ pub fn file(placement: &Placement) -> String {
     }
     if let Some(limit) = listing.fill_limit {
         text += &format!(",\n  \"fill_limit\": {}", json(&limit));
+    }
+    if let Some(most) = listing.max_copysets {
+        text += &format!(",\n  \"max_copysets\": {most}");
     }
     if listing.has_no_leaders {
         text += ",\n  \"no_leaders\": true";
@@ -72,6 +78,6 @@ pub fn size_without_chunk_names(placement: &Placement) -> u64 {
     let former_nodes = placement.all_nodes().skip(placement.node_count()).map(|node| name_bytes(&node));
     let states: usize = placement.states().map(of_state).chain(former_nodes).sum();
     let lists = [&map.levels_not_spread, &map.remapped_chunks, &map.pinned_leaders].map(|names| 30 + json(names).len());
-    let head = json(&map.system).len() + lists.iter().sum::<usize>();
+    let head = json(&map.system).len() + 40 * map.max_copysets.iter().len() + lists.iter().sum::<usize>();
     (head + described + chunks + states + line(r#"{"name":}"#.into()) * placement.all_nodes().count()) as u64
 }

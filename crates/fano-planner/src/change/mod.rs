@@ -2,6 +2,7 @@
 
 mod bundles;
 mod bytes;
+mod copysets;
 mod exchange;
 mod fewest_moves;
 mod forced;

@@ -55,7 +55,7 @@ impl<'a> LiveChange<'a> {
     ) -> Self {
         let health = Health::of(from);
         let stay = |chunk: ChunkId| match () {
-            _ if health.is_lost(chunk) => Some(Stay::Lost),
+            _ if health.is_lost(chunk) && !(wishes.remakes_lost_chunks && health.meant(chunk) > 0) => Some(Stay::Lost),
             _ if !scope.may_change[from.group_of(chunk).index()] => Some(Stay::OutOfScope),
             _ => health.is_unsettled(chunk).then_some(Stay::Unsettled),
         };
@@ -82,6 +82,7 @@ impl<'a> LiveChange<'a> {
                 .into(),
             });
         }
+        self.refuse_goals_beyond_copysets()?;
         self.refuse_to_remove_needed_racks()?;
         self.keep_those_with_too_few_nodes_up()?;
         self.keep_those_on_their_way()?;
@@ -124,6 +125,22 @@ impl<'a> LiveChange<'a> {
 
     fn is_closed(&self, node: u32) -> bool {
         self.from.map().fullness(&self.roster.names[node as usize]) >= self.closed_from
+    }
+
+    /// `None` where this change cannot pass it.
+    fn max_copysets(&self) -> Option<usize> {
+        self.from.map().max_copysets.filter(|&most| most < self.from.chunk_count() && self.wishes.goal != Goal::Leaders)
+    }
+
+    fn refuse_goals_beyond_copysets(&self) -> Result<(), RequestError> {
+        let map = self.from.map();
+        let evens_groups = map.groups.len() > 1 && (self.wishes.goal == Goal::EachGroup || map.groups_have_own_disks);
+        match self.max_copysets() {
+            Some(most) if evens_groups || self.wishes.goal == Goal::Bytes => {
+                Err(RequestError::GoalBeyondCopysets { most, chunks: self.from.chunk_count() })
+            }
+            _ => Ok(()),
+        }
     }
 
     /// The default of one copy a rack gives way to the cluster as it is, and not to a wish to shrink it.
@@ -229,6 +246,7 @@ impl<'a> LiveChange<'a> {
             groups: Classes { count: map.groups.len(), of_chunk },
             evens_each_group: goal == Goal::EachGroup || map.groups_have_own_disks,
             max_fill: self.wishes.max_fill,
+            max_copysets: self.max_copysets(),
             goal,
             pace: self.wishes.pace(),
         }

@@ -8,6 +8,7 @@ use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use fano_catalog::Role;
 use fano_core::notice::Control;
+use fano_engine::Requester;
 use http::header::{CONTENT_SECURITY_POLICY, ORIGIN, X_CONTENT_TYPE_OPTIONS};
 use http::request::Parts;
 use http::{HeaderValue, Method};
@@ -60,12 +61,17 @@ impl AuthLayer {
         Target { name, needs, is_rpc: rpc.is_some(), is_grpc }
     }
 
-    async fn identify(&self, parts: &Parts) -> Result<Caller> {
-        let is_open = match self.tokens.identify(secret(&parts.headers)).await? {
+    async fn identify(&self, parts: &Parts, target: &Target) -> Result<Caller> {
+        let is_open = match self.tokens.identify(secret(&parts.headers), target.name == "WatchPlacement").await? {
             Identity::Token(token, grant) => {
                 let own_cap = (token.max_budget > 0).then(|| Duration::from_millis(token.max_budget as u64));
-                let caller = Caller::unrestricted(&token.name, own_cap.into_iter().chain(self.max_budget).min());
-                return Ok(Caller { role: token.role, grant: Some(grant.into()), ..caller });
+                let mut requester = Requester::new(token.name);
+                requester.max_budget = own_cap.into_iter().chain(self.max_budget).min();
+                if token.role != Role::Admin {
+                    requester.placement_rights = token.placement_rights;
+                }
+                let grant = Some(grant.into());
+                return Ok(Caller { requester: requester.into(), role: token.role, deadline: None, grant });
             }
             Identity::NoTokensExist => self.allow_anonymous || self.is_loopback,
             Identity::NoTokenGiven => self.allow_anonymous,
@@ -77,7 +83,7 @@ impl AuthLayer {
     }
 
     async fn admit(&self, parts: &Parts, target: &Target) -> Result<Caller> {
-        let caller = self.identify(parts).await?;
+        let caller = self.identify(parts, target).await?;
         if !caller.role.allows(target.needs) {
             let name = &caller.requester.name;
             let message =

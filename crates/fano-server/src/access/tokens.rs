@@ -17,6 +17,9 @@ use crate::{Failure, Result};
 /// A token that another process made or revoked takes effect within this time.
 const GO_STALE: Duration = Duration::from_millis(500);
 
+/// A watch lasts for as long as its client does, so a token's watches are counted apart from its other calls.
+const MAX_WATCHES: usize = 100_000;
+
 #[derive(Clone)]
 pub struct TokenTable {
     catalog: Catalog,
@@ -32,13 +35,15 @@ struct Known {
 struct KnownToken {
     token: Token,
     in_flight: Arc<Semaphore>,
+    watches: Arc<Semaphore>,
     revoked: CancellationToken,
 }
 
 impl KnownToken {
     fn new(token: Token) -> Self {
         let limit = if token.max_in_flight == 0 { Semaphore::MAX_PERMITS } else { token.max_in_flight as usize };
-        Self { token, in_flight: Arc::new(Semaphore::new(limit)), revoked: CancellationToken::new() }
+        let [in_flight, watches] = [limit, MAX_WATCHES].map(|permits| Arc::new(Semaphore::new(permits)));
+        Self { token, in_flight, watches, revoked: CancellationToken::new() }
     }
 }
 
@@ -77,7 +82,7 @@ impl TokenTable {
         }
     }
 
-    pub async fn identify(&self, secret: Option<String>) -> Result<Identity> {
+    pub async fn identify(&self, secret: Option<String>, is_watch: bool) -> Result<Identity> {
         let hash = secret.map(|secret| Token::hash_of(&secret));
         let is_stale = |known: &Known| {
             let is_unknown = hash.as_ref().is_some_and(|hash| !known.by_hash.contains_key(hash));
@@ -94,9 +99,15 @@ impl TokenTable {
         let Some(entry) = known.by_hash.get(&hash).filter(|entry| !entry.revoked.is_cancelled()) else {
             return Err(unauthenticated("the token is unknown or revoked"));
         };
-        let Ok(permit) = entry.in_flight.clone().try_acquire_owned() else {
-            let message =
-                format!("this token may have {} request(s) in flight; wait for one to end", entry.token.max_in_flight);
+        let permits = if is_watch { &entry.watches } else { &entry.in_flight };
+        let Ok(permit) = permits.clone().try_acquire_owned() else {
+            let message = match is_watch {
+                true => format!("a token may have {MAX_WATCHES} watches"),
+                false => format!(
+                    "this token may have {} request(s) in flight; wait for one to end",
+                    entry.token.max_in_flight
+                ),
+            };
             tracing::info!(caller = entry.token.name, "a token has reached its limit of requests in flight");
             return Err(Failure::new(Code::ResourceExhausted, "TOO_MANY_IN_FLIGHT", message));
         };

@@ -1,5 +1,5 @@
 use fano_analysis::checks::BoundName;
-use fano_catalog::{Entry, Filter, Order, Role, Run, SortKey, Token};
+use fano_catalog::{Entry, Filter, Order, PlacementAccess, PlacementRights, Role, Run, SortKey, Token};
 use fano_core::CodeId;
 use fano_engine::{Comparison, ImportSummary, StoredCode, VerifyProgress};
 use fano_proto::v1 as pb;
@@ -134,8 +134,36 @@ pub fn role(message: pb::Role) -> Result<Role> {
     Ok(found.ok_or_else(|| Failure::invalid("a token needs a role: read, compute, worker or admin"))?.0)
 }
 
-pub fn token(Token { name, role, max_budget, max_in_flight, revoked, created_at, .. }: Token) -> pb::Token {
+pub fn placement_rights(message: &pb::Token) -> Result<PlacementRights> {
+    fano_engine::registry::check_patterns(&message.placements)?;
+    let unknown = |_| Failure::invalid("a token may read placements, report on them or change them");
+    let access = pb::PlacementAccess::try_from(message.placement_access).map_err(unknown)?;
+    let is_limited = !message.placements.is_empty() || access != pb::PlacementAccess::Unspecified;
+    if is_limited && !matches!(message.role(), pb::Role::Read | pb::Role::Compute) {
+        return Err(Failure::invalid(
+            "rights to placements are for the roles read and compute: an admin has all, and a worker has none",
+        ));
+    }
+    let access = match access {
+        pb::PlacementAccess::Unspecified | pb::PlacementAccess::Read => PlacementAccess::Read,
+        pb::PlacementAccess::Report => PlacementAccess::Report,
+        pb::PlacementAccess::Change => PlacementAccess::Change,
+    };
+    Ok(PlacementRights { patterns: message.placements.join(" "), access })
+}
+
+pub fn token(
+    Token { name, role, max_budget, max_in_flight, revoked, created_at, placement_rights, .. }: Token,
+) -> pb::Token {
+    let placement_access = match (role, placement_rights.access) {
+        (Role::Worker, _) => pb::PlacementAccess::Unspecified,
+        (Role::Admin, _) | (_, PlacementAccess::Change) => pb::PlacementAccess::Change,
+        (_, PlacementAccess::Report) => pb::PlacementAccess::Report,
+        (_, PlacementAccess::Read) => pb::PlacementAccess::Read,
+    };
     pb::Token {
+        placements: placement_rights.patterns.split_whitespace().map(String::from).collect(),
+        placement_access: placement_access.into(),
         name,
         role: ROLES.iter().find(|pair| pair.0 == role).map_or(0, |pair| pair.1.into()),
         max_budget: from_millis(max_budget).filter(|_| max_budget > 0),

@@ -28,6 +28,7 @@ pub fn listing(message: pb::Placement) -> Result<Listing> {
         node.takes_no_leaders = Some(message.no_new_leaders);
         node.capacity = message.capacity;
         node.used = message.used;
+        node.address = non_empty(&message.address);
         node
     };
     let limit = |message: pb::PlacementLimit| {
@@ -82,6 +83,7 @@ pub fn listing(message: pb::Placement) -> Result<Listing> {
     listing.pinned_leaders = message.pinned_leaders.into_iter().collect();
     listing.groups_have_own_disks = message.groups_have_own_disks;
     listing.fill_limit = message.fill_limit;
+    listing.max_copysets = Some(message.max_copysets as usize).filter(|&most| most > 0);
     listing.has_no_leaders = message.no_leaders;
     Ok(listing)
 }
@@ -98,6 +100,7 @@ pub fn message(placement: &Placement) -> pb::Placement {
         no_new_leaders: node.takes_no_leaders == Some(true),
         capacity: node.capacity,
         used: node.used,
+        address: node.address.unwrap_or_default(),
     };
     let limit = |limit: Limit| pb::PlacementLimit {
         level: limit.level,
@@ -154,6 +157,7 @@ pub fn message(placement: &Placement) -> pb::Placement {
         pinned_leaders: listing.pinned_leaders.into_iter().collect(),
         groups_have_own_disks: listing.groups_have_own_disks,
         fill_limit: listing.fill_limit,
+        max_copysets: listing.max_copysets.unwrap_or(0) as u32,
         no_leaders: listing.has_no_leaders,
     }
 }

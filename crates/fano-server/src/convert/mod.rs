@@ -9,6 +9,7 @@ mod listing;
 pub mod notice;
 pub mod placement;
 pub mod plan;
+pub mod registry;
 pub mod source;
 mod space;
 pub mod sweep;

@@ -14,7 +14,7 @@ pub fn remedy(remedy: &Remedy) -> pb::Remedy {
     pb::Remedy { text: remedy.template().into(), settings: remedy.settings().iter().map(setting).collect() }
 }
 
-fn notice(notice: &Notice) -> pb::Notice {
+pub fn notice(notice: &Notice) -> pb::Notice {
     pb::Notice {
         code: notice.code.name().into(),
         message: notice.message.clone(),
@@ -67,12 +67,18 @@ fn in_the_api(control: Control) -> Option<&'static str> {
         Control::MaxCopysets => "PlanRequest.max_copysets",
         Control::ChangesOnly => "PlanRequest.changes_only",
         Control::BestEffort => "PlanRequest.best_effort",
+        Control::Split => "PlanRequest.split",
+        Control::Up => "ApplyPlacementRequest.up",
+        Control::Layout => "ApplyPlacementRequest.layout",
+        Control::AtOnce => "ApplyPlacementRequest.at_once",
+        Control::AcceptLoss => "ApplyPlacementRequest.accept_loss",
         Control::K => "k",
         Control::FileSize => "file_size",
         Control::Audit => "PlacementService.Audit",
         Control::Import => "CatalogService.ImportCatalog",
         Control::ListCodes => "CatalogService.ListCodes",
         Control::ListFamilies => "CodeService.ListFamilies",
+        Control::ListPlacements => "RegistryService.ListPlacements",
         Control::ListSweeps => "SweepService.ListSweeps",
         Control::ListTokens => "AccessService.ListTokens",
         Control::Search => "CapacityService.SearchCapacity",

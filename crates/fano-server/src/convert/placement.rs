@@ -23,6 +23,7 @@ pub fn cluster(message: Option<pb::Cluster>) -> Result<ClusterInput> {
         node.domains.extend(message.domains.into_iter().map(|pb::Domain { level, name }| Domain { level, name }));
         node.weight = message.weight;
         node.capacity = message.capacity;
+        node.address = non_empty(&message.address);
         node
     };
     let mut cluster = ClusterInput::default();

@@ -29,7 +29,30 @@ fn goal(message: &pb::PlanRequest) -> Result<Goal> {
     })
 }
 
-fn new_placement(message: &pb::PlanRequest, nodes: Membership) -> Result<NewPlacement> {
+fn membership(message: &pb::PlanRequest) -> Membership {
+    let mut nodes = Membership::default();
+    nodes.count = given(message.nodes);
+    nodes.add.clone_from(&message.add);
+    nodes.remove.clone_from(&message.remove);
+    nodes
+}
+
+pub fn split(message: &pb::PlanRequest) -> Option<usize> {
+    given(message.split)
+}
+
+/// Finer chunks could be spread more evenly, but a split that is asked for alone is to move nothing.
+fn only_splits(message: &pb::PlanRequest) -> bool {
+    let lists_nodes =
+        message.cluster.as_ref().is_some_and(|cluster| !cluster.files.is_empty() || !cluster.nodes.is_empty());
+    message.split > 0
+        && message.goal() == pb::Goal::Unspecified
+        && !(message.by_bytes || lists_nodes)
+        && [message.nodes, message.replicas, message.max_copysets] == [0; 3]
+        && [&message.add, &message.remove, &message.failed].iter().all(|names| names.is_empty())
+}
+
+pub fn new_placement(message: &pb::PlanRequest) -> Result<NewPlacement> {
     if goal(message)? != Goal::Even || message.max_moves.is_some() {
         let controls = [Control::Goal, Control::MaxMoves, Control::From];
         return Err(Failure::invalid("there is no placement to change").with_remedy("{} and {} need {}", controls));
@@ -48,7 +71,7 @@ fn new_placement(message: &pb::PlanRequest, nodes: Membership) -> Result<NewPlac
         _ => return Err(Failure::invalid("give either the chunks a node or the chunks in all, above 0")),
     };
     let mut wishes = NewPlacement::new(message.replicas as usize, chunks);
-    wishes.nodes = nodes;
+    wishes.nodes = membership(message);
     wishes.max_copysets = given(message.max_copysets);
     // The message has two ways to ask for it.
     wishes.spreads = message.cluster.as_ref().is_some_and(|cluster| {
@@ -57,18 +80,15 @@ fn new_placement(message: &pb::PlanRequest, nodes: Membership) -> Result<NewPlac
     Ok(wishes)
 }
 
-fn change(message: &pb::PlanRequest, nodes: Membership) -> Result<PlacementChange> {
+pub fn change(message: &pb::PlanRequest) -> Result<PlacementChange> {
     if message.per_node > 0 || message.chunks > 0 {
         return Err(Failure::invalid("a plan from a layout keeps its chunks; leave their number out"));
     }
-    if message.max_copysets > 0 {
-        let failure = Failure::invalid("few copysets cannot be reached with few moves");
-        return Err(failure.with_remedy("{} is for a new placement", [Control::MaxCopysets]));
-    }
     let mut wishes = PlacementChange::default();
-    wishes.nodes = nodes;
+    wishes.nodes = membership(message);
+    wishes.max_copysets = given(message.max_copysets);
     wishes.replicas = given(message.replicas);
-    wishes.goal = goal(message)?;
+    wishes.goal = if only_splits(message) { Goal::Drain } else { goal(message)? };
     wishes.max_moves = message.max_moves.map(|moves| moves as usize);
     wishes.max_moves_a_node = message.max_moves_a_node.map(|moves| moves as usize);
     wishes.max_bytes = message.max_bytes;
@@ -81,14 +101,11 @@ fn change(message: &pb::PlanRequest, nodes: Membership) -> Result<PlacementChang
 }
 
 pub fn request(mut message: pb::PlanRequest) -> Result<PlacementRequest> {
-    let mut nodes = Membership::default();
-    nodes.count = given(message.nodes);
-    nodes.add = std::mem::take(&mut message.add);
-    nodes.remove = std::mem::take(&mut message.remove);
     let mut request = PlacementRequest::new(match message.from.take().filter(|from| from.source.is_some()) {
-        Some(from) => PlanTask::Change { wishes: change(&message, nodes)?, from: source(Some(from))? },
-        None => PlanTask::New { wishes: new_placement(&message, nodes)?, pool: None },
+        Some(from) => PlanTask::Change { wishes: change(&message)?, from: source(Some(from))? },
+        None => PlanTask::New { wishes: new_placement(&message)?, pool: None },
     });
+    request.split = split(&message);
     request.changes_only = message.changes_only;
     request.wants_undo = message.include_undo;
     request.best_effort = message.best_effort;

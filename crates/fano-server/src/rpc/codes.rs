@@ -1,6 +1,7 @@
 use std::sync::Arc;
 
 use fano_designs::FAMILIES;
+use fano_engine::registry::Reference;
 use fano_engine::{Analysis, Analyzer, Codes, Designs, Report, ResultStore, off_runtime};
 use fano_proto::v1 as pb;
 use futures::StreamExt;
@@ -29,7 +30,9 @@ pub struct CodeHandler {
 
 impl CodeHandler {
     fn key_of(&self, request: &pb::AnalyzeRequest) -> Option<cache::Key> {
-        (request.encoded_len() <= MAX_CACHED_BYTES).then(|| cache::key_of(request, self.results.generation()))
+        let can_change = matches!(&request.source, Some(pb::analyze_request::Source::Spec(spec)) if Reference::in_spec(spec).is_some());
+        (request.encoded_len() <= MAX_CACHED_BYTES && !can_change)
+            .then(|| cache::key_of(request, self.results.generation()))
     }
 
     fn remembered(&self, key: Option<cache::Key>) -> Option<pb::AnalyzeResponse> {

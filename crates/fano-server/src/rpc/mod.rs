@@ -5,6 +5,7 @@ mod catalog;
 mod certificates;
 mod codes;
 mod placements;
+mod registry;
 mod stream;
 mod sweeps;
 mod tokens;
@@ -29,6 +30,7 @@ use crate::{Failure, Result, Service};
 pub struct Handlers {
     pub codes: codes::CodeHandler,
     pub placements: placements::PlacementHandler,
+    pub registry: registry::RegistryHandler,
     pub capacities: capacities::CapacityHandler,
     pub certificates: certificates::CertificateHandler,
     pub sweeps: sweeps::SweepHandler,
@@ -55,6 +57,7 @@ impl Handlers {
             sweeps,
             exchange,
             verifier,
+            registry,
             ..
         } = engine.clone();
         Self {
@@ -75,6 +78,7 @@ impl Handlers {
                 prepared: Arc::default(),
                 largest_prepared: engine.memory.limit() / 8,
             },
+            registry: registry::RegistryHandler { registry },
             capacities: capacities::CapacityHandler { capacities },
             certificates: certificates::CertificateHandler { certifier },
             sweeps: sweeps::SweepHandler { sweeps },
@@ -104,7 +108,7 @@ macro_rules! services {
             }
         )*})*
 
-        pub const SERVICES: [&str; 8] = [$(concat!("fano.v1.", stringify!($service))),*];
+        pub const SERVICES: [&str; 9] = [$(concat!("fano.v1.", stringify!($service))),*];
 
         pub fn routes(service: &Service) -> Routes {
             Routes::default()$(.add_service(pb::$module::$server::new(service.clone()).max_decoding_message_size(MAX_REQUEST_BYTES)))*
@@ -139,6 +143,16 @@ services! {
         Compute PlanRepair plan_repair(pb::PlanRepairRequest) -> PlanRepairResponse;
         Read Locate locate(pb::LocateRequest) -> LocateResponse;
         Compute Audit audit(pb::AuditRequest) -> AuditResponse;
+    }
+    // What a token may do with which placement is decided by its own rights, whatever its role.
+    registry_service_server::RegistryService as RegistryServiceServer by registry {
+        Read ApplyPlacement apply_placement(pb::ApplyPlacementRequest) -> ApplyPlacementResponse;
+        Read GetPlacement get_placement(pb::GetPlacementRequest) -> GetPlacementResponse;
+        Read ListPlacements list_placements(pb::ListPlacementsRequest) -> ListPlacementsResponse;
+        Read ListPlacementVersions list_placement_versions(pb::ListPlacementVersionsRequest) -> ListPlacementVersionsResponse;
+        Read DeletePlacement delete_placement(pb::DeletePlacementRequest) -> DeletePlacementResponse;
+        Read WatchPlacement watch_placement(pb::WatchPlacementRequest) -> WatchPlacementResponse as WatchPlacementStream;
+        Read ReportProgress report_progress(pb::ReportProgressRequest) -> ReportProgressResponse;
     }
     capacity_service_server::CapacityService as CapacityServiceServer by capacities {
         Compute SearchCapacity search_capacity(pb::SearchCapacityRequest) -> SearchCapacityResponse as SearchCapacityStream;

@@ -1,5 +1,6 @@
 use std::sync::Arc;
 
+use fano_engine::registry::Reference;
 use fano_engine::{Auditor, KeyLocator, Location, Locators, Planner, Recommender, Repairs, off_runtime};
 use fano_proto::{Warned, v1 as pb};
 use prost::Message;
@@ -7,7 +8,7 @@ use prost::Message;
 use crate::Result;
 use crate::access::Caller;
 use crate::cache::{self, Cache};
-use crate::convert::{notice, placement, plan, source, values};
+use crate::convert::{notice, placement, plan, registry, source, values};
 
 #[derive(Clone)]
 pub struct PlacementHandler {
@@ -16,7 +17,7 @@ pub struct PlacementHandler {
     pub(super) repairs: Repairs,
     pub(super) locators: Locators,
     pub(super) recommender: Recommender,
-    /// By their source.
+    /// By their source. A named placement is never among them, since it changes.
     pub(super) prepared: Arc<Cache<KeyLocator>>,
     /// What the cache has is not reserved, so it takes nothing larger than this.
     pub(super) largest_prepared: u64,
@@ -51,9 +52,18 @@ impl PlacementHandler {
     pub async fn locate(&self, caller: &Caller, request: pb::LocateRequest) -> Result<pb::LocateResponse> {
         let locator = self.locator(caller, request.source.unwrap_or_default(), request.budget).await?;
         let keys = request.keys.into_iter().map(String::into_bytes).chain(request.binary_keys).collect();
-        let location = |Location { chunk, nodes, .. }| pb::Location { chunk, nodes };
+        let locations = locator.locate(keys).await?;
+        let location = |Location { chunk, nodes, also_write_to, chunk_version, position, .. }| pb::Location {
+            chunk,
+            nodes,
+            also_write_to,
+            chunk_version,
+            position,
+        };
         Ok(pb::LocateResponse {
-            locations: locator.locate(keys).await?.into_iter().map(location).collect(),
+            version: locator.named().map_or(0, |state| state.version),
+            nodes: locator.named().map(|state| registry::nodes_of(&locations, state)).unwrap_or_default(),
+            locations: locations.into_iter().map(location).collect(),
             chunks: locator.chunk_count() as u32,
             warnings: notice::warnings(locator.notices()),
             notices: notice::notices(locator.notices()),
@@ -65,16 +75,18 @@ impl PlacementHandler {
         caller: &Caller,
         given: pb::Source,
         budget: Option<fano_proto::Duration>,
-    ) -> Result<Arc<KeyLocator>> {
+    ) -> Result<KeyLocator> {
+        if matches!(&given.source, Some(pb::source::Source::Spec(spec)) if Reference::in_spec(spec).is_some()) {
+            return Ok(self.locators.prepare(&caller.requester, source::source(Some(given))?, None).await?);
+        }
         let (key, given) = off_runtime(given.encoded_len() / 64, || (cache::key_of(&given, 0), given)).await?;
         if let Some(locator) = self.prepared.get(&key) {
-            return Ok(locator);
+            return Ok(Arc::unwrap_or_clone(locator));
         }
-        let locator = Arc::new(
-            self.locators.prepare(&caller.requester, source::source(Some(given))?, values::budget(budget)?).await?,
-        );
+        let locator =
+            self.locators.prepare(&caller.requester, source::source(Some(given))?, values::budget(budget)?).await?;
         if locator.bytes() as u64 <= self.largest_prepared {
-            self.prepared.insert(key, locator.clone(), locator.bytes() + 1000);
+            self.prepared.insert(key, Arc::new(locator.clone()), locator.bytes() + 1000);
         }
         Ok(locator)
     }

@@ -3,7 +3,7 @@ use fano_core::notice::Control;
 use fano_proto::v1 as pb;
 
 use crate::access::{Caller, TokenTable};
-use crate::convert::catalog::{role, token};
+use crate::convert::catalog::{placement_rights, role, token};
 use crate::convert::values::budget;
 use crate::{Failure, Result, paging};
 
@@ -25,8 +25,9 @@ impl TokenHandler {
         let wanted = request.token.unwrap_or_default();
         check_name(&wanted.name)?;
         let max_budget = budget(wanted.max_budget)?.map_or(0, |most| most.as_millis().max(1) as i64);
+        let (role, rights) = (role(wanted.role())?, placement_rights(&wanted)?);
         let (made, secret) =
-            self.catalog.create_token(&wanted.name, role(wanted.role())?, max_budget, wanted.max_in_flight).await?;
+            self.catalog.create_token_with(&wanted.name, role, max_budget, wanted.max_in_flight, &rights).await?;
         self.table.reload().await?;
         Ok(pb::CreateTokenResponse { token: Some(token(made)), secret })
     }

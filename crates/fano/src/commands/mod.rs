@@ -6,6 +6,7 @@ pub mod compare;
 pub mod designs;
 pub mod draw;
 pub mod exchange;
+pub mod placement;
 pub mod plan;
 pub mod recommend;
 pub mod repair;

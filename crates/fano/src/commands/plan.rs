@@ -6,95 +6,24 @@ use fano_web::placement::{self, Comparison};
 
 use crate::arguments::{Budget, Cluster, Reading, Writing};
 use crate::connection::Session;
+use crate::wishes::{FOR_A_CHANGE, Wishes};
 use crate::{files, print};
 
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum Goal {
-    /// Even loads and leaders
-    Even,
-    /// The same within each topic or pool, too
-    EachGroup,
-    /// Only the copies that must move, to the emptiest nodes
-    Drain,
-    /// Even leaders; no copy moves
-    Leaders,
-    /// The fullest node of each class as low as can be, by the chunks' sizes
-    Bytes,
-}
-
-impl From<Goal> for pb::Goal {
-    fn from(goal: Goal) -> Self {
-        match goal {
-            Goal::Even | Goal::Bytes => Self::Even,
-            Goal::EachGroup => Self::EachGroup,
-            Goal::Drain => Self::Drain,
-            Goal::Leaders => Self::Leaders,
-        }
-    }
-}
-
 #[derive(clap::Args)]
+#[command(mut_args = |arg| if FOR_A_CHANGE.contains(&arg.get_id().as_str()) { arg.requires("from") } else { arg })]
+#[command(mut_arg("replicas", |arg| arg.required_unless_present("from")))]
 pub struct Args {
-    /// The number of nodes afterwards [default: as many as --racks or --from has]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
-    nodes: Option<u32>,
-    /// The copies of each chunk [default with --from: as many as it has]
-    #[arg(long, value_name = "R", required_unless_present = "from", value_parser = clap::value_parser!(u32).range(1..))]
-    replicas: Option<u32>,
-    /// The chunks on each node
-    #[arg(long, value_name = "A", conflicts_with_all = ["chunks", "from"])]
-    per_node: Option<u32>,
-    /// The chunks in all
-    #[arg(long, value_name = "C", conflicts_with = "from")]
-    chunks: Option<u32>,
     /// The placement to change with the fewest moves
-    #[arg(long, value_name = "SOURCE")]
+    #[arg(long, value_name = "SOURCE", conflicts_with_all = ["per_node", "chunks"])]
     from: Option<String>,
-    /// Nodes to add, by name
-    #[arg(long, value_name = "A,B", value_delimiter = ',')]
-    add: Vec<String>,
-    /// Nodes to remove, or whole hosts or racks, by name
-    #[arg(long, value_name = "A,B", value_delimiter = ',', requires = "from")]
-    remove: Vec<String>,
-    /// Nodes, hosts or racks that have lost their copies
-    #[arg(long, value_name = "A,B", value_delimiter = ',', requires = "from")]
-    failed: Vec<String>,
-    /// Change only these topics or pools, by name or by a pattern with * and ?
-    #[arg(long, value_name = "A,B", value_delimiter = ',', requires = "from")]
-    only: Vec<String>,
-    /// Change none of these topics or pools; they still count as load
-    #[arg(long, value_name = "A,B", value_delimiter = ',', requires = "from")]
-    except: Vec<String>,
-    /// What the change is to reach [default: even]
-    #[arg(long, requires = "from")]
-    goal: Option<Goal>,
-    /// Make only the N moves that help most; a later run goes on from there
-    #[arg(long, value_name = "N", requires = "from")]
-    max_moves: Option<u32>,
-    /// In this round, copy at most so much, such as 2TiB
-    #[arg(long, value_name = "SIZE", requires = "from", value_parser = crate::arguments::bytes)]
-    max_bytes: Option<u64>,
-    /// With --goal bytes, stop once no node is fuller than this, such as 85%
-    #[arg(long, value_name = "SHARE", requires = "from", value_parser = crate::arguments::share)]
-    max_fill: Option<f64>,
-    /// In this round, let no node send and receive more than N copies together
-    #[arg(long, value_name = "N", requires = "from", value_parser = clap::value_parser!(u32).range(1..))]
-    max_moves_a_node: Option<u32>,
-    /// In this round, give no chunk more than one new copy
-    #[arg(long, requires = "from")]
-    one_copy_at_a_time: bool,
+    #[command(flatten)]
+    wishes: Wishes,
     /// Also write the way back, for Ceph or Kafka
     #[arg(long, value_name = "FILE", requires = "from")]
     undo: Option<PathBuf>,
     /// Write only the chunks that change
     #[arg(long, requires = "from")]
     changes_only: bool,
-    /// Use at most N distinct sets of holders, which makes a loss rarer and larger
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
-    max_copysets: Option<u32>,
-    /// When the budget ends, take the valid plan reached so far
-    #[arg(long)]
-    best_effort: bool,
     /// Also write a page with pictures of today and of the plan, and the plan to download
     #[arg(long, value_name = "FILE")]
     html: Option<PathBuf>,
@@ -232,31 +161,14 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
     let json = session.global.json;
     let is_change = args.from.is_some();
     let request = pb::PlanRequest {
-        nodes: args.nodes.unwrap_or(0),
-        replicas: args.replicas.unwrap_or(0),
-        per_node: args.per_node.unwrap_or(0),
-        chunks: args.chunks.unwrap_or(0),
         cluster: args.cluster.message(&args.reading)?,
         from: args.from.map(|from| args.reading.source(&from)).transpose()?.map(Into::into),
-        add: args.add,
-        remove: args.remove,
         output: args.writing.is_asked_for().then(|| args.writing.output(&args.reading)),
         budget: args.budget.budget,
-        best_effort: args.best_effort,
-        max_copysets: args.max_copysets.unwrap_or(0),
-        goal: args.goal.map_or(pb::Goal::Unspecified, Into::into).into(),
-        by_bytes: matches!(args.goal, Some(Goal::Bytes)),
-        max_moves: args.max_moves,
         changes_only: args.changes_only,
         include_placement: json || args.html.is_some(),
-        failed: args.failed,
-        only: args.only,
-        except: args.except,
-        max_moves_a_node: args.max_moves_a_node,
-        max_bytes: args.max_bytes,
-        max_fill: args.max_fill,
-        one_copy_at_a_time: args.one_copy_at_a_time,
         include_undo: args.undo.is_some(),
+        ..args.wishes.into()
     };
     args.undo.iter().try_for_each(|path| files::check_output(path))?;
     let mut plan = match &args.html {

@@ -128,8 +128,18 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
     print::line(&format!("{table}\n\n{facts}"))
 }
 
+/// So that all batches of keys are located in the same version of a named placement.
+fn at_version(source: pb::Source, version: u64) -> pb::Source {
+    match source.source {
+        Some(pb::source::Source::Spec(spec)) if !spec.contains('@') => {
+            pb::source::Source::Spec(format!("{spec}@{version}")).into()
+        }
+        _ => source,
+    }
+}
+
 pub async fn locate(session: &Session, args: LocateArgs) -> Result<()> {
-    let source: pb::Source = args.reading.source(&args.source)?.into();
+    let mut source: pb::Source = args.reading.source(&args.source)?.into();
     let keys = if args.keys.is_empty() { std::io::stdin().lines().collect::<Result<_, _>>()? } else { args.keys };
     let (mut client, mut answer) = (session.placements().await?, pb::LocateResponse::default());
     // Even without keys, the answer tells about the source.
@@ -142,13 +152,28 @@ pub async fn locate(session: &Session, args: LocateArgs) -> Result<()> {
         };
         let part = client.locate(request).await?.into_inner();
         answer.locations.extend(part.locations);
+        answer.nodes.extend(part.nodes);
+        if answer.version == 0 && part.version > 0 && keys.len() > KEYS_A_REQUEST {
+            source = at_version(source, part.version);
+        }
+        answer.version = part.version;
         answer.chunks = part.chunks;
         answer.warnings = part.warnings;
         answer.notices = part.notices;
     }
+    answer.nodes.sort_by(|a, b| fano_core::natural_order(&a.name, &b.name));
+    answer.nodes.dedup();
     print::remarks(&mut answer);
     if session.global.json {
         return print::json(&answer);
+    }
+    if answer.version > 0 {
+        print::remark(&format!("the placement is at version {}", answer.version));
+        let row = |(key, at): (String, pb::Location)| {
+            [key, format!("{}@{}", at.chunk, at.chunk_version), at.nodes.join(" "), at.also_write_to.join(" ")]
+        };
+        let headings = ["<key", "<chunk@version", "<nodes, leader first", "<also write to"];
+        return print::line(&print::table(&headings, keys.into_iter().zip(answer.locations).map(row)));
     }
     let rows =
         keys.into_iter().zip(answer.locations).map(|(key, location)| [key, location.chunk, location.nodes.join(" ")]);

@@ -1,4 +1,4 @@
-//! A table of nodes, with their weights and their zones, racks or hosts.
+//! A table of nodes, with their weights, their addresses and their zones, racks or hosts.
 
 use std::collections::HashSet;
 
@@ -19,6 +19,7 @@ struct Columns {
     weight: Option<usize>,
     /// Without weights, they follow the capacities.
     capacity: Option<usize>,
+    address: Option<usize>,
     /// With the name of each level.
     levels: Vec<(usize, String)>,
 }
@@ -28,6 +29,7 @@ struct Row<'s> {
     name: String,
     weight: Option<f64>,
     capacity: Option<u64>,
+    address: Option<String>,
     /// One for each level, and empty where the cell is.
     domains: Vec<String>,
 }
@@ -48,18 +50,19 @@ impl Columns {
         let node = node_column(header)?;
         let weight = column(header, &["weight"]);
         let capacity = column(header, &["capacity"]);
+        let address = column(header, &["address", "addr", "endpoint", "url"]);
         let headings = headings(header);
         let mut levels: Vec<(usize, String)> = Vec::new();
         for (at, heading) in headings.iter().enumerate() {
             let level = level_of(heading, asked).filter(|level| levels.iter().all(|known| known.1 != *level));
             levels.extend(level.map(|level| (at, level)));
         }
-        if weight.or(capacity).is_none() && levels.iter().all(|level| level.0 == node) {
+        if weight.or(capacity).or(address).is_none() && levels.iter().all(|level| level.0 == node) {
             // The second of two columns is the rack, as it is without a header.
             let is_pair = node == 0 && headings.iter().filter(|heading| !heading.is_empty()).count() == 2;
             levels = vec![(Some(1).filter(|_| is_pair)?, "rack".into())];
         }
-        Some(Self { node, weight, capacity, levels })
+        Some(Self { node, weight, capacity, address, levels })
     }
 
     fn refuse_sizes_as_racks(&self, source: &Source, header: &str) -> Result<(), FileError> {
@@ -76,7 +79,7 @@ impl Columns {
     fn warn_of_others(&self, source: &Source, header: &str) {
         let is_used = |at: usize| {
             at == self.node
-                || [self.weight, self.capacity].contains(&Some(at))
+                || [self.weight, self.capacity, self.address].contains(&Some(at))
                 || self.levels.iter().any(|level| level.0 == at)
         };
         for (_, heading) in
@@ -124,6 +127,7 @@ impl Columns {
             name: cell(self.node, "node")?.into(),
             weight: self.weight.map(weight).transpose()?.or_else(by_capacity),
             capacity: capacity.filter(|&bytes| bytes > 0),
+            address: self.address.and_then(|column| cell(column, "address").ok()).map(String::from),
             domains: self.levels.iter().map(|level| cells.get(level.0).copied().unwrap_or_default().into()).collect(),
         })
     }
@@ -134,8 +138,13 @@ pub fn read(source: &Source, facts: &mut ClusterFacts) -> Result<(), FileError> 
     let header = source.lines_from(|line| Columns::of(line, asked).is_some()).and_then(|mut lines| lines.next());
     let header = header.map(|line| untrimmed(source, line));
     let columns = header.and_then(|header| Columns::of(header, asked));
-    let columns =
-        columns.unwrap_or_else(|| Columns { node: 0, weight: None, capacity: None, levels: vec![(1, "rack".into())] });
+    let columns = columns.unwrap_or_else(|| Columns {
+        node: 0,
+        weight: None,
+        capacity: None,
+        address: None,
+        levels: vec![(1, "rack".into())],
+    });
     if let Some(header) = header {
         columns.refuse_sizes_as_racks(source, header)?;
         columns.warn_of_others(source, header);
@@ -179,6 +188,7 @@ pub fn read(source: &Source, facts: &mut ClusterFacts) -> Result<(), FileError> 
         }
         node.weight = row.weight;
         node.capacity = row.capacity;
+        node.address = row.address;
         facts.nodes.add(node).map_err(|error| source.error(row.at, error.to_string()))?;
     }
     Ok(())

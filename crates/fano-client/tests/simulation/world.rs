@@ -1,0 +1,197 @@
+//! The storage nodes, and what has been promised to clients.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use fano_client::{Fences, Stamp, majority};
+use fano_core::Rng;
+use fano_proto::v1 as pb;
+
+use crate::service::Fano;
+
+pub const KEYS: [&str; 4] = ["a", "b", "c", "d"];
+
+/// For each key, the time of the newest write, or 0.
+pub type Values = [u64; KEYS.len()];
+
+/// A rule of the hand-over that is left out.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Omission {
+    WritingToBothWhileCopying,
+    WritingToBothWhileSwitching,
+    FencingBeforeTheCopy,
+    CopyingFromAQuorum,
+    CopyingToHoldersThatStay,
+    FencingAQuorumAgain,
+    DeletingOnlyWhenStable,
+    KeepingTheFenceAfterDeleting,
+    CheckingTheVersionOfADeletion,
+    RaisingTheFenceOnEveryRequest,
+    FencingByHashes,
+    ReportingTheVersionWorkedOn,
+}
+
+impl Omission {
+    /// Each with a seed that shows the fault. Should a change to the planner alter the schedules, the test looks on.
+    pub const WITH_SEEDS: [(Self, u64); 12] = [
+        (Self::WritingToBothWhileCopying, 0),
+        (Self::WritingToBothWhileSwitching, 0),
+        (Self::FencingBeforeTheCopy, 0),
+        (Self::CopyingFromAQuorum, 0),
+        (Self::CopyingToHoldersThatStay, 0),
+        (Self::FencingAQuorumAgain, 0),
+        (Self::DeletingOnlyWhenStable, 0),
+        (Self::KeepingTheFenceAfterDeleting, 0),
+        (Self::CheckingTheVersionOfADeletion, 0),
+        (Self::FencingByHashes, 0),
+        (Self::ReportingTheVersionWorkedOn, 0),
+        (Self::RaisingTheFenceOnEveryRequest, 0),
+    ];
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Action {
+    Read,
+    Write(Values),
+    Fence,
+    /// The two halves of a copy.
+    Scan,
+    Merge(Values),
+    Delete,
+}
+
+#[derive(Default)]
+struct Node {
+    values: Values,
+    fences: Fences,
+    /// What a node would have that knew its chunks only by name.
+    fences_by_chunk: BTreeMap<(u64, u64), Fences>,
+}
+
+pub struct World<'a> {
+    pub fano: &'a mut Fano,
+    omission: Option<Omission>,
+    tally: &'a mut BTreeMap<&'static str, u64>,
+    nodes: BTreeMap<String, Node>,
+    /// They have been marked as failed at some time. Unless they are off, they still answer.
+    pub failed: BTreeSet<String>,
+    pub off: BTreeSet<String>,
+    pub names_given: usize,
+    /// Every version that an admin has been told of.
+    pub versions: Vec<u64>,
+    pub clock: u64,
+    pub acknowledged: Values,
+    /// An admin has accepted the loss of the writes up to here.
+    pub excused: Values,
+    pub fault: Option<String>,
+}
+
+impl<'a> World<'a> {
+    pub fn new(
+        fano: &'a mut Fano,
+        rng: &mut Rng,
+        omission: Option<Omission>,
+        tally: &'a mut BTreeMap<&'static str, u64>,
+    ) -> Self {
+        let replicas = [2, 3, 3, 3, 4, 5][rng.below(6)];
+        let names_given = replicas + 1 + rng.below(3);
+        let plan = pb::PlanRequest {
+            nodes: names_given as u32,
+            replicas: replicas as u32,
+            chunks: 1 + rng.below(3) as u32,
+            ..Default::default()
+        };
+        let change = Some(pb::apply_placement_request::Change::Plan(plan));
+        let request =
+            pb::ApplyPlacementRequest { change, max_in_flight: 1 + rng.below(3) as u32, ..Default::default() };
+        let version = fano.apply(request).unwrap().placement.unwrap().version;
+        Self {
+            fano,
+            omission,
+            tally,
+            nodes: BTreeMap::new(),
+            failed: BTreeSet::new(),
+            off: BTreeSet::new(),
+            names_given,
+            versions: vec![version],
+            clock: 0,
+            acknowledged: Values::default(),
+            excused: Values::default(),
+            fault: None,
+        }
+    }
+
+    pub fn count(&mut self, event: &'static str) {
+        *self.tally.entry(event).or_default() += 1;
+    }
+
+    /// `None` from a node that is off or refuses.
+    pub fn at_node(&mut self, name: &str, stamp: Stamp, action: Action) -> Option<Values> {
+        if self.off.contains(name) {
+            return None;
+        }
+        if self.failed.contains(name) {
+            self.count("zombie answered");
+        }
+        let node = self.nodes.entry(name.into()).or_default();
+        let fences = match self.omission {
+            Some(Omission::FencingByHashes) => {
+                node.fences_by_chunk.entry((stamp.first_hash, stamp.last_hash)).or_default()
+            }
+            _ => &mut node.fences,
+        };
+        let is_admitted = match (self.omission, action) {
+            (Some(Omission::CheckingTheVersionOfADeletion), Action::Delete) => {
+                _ = fences.admit(stamp);
+                true
+            }
+            (Some(Omission::RaisingTheFenceOnEveryRequest), Action::Read | Action::Write(_) | Action::Merge(_))
+            | (Some(Omission::FencingBeforeTheCopy), Action::Scan) => fences.clone().admit(stamp).is_ok(),
+            _ => fences.admit(stamp).is_ok(),
+        };
+        if !is_admitted {
+            self.count("refused");
+            return None;
+        }
+        if action == Action::Delete && self.omission == Some(Omission::KeepingTheFenceAfterDeleting) {
+            *fences = Fences::default();
+        }
+        let mut answer = Values::default();
+        for key in (0..KEYS.len()).filter(|&key| stamp.covers(KEYS[key].as_bytes())) {
+            match action {
+                Action::Write(values) | Action::Merge(values) => node.values[key] = node.values[key].max(values[key]),
+                Action::Delete => node.values[key] = 0,
+                Action::Read | Action::Scan => answer[key] = node.values[key],
+                Action::Fence => {}
+            }
+        }
+        Some(answer)
+    }
+
+    /// `due` is the newest write that had been acknowledged when the read began.
+    pub fn check_read(&mut self, key: usize, due: u64, found: u64) {
+        self.count("read");
+        if found < due && due > self.excused[key] {
+            self.fault =
+                Some(format!("a read of {:?} found the write {found}, after {due} was acknowledged", KEYS[key]));
+        }
+    }
+
+    /// At rest, each write is on a majority of its holders, and no other node has kept a copy.
+    pub fn check_disks(&mut self) {
+        let map = self.fano.snapshot();
+        for (key, name) in KEYS.iter().enumerate() {
+            let holders = map.route(name.as_bytes()).read_set();
+            let value = |name: &String| self.nodes.get(name).map_or(0, |node| node.values[key]);
+            let due = self.acknowledged[key];
+            if due > self.excused[key]
+                && holders.iter().filter(|node| value(&node.name) >= due).count() < majority(holders)
+            {
+                self.fault = Some(format!("the write {due} of {name:?} is on no majority of its holders"));
+            }
+            let is_holder = |name: &String| holders.iter().any(|node| node.name == *name);
+            let stray =
+                self.nodes.keys().find(|name| value(name) > 0 && !is_holder(name) && !self.failed.contains(*name));
+            assert!(stray.is_none() || self.omission.is_some(), "{stray:?} has kept a copy of {name:?}");
+        }
+    }
+}
