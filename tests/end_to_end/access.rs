@@ -24,6 +24,14 @@ fn may(role: &str, method: &str) -> bool {
         "ExportCatalog",
         "ListCapacities",
         "GetCertificate",
+        // An empty request names no placement. What a token may do with one is tested with those.
+        "ApplyPlacement",
+        "GetPlacement",
+        "ListPlacements",
+        "ListPlacementVersions",
+        "DeletePlacement",
+        "WatchPlacement",
+        "ReportProgress",
     ];
     let computes = [
         "Analyze",

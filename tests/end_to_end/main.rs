@@ -16,6 +16,7 @@ mod limits;
 mod live_clusters;
 mod load;
 mod memory;
+mod named;
 mod notices;
 mod outputs;
 mod pages;

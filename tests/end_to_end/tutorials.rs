@@ -3,12 +3,26 @@
 //! A block marked `sh` is run as it is. In one marked `console`, the lines after each `$ command` must come in its
 //! output in their order, where `…` stands for anything.
 
-use std::process::Command;
+use std::os::unix::process::CommandExt;
+use std::process::{Command, Stdio};
+
+use rustix::process::{Pid, Signal, kill_process_group};
 
 use crate::support::*;
 
 /// The port in the tutorials, for which a test takes a free one.
 const PORT: &str = "50051";
+/// The example store's nodes listen here. Each test run has a loopback address of its own.
+const NODES_AT: &str = "127.0.0.1:700";
+
+/// The process groups of the steps, with whatever they have left running.
+struct Leftovers(Vec<Pid>);
+
+impl Drop for Leftovers {
+    fn drop(&mut self) {
+        self.0.iter().for_each(|&group| _ = kill_process_group(group, Signal::KILL));
+    }
+}
 
 struct Step {
     command: String,
@@ -47,14 +61,16 @@ fn shell(lab: &Lab, script: &str) -> Command {
             None => shell.env_remove(name),
         };
     }
-    shell.env("PATH", format!("{}:{}", folder.display(), std::env::var("PATH").unwrap()));
+    shell.env("PATH", format!("{0}:{0}/examples:{1}", folder.display(), std::env::var("PATH").unwrap()));
     shell
 }
 
 fn follow(tutorial: &str) {
     let lab = Lab::new();
     let page = std::fs::read_to_string(data(&format!("../../docs/tutorials/{tutorial}.md"))).unwrap();
-    let steps = steps(&page);
+    let [_, a, b, c] = std::process::id().to_be_bytes();
+    let steps = steps(&page.replace(NODES_AT, &format!("127.{}.{b}.{c}:700", a + 1)));
+    let mut leftovers = Leftovers(Vec::new());
     assert!(steps.len() > 5);
     let mut server: Option<Server> = None;
     for Step { command, shown } in steps {
@@ -65,7 +81,9 @@ fn follow(tutorial: &str) {
         }
         let port = server.as_ref().map_or("0", |server| server.address().rsplit(':').next().unwrap());
         let script = format!("exec 2>&1\n{}\nexport -p > .exported", command.replace(PORT, port));
-        let output = shell(&lab, &script).output().unwrap();
+        let step = shell(&lab, &script).process_group(0).stdin(Stdio::null()).stdout(Stdio::piped()).spawn().unwrap();
+        leftovers.0.extend(command.contains(" & ").then(|| Pid::from_child(&step)));
+        let output = step.wait_with_output().unwrap();
         let printed = String::from_utf8(output.stdout).unwrap();
         let is_to_fail = shown.first().is_some_and(|line| line.starts_with("error:"));
         assert_eq!(output.status.success(), !is_to_fail, "{command}\n{printed}");
@@ -79,6 +97,12 @@ fn follow(tutorial: &str) {
 #[test]
 fn for_a_storage_team() {
     follow("storage");
+}
+
+#[test]
+fn for_a_team_that_builds_a_store() {
+    example("store");
+    follow("service");
 }
 
 #[test]

@@ -35,6 +35,13 @@ pub fn tool(variable: &str) -> PathBuf {
     std::env::var_os(variable).unwrap_or_else(|| panic!("this needs {variable}, as CONTRIBUTING.md says")).into()
 }
 
+/// `cargo test` builds the examples, unless it is told which targets to test.
+pub fn example(name: &str) -> PathBuf {
+    let path = Path::new(env!("CARGO_BIN_EXE_fano")).with_file_name("examples").join(name);
+    assert!(path.exists(), "this needs `cargo build --examples`");
+    path
+}
+
 /// The folder of other people's files.
 pub fn corpus() -> PathBuf {
     tool("FANO_CORPUS")
@@ -321,6 +328,10 @@ impl Server {
 
     pub fn codes(&self) -> pb::code_service_client::CodeServiceClient<Channel> {
         pb::code_service_client::CodeServiceClient::new(self.channel()).max_decoding_message_size(usize::MAX)
+    }
+
+    pub fn registry(&self) -> pb::registry_service_client::RegistryServiceClient<Channel> {
+        pb::registry_service_client::RegistryServiceClient::new(self.channel())
     }
 
     /// A GET, or with a form a POST. Each header ends in CRLF.

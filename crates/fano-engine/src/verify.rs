@@ -1,4 +1,5 @@
-//! Rechecking the catalog: every layout, id, witness, certificate and capacity, and on request the other lower ends too.
+//! Rechecking the catalog: every layout, id, witness, certificate, capacity and named placement, and on request the
+//! other lower ends too.
 
 use std::collections::HashSet;
 use std::time::{Duration, Instant};
@@ -15,7 +16,7 @@ use tokio::sync::mpsc;
 use crate::analysis::Task;
 use crate::results::{ResultStore, Urgency, linked_record, stored_record};
 use crate::source::Built;
-use crate::{Error, ErrorKind, Requester, Result, WorkerPool, answer_size, certificates, memory};
+use crate::{Error, ErrorKind, Requester, Result, WorkerPool, answer_size, certificates, memory, registry};
 
 const REPORT_EVERY: Duration = Duration::from_millis(100);
 const CODES_A_PAGE: usize = 200;
@@ -264,6 +265,9 @@ impl Pass {
                 self.note(outcome)?;
             }
             searched = catalog.searched_parameters(None, Some(last), CODES_A_PAGE).await?;
+        }
+        for name in catalog.placement_names().await? {
+            self.note(registry::check_history(&catalog, &name).await)?;
         }
         self.report().await;
         Ok(())

@@ -8,7 +8,7 @@ use pb::apply_placement_request::Change;
 use tonic::Code;
 
 use crate::network::Link;
-use crate::world::{KEYS, World};
+use crate::world::{KEYS, World, random_layout};
 
 pub const CHANGES: [&str; 12] =
     ["grow", "drain", "fail", "down", "up", "cancel", "go back", "split", "replicas", "layout", "pace", "accept loss"];
@@ -26,18 +26,9 @@ fn new_names(world: &mut World, count: usize) -> Vec<String> {
     (world.names_given - count..world.names_given).map(|number| number.to_string()).collect()
 }
 
-fn any_layout(seen: &pb::NamedPlacement, rng: &mut Rng) -> pb::Source {
-    let mut names: Vec<&String> =
-        seen.nodes.iter().filter(|node| node.health() != pb::NodeHealth::Failed).map(|node| &node.name).collect();
-    let mut placement = pb::Placement::default();
-    placement.nodes.extend(names.iter().map(|&name| pb::PlacementNode { name: name.clone(), ..Default::default() }));
-    let replicas = [1, 2, 3, 3, 3, 3, 4, 5][rng.below(8)];
-    for chunk in 0..seen.chunks {
-        rng.shuffle(&mut names);
-        let holders = names.iter().take(replicas).map(|&name| name.clone()).collect();
-        placement.chunks.push(pb::PlacementChunk { name: chunk.to_string(), holders, ..Default::default() });
-    }
-    pb::source::Source::Placement(placement).into()
+fn any_layout(seen: &pb::NamedPlacement, rng: &mut Rng) -> Change {
+    let nodes = seen.nodes.iter().filter(|node| node.health() != pb::NodeHealth::Failed).map(|node| node.name.clone());
+    random_layout(nodes.collect(), seen.chunks, rng.pick(&[1, 2, 3, 3, 3, 3, 4, 5]), rng)
 }
 
 fn request_for(kind: &str, world: &mut World, rng: &mut Rng) -> pb::ApplyPlacementRequest {
@@ -56,7 +47,7 @@ fn request_for(kind: &str, world: &mut World, rng: &mut Rng) -> pb::ApplyPlaceme
         "go back" => request.change = Some(Change::ToVersion(world.versions[rng.below(world.versions.len())])),
         "split" if seen.chunks < 4 => request.change = plan(|plan| plan.split = 2),
         "replicas" => request.change = plan(|plan| plan.replicas = 2 + rng.below(4) as u32),
-        "layout" => request.change = Some(Change::Layout(any_layout(&seen, rng))),
+        "layout" => request.change = Some(any_layout(&seen, rng)),
         "accept loss" => request.accept_loss = true,
         _ => request.max_in_flight = 1 + rng.below(3) as u32,
     }

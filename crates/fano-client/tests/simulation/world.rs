@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use fano_client::{Fences, Stamp, majority};
 use fano_core::Rng;
 use fano_proto::v1 as pb;
+use pb::apply_placement_request::Change;
 
 use crate::service::Fano;
 
@@ -85,6 +86,17 @@ pub struct World<'a> {
     pub fault: Option<String>,
 }
 
+pub fn random_layout(mut nodes: Vec<String>, chunks: u32, replicas: usize, rng: &mut Rng) -> Change {
+    let mut placement = pb::Placement::default();
+    placement.nodes.extend(nodes.iter().map(|name| pb::PlacementNode { name: name.clone(), ..Default::default() }));
+    for chunk in 0..chunks {
+        rng.shuffle(&mut nodes);
+        let holders = nodes.iter().take(replicas).cloned().collect();
+        placement.chunks.push(pb::PlacementChunk { name: chunk.to_string(), holders, ..Default::default() });
+    }
+    Change::Layout(pb::source::Source::Placement(placement).into())
+}
+
 impl<'a> World<'a> {
     pub fn new(
         fano: &'a mut Fano,
@@ -94,13 +106,8 @@ impl<'a> World<'a> {
     ) -> Self {
         let replicas = [2, 3, 3, 3, 4, 5][rng.below(6)];
         let names_given = replicas + 1 + rng.below(3);
-        let plan = pb::PlanRequest {
-            nodes: names_given as u32,
-            replicas: replicas as u32,
-            chunks: 1 + rng.below(3) as u32,
-            ..Default::default()
-        };
-        let change = Some(pb::apply_placement_request::Change::Plan(plan));
+        let names = (0..names_given).map(|number| number.to_string()).collect();
+        let change = Some(random_layout(names, 1 + rng.below(3) as u32, replicas, rng));
         let request =
             pb::ApplyPlacementRequest { change, max_in_flight: 1 + rng.below(3) as u32, ..Default::default() };
         let version = fano.apply(request).unwrap().placement.unwrap().version;

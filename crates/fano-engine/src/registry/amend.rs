@@ -177,9 +177,7 @@ impl Amendment<'_> {
             && !has_own_groups
             && (has_as_many_chunks || earlier.rules.groups.len() == 1)
         {
-            let has_no_leaders = self.draft.rules.has_no_leaders;
             self.draft.rules = earlier.rules;
-            self.draft.rules.has_no_leaders = has_no_leaders;
             for (chunk, before) in self.draft.chunks.iter_mut().zip(&earlier.chunks).filter(|_| has_as_many_chunks) {
                 chunk.intent.group = before.intent.group;
                 chunk.intent.bytes = chunk.intent.bytes.or(before.intent.bytes);

@@ -102,6 +102,8 @@ impl Draft {
             let holders = earlier.next().map(|chunk| chunk.holders).unwrap_or_default();
             self.chunks.push(DraftChunk { name, intent: Intent { group, bytes, target, vacancies }, holders });
         }
+        // Clients are told a leader in any case, so the order of the holders is kept.
+        listing.has_no_leaders = false;
         self.rules = listing;
     }
 

@@ -32,6 +32,7 @@ use futures::stream::BoxStream;
 pub use hand_over::{Outcome, Report, Step};
 pub use names::{Reference, SOURCE_PREFIX, check_patterns};
 use parking_lot::Mutex;
+pub(crate) use records::check_history;
 pub use state::{Node, NodeHealth, Standing, State};
 pub(crate) use status::notice_of_restore;
 pub use status::{Blocker, Progress, Status};

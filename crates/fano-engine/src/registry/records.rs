@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use fano_catalog::Catalog;
 use fano_catalog::placements::VersionRecord;
 use fano_cluster::GroupId;
 use fano_core::notice::{Control, Notice, NoticeCode, Remedy, Setting};
@@ -10,7 +11,7 @@ use fano_records::registry_v1 as v1;
 
 use super::chunk::{Chunk, Intent, Phase};
 use super::state::{Change, Node, NodeHealth, Standing, State};
-use crate::{Error, Result};
+use crate::{Error, Result, off_runtime};
 
 fano_records::conversions! {
     enum NodeHealth = v1::NodeHealth { Up, Down, Failed }
@@ -126,6 +127,19 @@ pub fn replay(mut state: State, records: &[VersionRecord]) -> Result<State> {
         state.apply(change);
     }
     Ok(state)
+}
+
+/// Reads every version, from each whole record to the next.
+pub async fn check_history(catalog: &Catalog, name: &str) -> Result<()> {
+    let mut last = u64::MAX;
+    loop {
+        let records = catalog.placement_records(name, 0, last).await?;
+        let Some(first) = records.first() else { return Ok(()) };
+        last = first.version.saturating_sub(1);
+        let empty = State::empty(name);
+        let check = move || replay(empty, &records)?.placement().map(drop);
+        off_runtime(usize::MAX, check).await??;
+    }
 }
 
 pub fn write_notices(notices: &[Notice]) -> String {

@@ -74,7 +74,7 @@ impl Case {
         map
     }
 
-    fn placement(&self) -> Placement {
+    pub fn placement(&self) -> Placement {
         let holders: Rows = self.holders.iter().cloned().collect();
         let layout = NamedLayout::from(Layout::from_holders(self.nodes(), &holders).unwrap());
         let placement = Placement::from(layout.with_holder_order(holders).unwrap()).with_map(self.map()).unwrap();

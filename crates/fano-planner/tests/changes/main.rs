@@ -4,6 +4,7 @@ mod bad_day;
 mod bad_days;
 mod bytes;
 mod case;
+mod copysets;
 mod flow;
 mod goals;
 mod losses;

@@ -9,6 +9,7 @@ mod files;
 mod memory;
 mod placements;
 mod planning;
+mod registry;
 mod service;
 mod solver;
 #[path = "../../../../tests/support/mod.rs"]
@@ -19,7 +20,7 @@ use std::time::{Duration, Instant};
 
 use support::Process;
 
-const SECTIONS: [(&str, fn()); 26] = [
+const SECTIONS: [(&str, fn()); 27] = [
     ("reference", solver::against_the_reference),
     ("hard", solver::hard_layouts),
     ("open", solver::open_layouts),
@@ -41,6 +42,7 @@ const SECTIONS: [(&str, fn()); 26] = [
     ("bytes", by_bytes::plans),
     ("osdmaptool", by_bytes::against_osdmaptool),
     ("rpc", service::requests),
+    ("registry", registry::named_placements),
     ("sweep", service::sweeps),
     ("fleet", service::fleet),
     ("catalog", catalog::operations),

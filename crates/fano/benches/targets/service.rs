@@ -19,9 +19,14 @@ use crate::{heading, measured, median, time, timed};
 const CALLS: [&str; 3] = ["health check", "Locate", "cached Analyze"];
 
 async fn call(kind: &str, channel: Channel) {
-    let source = Some(pb::source::Source::Spec("projective-plane(2)".into()).into());
+    let spec = if kind == "Locate by name" {
+        format!("placement:{}", crate::registry::NAME)
+    } else {
+        "projective-plane(2)".into()
+    };
+    let source = Some(pb::source::Source::Spec(spec).into());
     match kind {
-        "Locate" => drop(
+        "Locate" | "Locate by name" => drop(
             pb::placement_service_client::PlacementServiceClient::new(channel)
                 .locate(pb::LocateRequest { source, keys: vec!["key".into()], ..Default::default() })
                 .await
@@ -51,18 +56,22 @@ async fn latencies(server: &Server, kind: &'static str, clients: usize, calls: u
     (0..clients).map(|_| client(server.channel())).collect::<tokio::task::JoinSet<_>>().join_all().await.concat()
 }
 
+/// Calls a second from 16 clients. The kinds take turns, so that a change in the machine's speed hits them alike.
+pub fn rates<const N: usize>(runtime: &Runtime, server: &Server, kinds: [&'static str; N]) -> [f64; N] {
+    let rate = |kind| 16_000.0 / timed(|| runtime.block_on(latencies(server, kind, 16, 1000))).1;
+    let rounds: Vec<[f64; N]> = (0..9).map(|_| kinds.map(rate)).collect();
+    std::array::from_fn(|at| median(rounds.iter().map(|round| round[at]).collect()))
+}
+
 pub fn requests() {
     let (lab, runtime) = (Lab::new(), Runtime::new().unwrap());
     let (server, _context) = (lab.serve(&[]), runtime.enter());
-    let rate = |kind| {
-        median((0..3).map(|_| 32_000.0 / timed(|| runtime.block_on(latencies(&server, kind, 16, 2000))).1).collect())
-    };
     let p99 = |kind| {
         let mut times = runtime.block_on(latencies(&server, kind, 1, 10_000));
         times.sort_by(f64::total_cmp);
         times[9900]
     };
-    let (rates, idle) = (CALLS.map(rate), CALLS.map(p99));
+    let (rates, idle) = (rates(&runtime, &server, CALLS), CALLS.map(p99));
     let start_search = |seed| {
         let mut client = server.codes();
         runtime.spawn(async move { client.analyze(request_for(&random_placement(120, 1200, seed), 600_000)).await })
