@@ -27,16 +27,24 @@ pub enum Health {
 /// Where one version of a chunk is read and written.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Chunk {
-    pub(crate) name: String,
-    pub(crate) position: u32,
     pub(crate) stamp: Stamp,
-    pub(crate) phase: pb::Phase,
-    pub(crate) holders: Vec<Arc<Node>>,
-    pub(crate) also_write_to: Vec<Arc<Node>>,
-    pub(crate) fence_quorum: usize,
-    pub(crate) copy_to: Vec<Arc<Node>>,
-    pub(crate) delete_from: Vec<Arc<Node>>,
+    pub(crate) holders: Nodes,
+    pub(crate) also_write_to: Nodes,
+    /// Kept apart, so that what lookups need of all chunks fits the processor's cache.
+    pub(crate) rest: Box<Rest>,
 }
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct Rest {
+    pub name: String,
+    pub position: u32,
+    pub phase: pb::Phase,
+    pub fence_quorum: usize,
+    pub copy_to: Nodes,
+    pub delete_from: Nodes,
+}
+
+type Nodes = Box<[Arc<Node>]>;
 
 /// The answers that a read or a write needs from these nodes.
 pub fn majority(nodes: &[Arc<Node>]) -> usize {
@@ -67,7 +75,7 @@ impl Node {
 
 impl Chunk {
     pub fn name(&self) -> &str {
-        &self.name
+        &self.rest.name
     }
 
     /// It has the chunk's version.
@@ -86,8 +94,8 @@ impl Chunk {
         std::iter::once(&self.holders[..]).chain(second)
     }
 
-    pub(crate) fn lists(&self) -> [&Vec<Arc<Node>>; 4] {
-        [&self.holders, &self.also_write_to, &self.copy_to, &self.delete_from]
+    pub(crate) fn lists(&self) -> [&[Arc<Node>]; 4] {
+        [&self.holders, &self.also_write_to, &self.rest.copy_to, &self.rest.delete_from]
     }
 
     #[doc(hidden)]
@@ -95,13 +103,13 @@ impl Chunk {
         let [holders, also_write_to, copy_to, delete_from] =
             self.lists().map(|nodes| nodes.iter().map(|node| node.name.clone()).collect());
         pb::ChunkRoute {
-            position: self.position,
-            name: self.name.clone(),
+            position: self.rest.position,
+            name: self.rest.name.clone(),
             version: self.stamp.version,
-            phase: self.phase.into(),
+            phase: self.rest.phase.into(),
             holders,
             also_write_to,
-            fence_quorum: self.fence_quorum as u32,
+            fence_quorum: self.rest.fence_quorum as u32,
             copy_to,
             delete_from,
         }

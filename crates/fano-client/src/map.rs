@@ -4,6 +4,7 @@ use std::sync::Arc;
 use fano_cluster::internal::{hashes_at, key_hash, position_of};
 use fano_proto::v1 as pb;
 
+use crate::chunk::Rest;
 use crate::{Chunk, Error, Node, Stamp};
 
 type Nodes = BTreeMap<String, Arc<Node>>;
@@ -36,27 +37,29 @@ impl Parts {
     }
 }
 
-fn chunk(route: pb::ChunkRoute, count: usize, nodes: &Nodes) -> Result<Arc<Chunk>, Error> {
+fn chunk(route: pb::ChunkRoute, count: usize, nodes: &Nodes) -> Result<Chunk, Error> {
     let unfit = |cause: &str| Error::BadUpdate(format!("the chunk {:?} {cause}", route.name));
     if route.position as usize >= count {
         return Err(unfit("is past the last one"));
     }
     let find = |names: &[String]| {
-        let found: Option<Vec<_>> = names.iter().map(|name| nodes.get(name).cloned()).collect();
+        let found: Option<Box<[_]>> = names.iter().map(|name| nodes.get(name).cloned()).collect();
         found.ok_or_else(|| unfit("names an unknown node"))
     };
     let (first_hash, last_hash) = hashes_at(route.position as usize, count).into_inner();
-    Ok(Arc::new(Chunk {
-        position: route.position,
+    Ok(Chunk {
         stamp: Stamp { first_hash, last_hash, version: route.version },
-        phase: route.phase(),
         holders: find(&route.holders)?,
         also_write_to: find(&route.also_write_to)?,
-        fence_quorum: route.fence_quorum as usize,
-        copy_to: find(&route.copy_to)?,
-        delete_from: find(&route.delete_from)?,
-        name: route.name,
-    }))
+        rest: Box::new(Rest {
+            position: route.position,
+            phase: route.phase(),
+            fence_quorum: route.fence_quorum as usize,
+            copy_to: find(&route.copy_to)?,
+            delete_from: find(&route.delete_from)?,
+            name: route.name,
+        }),
+    })
 }
 
 fn by_name(nodes: Vec<pb::RouteNode>) -> impl Iterator<Item = (String, Arc<Node>)> {
@@ -97,7 +100,10 @@ impl Map {
             return Err(Error::BadUpdate("a snapshot lacks some chunks".into()));
         }
         let nodes = by_name(snapshot.nodes).collect();
-        let chunks = snapshot.chunks.into_iter().map(|route| chunk(route, count, &nodes)).collect::<Result<_, _>>()?;
+        let chunks: Vec<Chunk> =
+            snapshot.chunks.into_iter().map(|route| chunk(route, count, &nodes)).collect::<Result<_, _>>()?;
+        // In a pass of their own, they come to lie side by side.
+        let chunks = chunks.into_iter().map(Arc::new).collect();
         Ok(Self { uid: snapshot.uid, version: snapshot.version, nodes, chunks })
     }
 
@@ -123,14 +129,14 @@ impl Map {
             update.removed_nodes.iter().for_each(|name| _ = nodes.remove(name));
             let is_outdated = |node: &Arc<Node>| outdated.binary_search(&Arc::as_ptr(node)).is_ok();
             for chunk in self.chunks.iter().filter(|chunk| chunk.lists().into_iter().flatten().any(is_outdated)) {
-                routes.entry(chunk.position).or_insert_with(|| chunk.message());
+                routes.entry(chunk.rest.position).or_insert_with(|| chunk.message());
             }
         }
         let nodes = other_nodes.as_ref().unwrap_or(&self.nodes);
         let chunks: Vec<_> = routes.into_values().map(|route| chunk(route, count, nodes)).collect::<Result<_, _>>()?;
         for chunk in chunks {
-            let position = chunk.position as usize;
-            self.chunks[position] = chunk;
+            let position = chunk.rest.position as usize;
+            self.chunks[position] = chunk.into();
         }
         if let Some(nodes) = other_nodes {
             self.nodes = nodes;

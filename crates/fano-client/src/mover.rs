@@ -37,17 +37,17 @@ pub trait Storage: Sync {
 }
 
 fn deletable(chunk: &Chunk) -> impl Iterator<Item = &Arc<Node>> {
-    chunk.delete_from.iter().filter(|node| node.health == Health::Up)
+    chunk.rest.delete_from.iter().filter(|node| node.health == Health::Up)
 }
 
 /// Only an operator's change lets such a chunk go on.
 fn is_blocked(chunk: &Chunk) -> bool {
     let fenceable = chunk.also_write_to.iter().filter(|node| node.health != Health::Failed);
-    chunk.phase == pb::Phase::Switching && fenceable.count() < chunk.fence_quorum
+    chunk.rest.phase == pb::Phase::Switching && fenceable.count() < chunk.rest.fence_quorum
 }
 
 fn has_task(chunk: &Chunk) -> bool {
-    matches!(chunk.phase, pb::Phase::Copying | pb::Phase::Switching) && !is_blocked(chunk)
+    matches!(chunk.rest.phase, pb::Phase::Copying | pb::Phase::Switching) && !is_blocked(chunk)
         || deletable(chunk).next().is_some()
 }
 
@@ -59,7 +59,7 @@ async fn fence_quorum(storage: &impl Storage, chunk: &Chunk, old: &[Arc<Node>]) 
     }
     let mut fenced = Vec::new();
     let mut cause = "too many of its old holders have failed".to_owned();
-    while fenced.len() < chunk.fence_quorum {
+    while fenced.len() < chunk.rest.fence_quorum {
         match answers.next().await {
             Some((node, Ok(()))) => fenced.push(node.clone()),
             Some((node, Err(error))) => cause = format!("fencing {}: {error}", node.name),
@@ -73,7 +73,7 @@ async fn fence_quorum(storage: &impl Storage, chunk: &Chunk, old: &[Arc<Node>]) 
 pub async fn carry_out(storage: &impl Storage, chunk: &Chunk) -> Result<Option<pb::ChunkReport>, String> {
     let stamp = chunk.stamp;
     let mut nodes = Vec::new();
-    let step = match chunk.phase {
+    let step = match chunk.rest.phase {
         _ if !has_task(chunk) => return Ok(None),
         pb::Phase::Copying => {
             let sources = &fence_quorum(storage, chunk, &chunk.holders).await?;
@@ -81,7 +81,7 @@ pub async fn carry_out(storage: &impl Storage, chunk: &Chunk) -> Result<Option<p
                 let to: &Arc<Node> = to;
                 storage.copy(sources, to, stamp).await.map_err(|error| format!("copying to {}: {error}", to.name))
             };
-            try_join_all(chunk.copy_to.iter().map(copy)).await?;
+            try_join_all(chunk.rest.copy_to.iter().map(copy)).await?;
             pb::MoverStep::Copied
         }
         pb::Phase::Switching => {
@@ -104,23 +104,25 @@ pub async fn carry_out(storage: &impl Storage, chunk: &Chunk) -> Result<Option<p
             pb::MoverStep::Deleted
         }
     };
-    Ok(Some(pb::ChunkReport { chunk: chunk.name.clone(), version: stamp.version, step: step.into(), nodes }))
+    Ok(Some(pb::ChunkReport { chunk: chunk.rest.name.clone(), version: stamp.version, step: step.into(), nodes }))
 }
 
 async fn see_through(storage: &impl Storage, connection: &Connection, deletions: &Semaphore, chunk: Arc<Chunk>) {
     let mut backoff = Backoff::default();
     let report = loop {
-        let turn = if chunk.phase == pb::Phase::Stable { deletions.acquire().await.ok() } else { None };
+        let turn = if chunk.rest.phase == pb::Phase::Stable { deletions.acquire().await.ok() } else { None };
         match carry_out(storage, &chunk).await {
             Ok(Some(report)) => break report,
             Ok(None) => return,
-            Err(cause) => tracing::warn!(chunk = chunk.name, cause, "a step of a hand-over failed, and is tried again"),
+            Err(cause) => {
+                tracing::warn!(chunk = chunk.rest.name, cause, "a step of a hand-over failed, and is tried again")
+            }
         }
         drop(turn);
         backoff.pause().await;
     };
     while let Err(error) = connection.report(report.clone()).await {
-        tracing::warn!(chunk = chunk.name, cause = error.message(), "a report failed, and is tried again");
+        tracing::warn!(chunk = chunk.rest.name, cause = error.message(), "a report failed, and is tried again");
         backoff.pause().await;
     }
 }
@@ -153,7 +155,7 @@ impl Watcher {
                     .chunks()
                     .iter()
                     .filter(|chunk| has_task(chunk))
-                    .map(|chunk| (chunk.position, chunk.clone())),
+                    .map(|chunk| (chunk.rest.position, chunk.clone())),
             );
             started.retain(|position, (chunk, task)| {
                 let is_wanted =

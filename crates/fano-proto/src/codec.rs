@@ -21,6 +21,11 @@ const MESSAGE_BYTES: usize = 48;
 const STRING_BYTES: usize = 24;
 const NUMBER_BYTES: usize = 4;
 
+/// They start small, since most messages are, and the allocator has a quick way for a kilobyte.
+fn buffers() -> BufferSettings {
+    BufferSettings::new(1000, 32 << 10)
+}
+
 enum Field {
     Message(String),
     Text,
@@ -112,11 +117,11 @@ impl<Sent: Message + 'static, Received: Name + Default + 'static> Codec for Boun
     type Decoder = BoundedDecoder<Received>;
 
     fn encoder(&mut self) -> Self::Encoder {
-        ProstEncoder::new(BufferSettings::default())
+        ProstEncoder::new(buffers())
     }
 
     fn decoder(&mut self) -> Self::Decoder {
-        BoundedDecoder(ProstDecoder::new(BufferSettings::default()))
+        BoundedDecoder(ProstDecoder::new(buffers()))
     }
 }
 

@@ -2,6 +2,7 @@ use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use fano_engine::Engine;
+use parking_lot::RwLock;
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::Gauge;
@@ -11,11 +12,19 @@ use prometheus_client::registry::Registry;
 /// Only names that the service itself knows become labels, so clients cannot make them grow.
 type Labels<const N: usize> = [(&'static str, &'static str); N];
 
+struct Series {
+    labels: [&'static str; 2],
+    requests: Counter,
+    latency: Histogram,
+}
+
 pub struct Metrics {
     engine: Engine,
     registry: Registry,
     requests: Family<Labels<2>, Counter>,
     latency: Family<Labels<1>, Histogram>,
+    /// Those in use. Looking through them is quicker than hashing the labels twice.
+    series: RwLock<Vec<Series>>,
     /// Analyses answered from memory, which the engine never sees.
     remembered: Counter,
     cache_hits: Counter,
@@ -30,6 +39,7 @@ impl Metrics {
     pub fn new(engine: Engine) -> Self {
         let mut metrics = Self {
             engine,
+            series: RwLock::default(),
             remembered: Counter::default(),
             registry: Registry::with_prefix("fano"),
             requests: Family::default(),
@@ -58,8 +68,20 @@ impl Metrics {
     }
 
     pub fn count_request(&self, method: &'static str, outcome: &'static str, time: Duration) {
-        self.requests.get_or_create(&[("method", method), ("outcome", outcome)]).inc();
-        self.latency.get_or_create(&[("method", method)]).observe(time.as_secs_f64());
+        let count = |series: &Series| {
+            series.requests.inc();
+            series.latency.observe(time.as_secs_f64());
+        };
+        if let Some(series) = self.series.read().iter().find(|series| series.labels == [method, outcome]) {
+            return count(series);
+        }
+        let series = Series {
+            labels: [method, outcome],
+            requests: self.requests.get_or_create(&[("method", method), ("outcome", outcome)]).clone(),
+            latency: self.latency.get_or_create(&[("method", method)]).clone(),
+        };
+        count(&series);
+        self.series.write().push(series);
     }
 
     pub fn count_remembered_answer(&self) {

@@ -1,4 +1,4 @@
-//! Clients and movers. Each has a map of its own, which it brings up to date only now and then.
+//! Clients and movers. Each brings its map up to date only now and then.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -12,16 +12,9 @@ use futures::future::join_all;
 use crate::network::Link;
 use crate::world::{Action, KEYS, Omission, Values, World};
 
-async fn refresh(link: &Link, map: &mut Map) {
-    let (uid, version) = (map.uid().to_owned(), map.version());
-    let ask = move |world: &mut World| {
-        let update = world.fano.update_since(uid, version);
-        let is_checked = update.version != version && world.clock.is_multiple_of(8);
-        (update, is_checked.then(|| world.fano.snapshot()))
-    };
-    if let Some((update, snapshot)) = link.send(ask).await {
-        map.update(update).unwrap();
-        assert!(snapshot.is_none_or(|snapshot| snapshot == *map));
+async fn refresh(link: &Link, map: &mut Arc<Map>) {
+    if let Some(latest) = link.send(|world| world.latest_map()).await {
+        *map = latest;
     }
 }
 
@@ -46,17 +39,22 @@ fn write_sets(chunk: &Chunk, omission: Option<Omission>) -> usize {
     }
 }
 
-pub async fn client(link: Link, mut rng: Rng, mut map: Map, omission: Option<Omission>) {
-    let refreshes_one_in = [3, 15, 1000][rng.below(3)];
+pub async fn client(link: Link, mut rng: Rng, mut map: Arc<Map>, omission: Option<Omission>) {
+    let refreshes_one_in = rng.pick(&[2, 5, 30]);
+    let writes_one_in = rng.pick(&[2, 2, 10, 1000]);
+    // It stands for any number of clients that have hung since some earlier version.
+    let is_ghost = rng.below(2) == 0;
     loop {
         let key = rng.below(KEYS.len());
-        let chunk = map.route(KEYS[key].as_bytes()).clone();
-        let is_write = rng.below(5) < 2;
+        let is_write = rng.below(writes_one_in) == 0;
+        let age = rng.pick(&[3, 6, 40]);
+        let age = rng.below(age);
         let begin = move |world: &mut World| {
             world.clock += 1;
-            (world.clock, world.acknowledged[key])
+            (world.clock, world.acknowledged[key], world.earlier_map(age))
         };
-        let (time, due) = link.note(begin).await;
+        let (time, due, earlier_map) = link.note(begin).await;
+        let chunk = if is_ghost { &earlier_map } else { &map }.route(KEYS[key].as_bytes()).clone();
         let mut written = Values::default();
         written[key] = time;
         let (action, sets) =
@@ -75,7 +73,7 @@ pub async fn client(link: Link, mut rng: Rng, mut map: Map, omission: Option<Omi
             };
             link.note(end).await;
         }
-        if found.is_none() && rng.below(2) == 0 || rng.below(refreshes_one_in) == 0 {
+        if !is_ghost && (found.is_none() || rng.below(refreshes_one_in) == 0) {
             refresh(&link, &mut map).await;
         }
     }
@@ -141,17 +139,18 @@ async fn work_on(link: &Link, chunk: &Chunk, omission: Option<Omission>) -> bool
     };
     let send = move |world: &mut World| {
         if omission == Some(Omission::ReportingTheVersionWorkedOn) {
-            let map = world.fano.snapshot();
+            let map = world.latest_map();
             let now = map.chunks().iter().find(|chunk| chunk.name() == report.chunk);
             report.version = now.map_or(0, |chunk| chunk.stamp().version);
         }
-        world.fano.report(report)
+        let version = world.fano.report(report);
+        world.follow(version);
     };
     link.send(send).await;
     true
 }
 
-pub async fn mover(link: Link, mut rng: Rng, mut map: Map, omission: Option<Omission>) {
+pub async fn mover(link: Link, mut rng: Rng, mut map: Arc<Map>, omission: Option<Omission>) {
     loop {
         let mut chunks = map.chunks().to_vec();
         rng.shuffle(&mut chunks);
@@ -163,7 +162,7 @@ pub async fn mover(link: Link, mut rng: Rng, mut map: Map, omission: Option<Omis
     }
 }
 
-pub async fn finish_moves(link: Link, mut map: Map) {
+pub async fn finish_moves(link: Link, mut map: Arc<Map>) {
     while join_all(map.chunks().iter().map(|chunk| work_on(&link, chunk, None))).await.contains(&true) {
         refresh(&link, &mut map).await;
     }

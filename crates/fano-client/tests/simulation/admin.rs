@@ -56,7 +56,7 @@ fn request_for(kind: &str, world: &mut World, rng: &mut Rng) -> pb::ApplyPlaceme
 
 /// As the manual asks, the failed nodes are turned off for good first. The writes of just those chunks may then be lost.
 fn excuse_losses(world: &mut World) {
-    let (placement, map) = (world.fano.status(), world.fano.snapshot());
+    let (placement, map) = (world.fano.status(), world.latest_map());
     for blocker in placement.blockers.iter().filter(|blocker| blocker.notice.as_ref().unwrap().code != "NODE_DOWN") {
         world.count("loss accepted");
         world.off.extend(blocker.nodes.iter().cloned());
@@ -105,6 +105,7 @@ fn arrive(
     if was.copying + was.switching > 0 && answer.summary.contains("new targets") {
         world.count("target in mid-move");
     }
+    world.follow(placement.version);
     world.failed.extend(failed);
     world.versions.push(placement.version);
     first.set(answer).unwrap();
@@ -112,7 +113,7 @@ fn arrive(
 
 pub async fn admin(link: Link, mut rng: Rng) {
     for _ in 0..4 {
-        for _ in 0..rng.below(20) {
+        for _ in 0..rng.below(45) {
             link.note(|_| ()).await;
         }
         let kinds = [&CHANGES[..], &FAVOURITES].concat();
@@ -141,5 +142,6 @@ pub fn mend_everything(world: &mut World) {
         plan.add = add;
         plan.set_goal(pb::Goal::Drain);
     });
-    world.fano.apply(pb::ApplyPlacementRequest { change, up, accept_loss: true, ..Default::default() }).unwrap();
+    let answer = world.fano.apply(pb::ApplyPlacementRequest { change, up, accept_loss: true, ..Default::default() });
+    world.follow(answer.unwrap().placement.unwrap().version);
 }

@@ -22,8 +22,8 @@ use network::Network;
 use service::Fano;
 use world::{Omission, World};
 
-const STEPS: usize = 900;
-const CLIENTS: usize = 3;
+const STEPS: usize = 3000;
+const CLIENTS: usize = 5;
 const MOVERS: usize = 2;
 const ADMINS: usize = 2;
 
@@ -40,7 +40,7 @@ fn run(
     let mut actors = LocalPool::new();
     let spawner = actors.spawner();
     for actor in 0..CLIENTS + MOVERS + ADMINS {
-        let (link, own_rng, map) = (network.link(actor), Rng::new(rng.word()), world.fano.snapshot());
+        let (link, own_rng, map) = (network.link(actor), Rng::new(rng.word()), world.latest_map());
         let spawned = match actor {
             ..CLIENTS => spawner.spawn_local(actors::client(link, own_rng, map, omission)),
             _ if actor < CLIENTS + MOVERS => spawner.spawn_local(actors::mover(link, own_rng, map, omission)),
@@ -72,7 +72,7 @@ fn come_to_rest(world: &mut World, rng: &mut Rng) {
     admin::mend_everything(world);
     let network = Network::reliable();
     let mut actors = LocalPool::new();
-    actors.spawner().spawn_local(actors::finish_moves(network.link(0), world.fano.snapshot())).unwrap();
+    actors.spawner().spawn_local(actors::finish_moves(network.link(0), world.latest_map())).unwrap();
     for _ in 0..100 * STEPS {
         actors.run_until_stalled();
         if !network.deliver_one(world, rng) {
@@ -113,15 +113,17 @@ impl Drop for SeedOnPanic {
 
 #[test]
 fn no_acknowledged_write_is_lost_and_no_read_is_stale() {
-    let schedules: u64 = std::env::var("FANO_SCHEDULES").map_or(200, |count| count.parse().unwrap());
+    let number = |name, default: u64| std::env::var(name).map_or(default, |number| number.parse().unwrap());
+    let (first, schedules) = (number("FANO_FIRST_SEED", 0), number("FANO_SCHEDULES", 200));
+    let middle = first + schedules / 2;
     let half = |seeds: Range<u64>| {
         let mut tally = BTreeMap::new();
         assert_eq!(first_fault(seeds, None, &mut tally), None);
         tally
     };
     let (mut tally, more) = std::thread::scope(|scope| {
-        let second = scope.spawn(|| half(schedules / 2..schedules));
-        (half(0..schedules / 2), second.join().unwrap())
+        let second = scope.spawn(|| half(middle..first + schedules));
+        (half(first..middle), second.join().unwrap())
     });
     more.into_iter().for_each(|(event, count)| *tally.entry(event).or_default() += count);
     println!("{schedules} schedules: {tally:#?}");
@@ -154,7 +156,7 @@ fn a_seed_gives_the_same_schedule_every_time() {
 #[test]
 fn without_any_one_rule_something_goes_wrong() {
     for (omission, first_seed) in Omission::WITH_SEEDS {
-        let fault = first_fault(first_seed..first_seed + 100_000, Some(omission), &mut BTreeMap::new());
+        let fault = first_fault(first_seed..first_seed + 20_000, Some(omission), &mut BTreeMap::new());
         println!("without {omission:?}, {}", fault.unwrap_or_else(|| panic!("{omission:?} is not needed")));
     }
 }

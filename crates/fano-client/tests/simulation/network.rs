@@ -8,7 +8,7 @@ use futures::channel::oneshot;
 use crate::world::World;
 
 /// The paces of the actors are drawn anew about so often, so that each of them hangs at times.
-const STEPS_AT_ONE_PACE: usize = 30;
+const STEPS_AT_ONE_PACE: usize = 60;
 const PACES: [usize; 4] = [1, 30, 30, 150];
 
 struct Message {

@@ -1,8 +1,9 @@
 //! The storage nodes, and what has been promised to clients.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
-use fano_client::{Fences, Stamp, majority};
+use fano_client::{Fences, Map, Stamp, majority};
 use fano_core::Rng;
 use fano_proto::v1 as pb;
 use pb::apply_placement_request::Change;
@@ -79,6 +80,8 @@ pub struct World<'a> {
     pub names_given: usize,
     /// Every version that an admin has been told of.
     pub versions: Vec<u64>,
+    /// What a watcher had at each version.
+    maps: Vec<Arc<Map>>,
     pub clock: u64,
     pub acknowledged: Values,
     /// An admin has accepted the loss of the writes up to here.
@@ -112,6 +115,7 @@ impl<'a> World<'a> {
             pb::ApplyPlacementRequest { change, max_in_flight: 1 + rng.below(3) as u32, ..Default::default() };
         let version = fano.apply(request).unwrap().placement.unwrap().version;
         Self {
+            maps: vec![fano.snapshot().into()],
             fano,
             omission,
             tally,
@@ -129,6 +133,29 @@ impl<'a> World<'a> {
 
     pub fn count(&mut self, event: &'static str) {
         *self.tally.entry(event).or_default() += 1;
+    }
+
+    pub fn latest_map(&self) -> Arc<Map> {
+        self.earlier_map(0)
+    }
+
+    pub fn earlier_map(&self, age: usize) -> Arc<Map> {
+        self.maps[(self.maps.len() - 1).saturating_sub(age)].clone()
+    }
+
+    /// Resumes a watch, mostly from the version before. Now and then it checks that a snapshot gives the same map.
+    pub fn follow(&mut self, version: u64) {
+        if version == self.latest_map().version() {
+            return;
+        }
+        let age = if self.clock.is_multiple_of(4) { self.clock as usize % 23 } else { 0 };
+        let mut map = Map::clone(&self.earlier_map(age));
+        map.update(self.fano.update_since(map.uid().into(), map.version())).unwrap();
+        assert_eq!(map.version(), version);
+        if self.clock.is_multiple_of(8) {
+            assert_eq!(map, self.fano.snapshot());
+        }
+        self.maps.push(map.into());
     }
 
     /// `None` from a node that is off or refuses.
@@ -185,7 +212,8 @@ impl<'a> World<'a> {
 
     /// At rest, each write is on a majority of its holders, and no other node has kept a copy.
     pub fn check_disks(&mut self) {
-        let map = self.fano.snapshot();
+        let map = self.latest_map();
+        assert_eq!(*map, self.fano.snapshot());
         for (key, name) in KEYS.iter().enumerate() {
             let holders = map.route(name.as_bytes()).read_set();
             let value = |name: &String| self.nodes.get(name).map_or(0, |node| node.values[key]);

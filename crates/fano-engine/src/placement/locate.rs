@@ -64,21 +64,17 @@ impl Locators {
         Self { resolver, placements, preparation }
     }
 
+    #[doc(hidden)]
+    pub async fn named(&self, requester: &Requester, reference: Reference<'_>) -> Result<KeyLocator> {
+        Ok(KeyLocator(Chunks::Named(self.placements.get_quickly(requester, reference).await?)))
+    }
+
     pub async fn prepare(&self, requester: &Requester, source: Source, budget: Option<Duration>) -> Result<KeyLocator> {
         if let Source::Spec(spec) = &source
             && let Some(reference) = Reference::in_spec(spec)
         {
-            return Ok(KeyLocator(Chunks::Named(self.placements.get_quickly(requester, reference?).await?)));
+            return self.named(requester, reference?).await;
         }
-        Box::pin(self.prepare_layout(requester, source, budget)).await
-    }
-
-    async fn prepare_layout(
-        &self,
-        requester: &Requester,
-        source: Source,
-        budget: Option<Duration>,
-    ) -> Result<KeyLocator> {
         let mut allowance = requester.allowance(budget);
         let mut source = self.resolver.read(requester, source, &mut allowance).await?;
         let built = self.resolver.build(&mut source, &mut allowance).await?;

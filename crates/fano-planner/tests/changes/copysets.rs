@@ -61,6 +61,7 @@ fn a_growth_ends_near_even_for_a_bounded_price_and_then_stays() {
         }
         assert_eq!(round.plan.moves_left, 0);
         assert!(round.plan.balance.copysets <= most);
-        assert!(!has(&round, NoticeCode::UnevenLoads), "{:?}", round.plan.warnings);
+        let load = round.plan.balance.load;
+        assert!(load.most - load.least <= load.most / 5, "{load:?}");
     }
 }

@@ -50,7 +50,14 @@ impl PlacementHandler {
     }
 
     pub async fn locate(&self, caller: &Caller, request: pb::LocateRequest) -> Result<pb::LocateResponse> {
-        let locator = self.locator(caller, request.source.unwrap_or_default(), request.budget).await?;
+        let given = request.source.unwrap_or_default();
+        let locator = match &given.source {
+            Some(pb::source::Source::Spec(spec)) if let Some(reference) = Reference::in_spec(spec) => {
+                self.locators.named(&caller.requester, reference?).await?
+            }
+            // Boxed, so that the usual call does not carry this large future around.
+            _ => Box::pin(self.locator(caller, given, request.budget)).await?,
+        };
         let keys = request.keys.into_iter().map(String::into_bytes).chain(request.binary_keys).collect();
         let locations = locator.locate(keys).await?;
         let location = |Location { chunk, nodes, also_write_to, chunk_version, position, .. }| pb::Location {
@@ -76,9 +83,6 @@ impl PlacementHandler {
         given: pb::Source,
         budget: Option<fano_proto::Duration>,
     ) -> Result<KeyLocator> {
-        if matches!(&given.source, Some(pb::source::Source::Spec(spec)) if Reference::in_spec(spec).is_some()) {
-            return Ok(self.locators.prepare(&caller.requester, source::source(Some(given))?, None).await?);
-        }
         let (key, given) = off_runtime(given.encoded_len() / 64, || (cache::key_of(&given, 0), given)).await?;
         if let Some(locator) = self.prepared.get(&key) {
             return Ok(Arc::unwrap_or_clone(locator));

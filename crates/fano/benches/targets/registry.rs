@@ -166,6 +166,7 @@ pub fn named_placements() {
         "the service's memory with those watchers",
         format!("{:.0} MB", server.process.megabytes("VmRSS").unwrap_or(0.0)),
     );
+    runtime.block_on(apply(&server, pb::ApplyPlacementRequest { max_in_flight: 512, ..Default::default() }));
     let (reports, seconds) = timed(|| runtime.block_on(report_all(&server)));
     row("reports, with those watchers", format!("{:.0} a second", reports as f64 / seconds));
     drop(watchers);
