@@ -35,18 +35,18 @@ pub enum Omission {
 impl Omission {
     /// Each with a seed that shows the fault. Should a change to the planner alter the schedules, the test looks on.
     pub const WITH_SEEDS: [(Self, u64); 12] = [
-        (Self::WritingToBothWhileCopying, 0),
-        (Self::WritingToBothWhileSwitching, 0),
-        (Self::FencingBeforeTheCopy, 0),
-        (Self::CopyingFromAQuorum, 0),
-        (Self::CopyingToHoldersThatStay, 0),
-        (Self::FencingAQuorumAgain, 0),
-        (Self::DeletingOnlyWhenStable, 0),
-        (Self::KeepingTheFenceAfterDeleting, 0),
-        (Self::CheckingTheVersionOfADeletion, 0),
-        (Self::FencingByHashes, 0),
-        (Self::ReportingTheVersionWorkedOn, 0),
-        (Self::RaisingTheFenceOnEveryRequest, 0),
+        (Self::WritingToBothWhileCopying, 8),
+        (Self::WritingToBothWhileSwitching, 161),
+        (Self::FencingBeforeTheCopy, 43),
+        (Self::CopyingFromAQuorum, 15),
+        (Self::CopyingToHoldersThatStay, 56),
+        (Self::FencingAQuorumAgain, 377),
+        (Self::DeletingOnlyWhenStable, 2),
+        (Self::KeepingTheFenceAfterDeleting, 2),
+        (Self::CheckingTheVersionOfADeletion, 1401),
+        (Self::FencingByHashes, 16),
+        (Self::ReportingTheVersionWorkedOn, 23),
+        (Self::RaisingTheFenceOnEveryRequest, 3443),
     ];
 }
 
