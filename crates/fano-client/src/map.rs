@@ -14,6 +14,8 @@ type Nodes = BTreeMap<String, Arc<Node>>;
 pub struct Map {
     uid: String,
     version: u64,
+    /// It comes from a backup, and may be out of date whatever its version.
+    pub(crate) is_restored: bool,
     nodes: Nodes,
     /// At least one.
     chunks: Vec<Arc<Chunk>>,
@@ -104,7 +106,7 @@ impl Map {
             snapshot.chunks.into_iter().map(|route| chunk(route, count, &nodes)).collect::<Result<_, _>>()?;
         // In a pass of their own, they come to lie side by side.
         let chunks = chunks.into_iter().map(Arc::new).collect();
-        Ok(Self { uid: snapshot.uid, version: snapshot.version, nodes, chunks })
+        Ok(Self { uid: snapshot.uid, version: snapshot.version, is_restored: snapshot.restored, nodes, chunks })
     }
 
     /// After an error it is as it was.
@@ -142,6 +144,7 @@ impl Map {
             self.nodes = nodes;
         }
         self.version = update.version;
+        self.is_restored = update.restored;
         Ok(())
     }
 

@@ -212,7 +212,8 @@ impl Saver {
         let mut saved_version = self.saved_version.lock().await;
         let (saver, map) = (self.clone(), map.borrow().clone());
         let version = map.version();
-        if version != *saved_version {
+        // An operator looks for the saved map with the highest version, to correct just such a backup.
+        if version != *saved_version && !map.is_restored {
             let saved = tokio::task::spawn_blocking(move || saved::save(&saver.path, &saver.placement, &map)).await;
             saved.map_err(|error| Error::SavedMap { path: self.path.clone(), cause: error.to_string() })??;
             *saved_version = version;

@@ -61,7 +61,8 @@ fn a_backup_that_is_put_in_place_by_any_means_gives_no_version_again() {
         assert_eq!(locate(&lab, "placement:p").notices[0].code, "RESTORED");
         assert_eq!(lab.text(&words("placement history p")).matches("restored").count(), 1);
 
-        apply(&lab, "--accept-loss");
+        refuses(&lab, "--failed n1,n2 --accept-loss", 1, "comes from a backup");
+        assert_eq!(apply(&lab, "--trust-backup").summary, "trusted the backup");
         assert!(chunks(&lab, "p").iter().all(|chunk| chunk.version > last.version));
         assert_eq!(finish(&lab).members, 11);
         let again: pb::ApplyPlacementResponse = lab.json(&words("placement apply later --layout grid(3)"));
@@ -76,23 +77,37 @@ async fn a_client_keeps_its_later_map_after_a_restore_and_that_tells_the_service
     list_nodes(&lab, 14);
     apply(&lab, "--cluster nodes.csv --split 2 --max-in-flight 100");
     let (last, truth) = (finish(&lab), holders(&lab, "p"));
-    let start = async |server: &Server| {
+    let start_on = async |server: &Server, file: &str| {
         let mut settings = Settings::new(Endpoint::from_shared(server.url.clone()).unwrap(), "p");
-        settings.saved_map = Some(lab.path("p.map"));
+        settings.saved_map = Some(lab.path(file));
         Watcher::start(settings).await.unwrap()
     };
-    start(&lab.serve(&[])).await;
+    start_on(&lab.serve(&[]), "p.map").await;
     lab.text(&words("catalog restore backup.sqlite"));
 
     let server = lab.serve(&[]);
-    let watcher = start(&server).await;
+    let watcher = start_on(&server, "p.map").await;
     eventually("the client to notice", || matches!(watcher.problem()?, Error::ServiceIsBehind).then_some(()));
     assert_eq!(watcher.map().version(), last.version);
+    start_on(&server, "fresh.map").await.save().await.unwrap();
+    assert!(!lab.path("fresh.map").exists());
     let told = apply(&lab, "--layout p.map --at-once").placement.unwrap();
     assert_eq!((blockers(&told), holders(&lab, "p")), (vec![], truth));
     watcher.wait_for(told.version).await;
     assert_eq!(watcher.map().uid(), told.uid);
     assert!(watcher.map().chunks().iter().all(|chunk| chunk.stamp().version == told.version));
+}
+
+#[test]
+fn a_saved_map_of_another_placement_or_from_before_a_move_does_not_say_where_the_data_is() {
+    let lab = Lab::new();
+    lab.write("p.map", std::fs::read(data("saved-map-v1.json")).unwrap());
+    lab.text(&words("placement apply other --layout p.map"));
+    lab.fails(&words("placement apply other --layout p.map --at-once"), 2, "is of the placement \"p\"");
+    lab.write("catalog.sqlite", std::fs::read(data("catalog-v5.sqlite")).unwrap());
+    apply(&lab, "--up n4");
+    finish(&lab);
+    refuses(&lab, "--layout p.map --at-once", 2, "chunks have moved on since");
 }
 
 #[tokio::test]

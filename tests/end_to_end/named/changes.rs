@@ -143,7 +143,7 @@ fn a_given_layout_is_taken_as_it_is_and_what_it_lacks_is_remembered() {
     apply(&lab, "--layout first.txt --at-once");
     assert_eq!(show(&lab).nodes[0].domains["rack"], "r0");
     refuses(&lab, "--layout fewer.txt", 2, "no hand-over leads to 1");
-    assert_eq!(apply(&lab, "--layout fewer.txt --at-once").notices[0].code, "KEYS_REROUTED");
+    assert!(codes(&apply(&lab, "--layout fewer.txt --at-once").notices).contains(&"KEYS_REROUTED"));
 }
 
 #[test]

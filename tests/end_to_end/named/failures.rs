@@ -17,6 +17,20 @@ fn a_node_that_is_down_keeps_its_chunks_and_holds_up_only_the_moves_that_need_it
 }
 
 #[test]
+fn a_chunk_that_lacks_a_copy_or_cannot_answer_is_not_settled() {
+    let lab = lab();
+    let silent = apply(&lab, "--down r0,r1 --dry-run").placement.unwrap();
+    let is_silent =
+        |holders: &&Vec<String>| holders.iter().filter(|name| name[1..].parse::<u32>().unwrap() % 4 < 2).count() == 2;
+    assert_eq!(blockers(&silent), [("NODE_DOWN", holders(&lab, "p").iter().filter(is_silent).count() as u32)]);
+    apply(&lab, "--failed n1 --max-moves 1");
+    assert_eq!(blockers(&finish(&lab)), [("UNREPAIRED", 15)]);
+    apply(&lab, "--goal drain");
+    assert_eq!(finish(&lab).progress.unwrap().settled, 64);
+    refuses(&lab, "--failed n2 --up n2", 2, "both failed and up");
+}
+
+#[test]
 fn a_repair_takes_the_place_of_a_growth_and_the_most_exposed_go_first() {
     let lab = lab();
     apply(&lab, "--replicas 4 --at-once");
@@ -60,7 +74,10 @@ fn nothing_that_may_lack_a_write_goes_on_without_accept_loss() {
     assert_eq!(blockers(&back), [("QUORUM_LOST", 1)]);
     assert_eq!(back.tasks[0].name, "y");
 
-    let accepted = apply(&lab, "--accept-loss").placement.unwrap();
+    assert_eq!(codes(&locate(&lab, "placement:p").notices), ["CHUNKS_LOST", "QUORUM_LOST"]);
+    let accepted = apply(&lab, "--accept-loss");
+    assert!(accepted.warnings.contains(&"1 chunk(s) (x) are made anew, empty".into()), "{:?}", accepted.warnings);
+    let accepted = accepted.placement.unwrap();
     assert_eq!(blockers(&accepted), []);
     let salvage = accepted.tasks.iter().find(|task| task.name == "y").unwrap();
     assert_eq!((salvage.holders.join(" "), salvage.copy_to.len()), ("d".into(), 3));

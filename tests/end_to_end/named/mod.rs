@@ -2,6 +2,7 @@
 
 mod backups;
 mod changes;
+mod doubts;
 mod failures;
 mod store;
 mod watching;
@@ -75,6 +76,10 @@ fn do_tasks(lab: &Lab) -> usize {
 fn finish(lab: &Lab) -> pb::NamedPlacement {
     while do_tasks(lab) > 0 {}
     show(lab)
+}
+
+fn codes(notices: &[pb::Notice]) -> Vec<&str> {
+    notices.iter().map(|notice| notice.code.as_str()).collect()
 }
 
 fn blockers(placement: &pb::NamedPlacement) -> Vec<(&str, u32)> {

@@ -57,7 +57,8 @@ fn request_for(kind: &str, world: &mut World, rng: &mut Rng) -> pb::ApplyPlaceme
 /// As the manual asks, the failed nodes are turned off for good first. The writes of just those chunks may then be lost.
 fn excuse_losses(world: &mut World) {
     let (placement, map) = (world.fano.status(), world.latest_map());
-    for blocker in placement.blockers.iter().filter(|blocker| blocker.notice.as_ref().unwrap().code != "NODE_DOWN") {
+    for blocker in placement.blockers.iter().filter(|blocker| blocker.notice.as_ref().unwrap().code.ends_with("_LOST"))
+    {
         world.count("loss accepted");
         world.off.extend(blocker.nodes.iter().cloned());
         for (key, name) in KEYS.iter().enumerate() {

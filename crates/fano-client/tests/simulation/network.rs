@@ -7,6 +7,8 @@ use futures::channel::oneshot;
 
 use crate::world::World;
 
+type Arrival = Box<dyn FnOnce(&mut World, bool) + Send>;
+
 /// The paces of the actors are drawn anew about so often, so that each of them hangs at times.
 const STEPS_AT_ONE_PACE: usize = 60;
 const PACES: [usize; 4] = [1, 30, 30, 150];
@@ -14,7 +16,7 @@ const PACES: [usize; 4] = [1, 30, 30, 150];
 struct Message {
     sender: usize,
     /// It is told whether its answer will get through.
-    arrive: Box<dyn FnOnce(&mut World, bool) + Send>,
+    arrive: Arrival,
     can_be_lost: bool,
     is_slow: Option<bool>,
 }

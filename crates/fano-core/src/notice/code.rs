@@ -50,6 +50,7 @@ codes! {
         TooFull "TOO_FULL" "A plan leaves the fullest node fuller than it was, or than it was asked to.",
         ChunksLost "CHUNKS_LOST" "Some chunks have too few whole copies left to be restored.",
         QuorumLost "QUORUM_LOST" "So many holders of some chunks have failed that the rest may lack acknowledged writes.",
+        Unrepaired "UNREPAIRED" "Some chunks are still meant to be on a node that has failed.",
         Restored "RESTORED" "A named placement comes from a backup, and its data may have moved since.",
         RuleBroken "RULE_BROKEN" "The result breaks one of the placement's rules.",
         KeysRerouted "KEYS_REROUTED" "The chunks are others than before, and so are those of the keys.",

@@ -51,6 +51,7 @@ pub enum Control {
     Layout,
     AtOnce,
     AcceptLoss,
+    TrustBackup,
     // Other calls.
     Audit,
     Import,

@@ -3,11 +3,12 @@
 use std::collections::HashSet;
 
 use fano_cluster::internal::{names_in_words, nodes_named, plain};
-use fano_cluster::{ChunkId, NodeList, Placement};
+use fano_cluster::{NodeList, Placement};
 use fano_core::notice::{Control, Notice, NoticeCode};
 use fano_planner::{Effort, NewPlacement, PlacementChange};
 use fano_systems::Described;
 
+use super::doubts;
 use super::draft::{Draft, DraftChunk};
 use super::state::{Node, NodeHealth, Standing, State};
 use crate::placement::plan_new;
@@ -108,8 +109,8 @@ impl Amendment<'_> {
         let plan = fano_planner::plan_change(&wishes, &from, effort)?;
         let down = self.names_of(|node| node.health == NodeHealth::Down && node.standing == Standing::Member);
         // The blockers tell of lost chunks, and the planner takes a node that is down for a full one.
-        let is_told_otherwise =
-            |code| code == NoticeCode::ChunksLost || code == NoticeCode::NodeFull && !down.is_empty();
+        let is_any_down = self.draft.nodes.iter().any(|node| node.health == NodeHealth::Down && !node.is_gone());
+        let is_told_otherwise = |code| code == NoticeCode::ChunksLost || code == NoticeCode::NodeFull && is_any_down;
         self.notices.extend(plan.plan.notices.into_iter().filter(|notice| !is_told_otherwise(notice.code)));
         if !down.is_empty() {
             let message =
@@ -161,6 +162,7 @@ impl Amendment<'_> {
     /// What the layout does not say of nodes and rules stays as it was.
     pub fn take_layout(&mut self, given: &Placement) -> Result<()> {
         let earlier = self.draft.clone();
+        let max_copysets = earlier.rules.max_copysets;
         self.draft.adopt(given, |draft, position, description| {
             let mut both = NodeList::default();
             let known = draft.nodes[position as usize].description.clone();
@@ -187,6 +189,7 @@ impl Amendment<'_> {
             let limits = earlier.rules.rules.first().map(|rule| rule.limits.clone()).unwrap_or_default();
             self.draft.rules.rules.iter_mut().for_each(|rule| rule.limits.clone_from(&limits));
         }
+        self.draft.rules.max_copysets = self.draft.rules.max_copysets.or(max_copysets);
         if given.states().next().is_some() {
             let message =
                 "some chunks of the layout are degraded or on their way, and only where they are meant to be is taken";
@@ -196,7 +199,7 @@ impl Amendment<'_> {
         self.refuse_failed_targets()?;
         let described = self.described()?;
         self.note_unused_nodes();
-        self.note_broken_rules(&described);
+        self.notices.extend(doubts::of_rules(&described));
         Ok(())
     }
 
@@ -240,32 +243,5 @@ impl Amendment<'_> {
             }
         }
         if failed.is_empty() { Ok(()) } else { Err(has_failed(&names_in_words(failed))) }
-    }
-
-    /// A given layout is taken as it is.
-    fn note_broken_rules(&mut self, placement: &Placement) {
-        let map = placement.map();
-        let breaks_its_rule = |&chunk: &ChunkId| {
-            let rule = &map.rules[placement.group(chunk).rule];
-            let holders: Vec<_> = placement.holders(chunk).map(|node| placement.node_name(node)).collect();
-            let is_crowded = |limit: &fano_cluster::Limit| {
-                let mut domains: Vec<&str> =
-                    holders.iter().filter_map(|name| map.nodes.find(name)?.domain(&limit.level)).collect();
-                domains.sort_unstable();
-                domains.chunk_by(|a, b| a == b).any(|together| together.len() > limit.most)
-            };
-            holders.iter().any(|name| rule.excludes(name))
-                || rule.parts.is_empty() && rule.limits.iter().any(is_crowded)
-        };
-        let broken: Vec<_> =
-            placement.chunks().filter(breaks_its_rule).map(|chunk| placement.chunk_name(chunk)).collect();
-        if !broken.is_empty() {
-            let names = names_in_words(&broken);
-            let message = format!(
-                "{} chunk(s) ({names}) have too many copies in one rack, or one on a node that their rule excludes",
-                broken.len()
-            );
-            self.note(NoticeCode::RuleBroken, message);
-        }
     }
 }

@@ -16,7 +16,7 @@ use super::entry::{Entry, Proposal};
 use super::overlay::Overlay;
 use super::state::{NodeHealth, State};
 use super::status::Status;
-use super::{Registry, check_base, hand_over, no_such_placement, records, summary};
+use super::{Registry, check_base, doubts, hand_over, no_such_placement, records, saved_map, summary};
 use crate::budget::Allowance;
 use crate::memory::{self, Purpose};
 use crate::source::{ClusterInput, ReadCluster};
@@ -51,6 +51,7 @@ pub struct ApplyRequest {
     pub max_in_flight: Option<u32>,
     pub is_at_once: bool,
     pub accepts_loss: bool,
+    pub trusts_backup: bool,
     pub base_version: Option<u64>,
     pub request_id: Option<String>,
     /// It tells a repeated request from another with the same id.
@@ -89,6 +90,8 @@ struct Drafted {
     notices: Vec<Notice>,
 }
 
+type SummaryAndNotices = (String, Vec<Notice>);
+
 impl Applied {
     async fn new(state: Arc<State>, summary: String, mut notices: Vec<Notice>) -> Result<Self> {
         let status = Status::of(state.clone()).await?;
@@ -113,7 +116,7 @@ impl Registry {
                 return Ok(first);
             }
             check_base(&request.name, current.as_deref(), request.base_version)?;
-            let job = Arc::new(self.read(requester, request.clone(), &entry, current.as_deref()).await?);
+            let job = Arc::new(self.read(requester, request.clone(), &entry, current.as_ref()).await?);
             if let Some(applied) = self.try_to_apply(&entry, job, current).await? {
                 return Ok(applied);
             }
@@ -138,13 +141,17 @@ impl Registry {
         requester: &Requester,
         mut request: ApplyRequest,
         entry: &Entry,
-        current: Option<&State>,
+        current: Option<&Arc<State>>,
     ) -> Result<Job> {
         let mut allowance = requester.allowance(request.budget);
         let mut source = None;
         let mut source_notices = Vec::new();
         let target = match (std::mem::take(&mut request.target), current) {
             (Target::Layout(given), _) => {
+                if let (Source::File(file), Some(state), true) = (&given, current.cloned(), request.is_at_once) {
+                    let content = file.content.clone();
+                    off_runtime(content.len(), move || saved_map::check(&content, &state)).await??;
+                }
                 let source = source.insert(self.resolver.read(requester, given, &mut allowance).await?);
                 let built = self.resolver.build(source, &mut allowance).await?;
                 source_notices = source.input(built.named().layout()).notices;
@@ -255,8 +262,11 @@ impl Job {
                 "a new placement has no nodes to mark and no chunks to split yet; make it first",
             ));
         }
-        if let Some(name) = request.down.iter().find(|name| request.up.contains(name)) {
-            return Err(Error::invalid(format!("{name:?} cannot be both down and up")));
+        let failed = if let Target::Plan(wishes) = &self.target { &wishes.failed[..] } else { &[] };
+        for (names, health) in [(&request.down[..], "down"), (failed, "failed")] {
+            if let Some(name) = names.iter().find(|name| request.up.contains(name)) {
+                return Err(Error::invalid(format!("{name:?} cannot be both {health} and up")));
+            }
         }
         amendment.mark(&request.down, NodeHealth::Down)?;
         amendment.mark(&request.up, NodeHealth::Up)?;
@@ -291,13 +301,20 @@ impl Job {
             let message = "the budget ended first; the plan is valid, and may be less even";
             amendment.notices.push(Notice::new(NoticeCode::BudgetShort, message));
         }
-        Ok((amendment.draft, amendment.notices))
+        let Amendment { draft, mut notices, .. } = amendment;
+        notices.extend(doubts::of_nodes(base, &draft));
+        match self.target {
+            Target::Layout(_) => notices.extend(doubts::of_copies(base, &draft)),
+            Target::Plan(_) => notices.extend(doubts::of_unlisted(base, &draft, &self.cluster.facts.nodes)),
+            _ => {}
+        }
+        Ok((draft, notices))
     }
 }
 
 impl Drafted {
-    /// With its summary and its notices. `None` if another operator has changed the placement since the draft was made.
-    fn propose(&self, current: Option<&State>) -> Result<Option<(Proposal, (String, Vec<Notice>))>> {
+    /// `None` if another operator has changed the placement since the draft was made.
+    fn propose(&self, current: Option<&State>) -> Result<Option<(Proposal, SummaryAndNotices)>> {
         if current.map(|state| state.applied) != self.applied {
             return Ok(None);
         }
@@ -310,6 +327,7 @@ impl Drafted {
             gives_holders: matches!(target, Target::Layout(_)) && request.is_at_once,
             is_at_once: request.is_at_once,
             accepts_loss: request.accepts_loss,
+            trusts_backup: request.trusts_backup,
             max_in_flight: request.max_in_flight,
         };
         let mut notices = self.notices.clone();

@@ -52,6 +52,8 @@ pub enum Obstacle {
     /// No copy is left.
     Lost,
     QuorumLost,
+    /// It is still meant to be on a node that has failed.
+    Unrepaired,
     NodeDown,
 }
 
@@ -163,6 +165,21 @@ impl Chunk {
             }
         };
         (!can_go_on).then_some(Obstacle::NodeDown)
+    }
+
+    /// As [`Self::obstacle`], with all else that keeps it from being settled and of use.
+    pub fn trouble(&self, nodes: &Nodes, is_in_copies: bool) -> Option<Obstacle> {
+        let target = &self.intent.target;
+        let cannot_delete = self.may_delete && count_up(&self.leftovers, nodes) == 0;
+        let cannot_answer = is_in_copies && count_up(&self.holders, nodes) < majority(self.holders.len());
+        match self.obstacle(nodes) {
+            None if !self.has_arrived() => None,
+            None | Some(Obstacle::NodeDown) if not_failed(target, nodes).count() < target.len() => {
+                Some(Obstacle::Unrepaired)
+            }
+            None => (cannot_delete || cannot_answer).then_some(Obstacle::NodeDown),
+            obstacle => obstacle,
+        }
     }
 
     /// Its copies that are up, or the most there can be if it lacks none. The lowest go first.

@@ -7,12 +7,14 @@
 mod amend;
 mod apply;
 mod chunk;
+mod doubts;
 mod draft;
 mod entry;
 mod hand_over;
 mod names;
 mod overlay;
 mod records;
+mod saved_map;
 mod state;
 mod status;
 mod summary;

@@ -37,9 +37,13 @@ fn is_made_of(text: &str, signs: &[u8]) -> bool {
 }
 
 pub fn check_patterns(patterns: &[String]) -> Result<()> {
-    if patterns.len() > MAX_PATTERNS || !patterns.iter().all(|pattern| is_made_of(pattern, b"-_.*?")) {
+    if patterns.len() > MAX_PATTERNS {
+        return Err(Error::invalid(format!("a token names at most {MAX_PATTERNS} placements")));
+    }
+    if let Some(pattern) = patterns.iter().find(|pattern| !is_made_of(pattern, b"-_.*?")) {
+        let pattern: String = pattern.chars().take(2 * MAX_NAME_BYTES).collect();
         return Err(Error::invalid(format!(
-            "a token names at most {MAX_PATTERNS} placements, each by its name or by a pattern with * and ?"
+            "{pattern:?} is neither a placement's name nor a pattern with * and ?; those have no spaces"
         )));
     }
     Ok(())

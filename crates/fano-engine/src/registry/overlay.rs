@@ -9,6 +9,7 @@ use super::chunk::{Chunk, Obstacle};
 use super::draft::Draft;
 use super::hand_over::HandOver;
 use super::state::{Node, NodeHealth, Standing, State};
+use super::status;
 use crate::{Error, Result};
 
 pub struct Overlay<'a> {
@@ -20,6 +21,7 @@ pub struct Overlay<'a> {
     pub gives_holders: bool,
     pub is_at_once: bool,
     pub accepts_loss: bool,
+    pub trusts_backup: bool,
     pub max_in_flight: Option<u32>,
 }
 
@@ -31,13 +33,19 @@ impl Overlay<'_> {
         next.version += 1;
         next.applied = next.version;
         next.max_in_flight = self.max_in_flight.unwrap_or(before.max_in_flight);
-        next.is_restored &= !self.accepts_loss && !self.gives_holders;
+        next.is_restored &= !self.trusts_backup && !self.gives_holders;
+        if self.trusts_backup && !before.is_restored {
+            notices.push(Notice::new(NoticeCode::SettingIgnored, "this placement waits for no word about a backup"));
+        }
         next.rules = Arc::new(draft.rules.clone());
         next.nodes =
             (0..).zip(&draft.nodes).map(|(at, node)| stamped(node, before.nodes.get(at), next.version)).collect();
         self.fit_chunks(draft, before, &mut next, notices)?;
         // Storage nodes may have seen later versions of any chunk than the backup has.
         let renews_versions = before.is_restored && !next.is_restored;
+        if self.accepts_loss {
+            notices.extend(notices_of_accepted_loss(&next));
+        }
         let mut hand_over = HandOver::new(next);
         hand_over.edit_each(|position, chunk, nodes, version| {
             chunk.intent.clone_from(&draft.chunks[position as usize].intent);
@@ -63,8 +71,11 @@ impl Overlay<'_> {
         let has_same_names =
             || before.chunks().iter().map(|chunk| &chunk.name).eq(draft.chunks.iter().map(|chunk| &chunk.name));
         match self.split {
-            _ if before.is_restored && next.is_restored && (self.is_at_once || count != wanted) => {
-                let notice = super::status::notice_of_restore();
+            _ if before.is_restored
+                && next.is_restored
+                && (self.is_at_once || self.accepts_loss || count != wanted) =>
+            {
+                let notice = status::notice_of_restore();
                 return Err(Error::of_notice(crate::ErrorKind::Precondition, notice));
             }
             Some(parts) => {
@@ -81,7 +92,7 @@ impl Overlay<'_> {
                     .iter()
                     .map(|chunk| Chunk::at_its_target(chunk.name.clone(), chunk.intent.clone(), version));
                 next.replace_chunks(anew);
-                if count != 0 && count != wanted {
+                if count != 0 && count != wanted && !(before.is_restored && wanted % count == 0) {
                     let message =
                         format!("there are now {wanted} chunks in place of {count}, so most keys belong to other ones");
                     notices.push(Notice::new(NoticeCode::KeysRerouted, message));
@@ -94,8 +105,10 @@ impl Overlay<'_> {
             }
             None => {
                 let message = format!("the placement has {count} chunks, and no hand-over leads to {wanted}");
-                let remedy = "{} multiplies them, and {} replaces them, for a system that moves its own data";
-                return Err(Error::invalid(message).with_remedy(remedy, [Control::Split, Control::AtOnce]));
+                let remedy = "a list of nodes goes in as {}; {} multiplies the chunks, and {} replaces them, for a system that moves its own data";
+                return Err(
+                    Error::invalid(message).with_remedy(remedy, [Control::Cluster, Control::Split, Control::AtOnce])
+                );
             }
         }
         Ok(())
@@ -135,6 +148,18 @@ impl Overlay<'_> {
         }
         draft
     }
+}
+
+fn notices_of_accepted_loss(state: &State) -> impl Iterator<Item = Notice> {
+    let fates = [
+        (Obstacle::Lost, NoticeCode::ChunksLost, "are made anew, empty"),
+        (Obstacle::QuorumLost, NoticeCode::QuorumLost, "go on with what is left, and may lack acknowledged writes"),
+    ];
+    fates.into_iter().filter_map(|(loss, code, fate)| {
+        let lost = (0..).zip(state.chunks()).filter(|(_, chunk)| chunk.obstacle(&state.nodes) == Some(loss));
+        let lost: Vec<u32> = lost.map(|(position, _)| position).collect();
+        (!lost.is_empty()).then(|| Notice::new(code, format!("{} {fate}", status::in_words(&lost, state))))
+    })
 }
 
 fn stamped(node: &Node, before: Option<&Arc<Node>>, version: u64) -> Arc<Node> {

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::sync::Arc;
 
+use fano_cluster::Redundancy;
 use fano_cluster::internal::names_in_words;
 use fano_core::notice::{Control, Notice, NoticeCode, Setting};
 
@@ -46,16 +47,32 @@ pub struct Blocker {
 pub fn notice_of_restore() -> Notice {
     let message =
         "this placement comes from a backup, and data may have moved since. Nothing moves until you say where it is";
-    let controls = [Control::Layout, Control::AtOnce, Control::AcceptLoss];
-    Notice::new(NoticeCode::Restored, message)
-        .with_remedy("give a client's saved map as {} with {}, or take the backup as it is with {}", controls)
+    let controls = [Control::Layout, Control::AtOnce, Control::TrustBackup];
+    Notice::new(NoticeCode::Restored, message).with_remedy(
+        "give a client's saved map as {} with {}, or, if nothing has moved since the backup, say so with {}",
+        controls,
+    )
 }
 
-/// A chunk that has arrived may still wait for a node to delete its old copy.
-fn obstacle_of(chunk: &Chunk, state: &State) -> Option<Obstacle> {
-    let is_down = |&node: &u32| state.nodes[node as usize].health != NodeHealth::Up;
-    let cannot_delete = chunk.has_arrived() && chunk.may_delete && chunk.leftovers.iter().all(is_down);
-    chunk.obstacle(&state.nodes).or(cannot_delete.then_some(Obstacle::NodeDown))
+/// Such as `2 chunk(s) (4, 7)`.
+pub fn in_words(chunks: &[u32], state: &State) -> String {
+    let names = chunks.iter().map(|&position| &state.chunks()[position as usize].name);
+    format!("{} chunk(s) ({})", chunks.len(), names_in_words(names))
+}
+
+impl State {
+    /// What a caller must know of these chunks before it trusts what their holders answer.
+    pub fn notices_of_loss(&self, positions: impl Iterator<Item = u32>) -> Vec<Notice> {
+        let mut lost: BTreeMap<Obstacle, BTreeSet<u32>> = BTreeMap::new();
+        for position in positions {
+            if let Some(loss @ (Obstacle::Lost | Obstacle::QuorumLost)) =
+                self.chunks()[position as usize].obstacle(&self.nodes)
+            {
+                lost.entry(loss).or_default().insert(position);
+            }
+        }
+        lost.into_iter().map(|(loss, chunks)| Blocker::new(loss, Vec::from_iter(chunks), self).notice).collect()
+    }
 }
 
 impl Blocker {
@@ -64,10 +81,10 @@ impl Blocker {
         let is_to_blame = |&node: &u32| match state.nodes[node as usize].health {
             NodeHealth::Up => false,
             NodeHealth::Down => obstacle == Obstacle::NodeDown,
-            NodeHealth::Failed => true,
+            NodeHealth::Failed => obstacle != Obstacle::NodeDown,
         };
         let nodes: BTreeSet<u32> = blocked().flat_map(|chunk| chunk.nodes()).filter(is_to_blame).collect();
-        let these = format!("{} chunk(s) ({})", chunks.len(), names_in_words(blocked().map(|chunk| &chunk.name)));
+        let these = in_words(&chunks, state);
         let those = names_in_words(state.node_names(&nodes));
         let up_or = |other: Control| [Setting::from(Control::Up), other.into()];
         let notice = match obstacle {
@@ -81,6 +98,8 @@ impl Blocker {
                 "if a node comes back with its data, name it with {}; once those are off for good, {} goes on without them",
                 up_or(Control::AcceptLoss),
             ),
+            Obstacle::Unrepaired => Notice::new(NoticeCode::Unrepaired, format!("{these} are still meant to be on the failed node(s) {those}"))
+                .with_remedy("a plan with {} makes those copies anew, where the rules leave room", [Control::Goal.set_to("drain")]),
             Obstacle::NodeDown => Notice::new(NoticeCode::NodeDown, format!("{these} wait for the node(s) {those}"))
                 .with_remedy("name them with {} once they are back, or with {} to do without them", up_or(Control::Failed)),
         };
@@ -107,7 +126,8 @@ impl Status {
             let mut copyset = chunk.intent.target.clone();
             copyset.sort_unstable();
             copysets.insert(copyset);
-            let obstacle = obstacle_of(chunk, &state);
+            let is_in_copies = state.rules.groups[chunk.intent.group.index()].redundancy == Redundancy::Copies;
+            let obstacle = chunk.trouble(&state.nodes, is_in_copies);
             let count = match (obstacle, chunk.phase) {
                 (Some(obstacle), _) => {
                     blocked.entry(obstacle).or_default().push(position);

@@ -72,6 +72,7 @@ fn in_the_api(control: Control) -> Option<&'static str> {
         Control::Layout => "ApplyPlacementRequest.layout",
         Control::AtOnce => "ApplyPlacementRequest.at_once",
         Control::AcceptLoss => "ApplyPlacementRequest.accept_loss",
+        Control::TrustBackup => "ApplyPlacementRequest.trust_backup",
         Control::K => "k",
         Control::FileSize => "file_size",
         Control::Audit => "PlacementService.Audit",

@@ -52,16 +52,25 @@ fn only_splits(message: &pb::PlanRequest) -> bool {
         && [&message.add, &message.remove, &message.failed].iter().all(|names| names.is_empty())
 }
 
+fn has_a_goal(message: &pb::PlanRequest) -> Result<bool> {
+    Ok(goal(message)? != Goal::Even || message.max_moves.is_some())
+}
+
+pub fn is_about_a_change(message: &pb::PlanRequest) -> Result<bool> {
+    Ok(has_a_goal(message)?
+        || message.max_moves_a_node.is_some()
+        || message.one_copy_at_a_time
+        || message.max_bytes.is_some()
+        || message.max_fill.is_some()
+        || [&message.failed, &message.only, &message.except].iter().any(|names| !names.is_empty()))
+}
+
 pub fn new_placement(message: &pb::PlanRequest) -> Result<NewPlacement> {
-    if goal(message)? != Goal::Even || message.max_moves.is_some() {
+    if has_a_goal(message)? {
         let controls = [Control::Goal, Control::MaxMoves, Control::From];
         return Err(Failure::invalid("there is no placement to change").with_remedy("{} and {} need {}", controls));
     }
-    let has_round = message.max_moves_a_node.is_some()
-        || message.one_copy_at_a_time
-        || message.max_bytes.is_some()
-        || message.max_fill.is_some();
-    if has_round || [&message.failed, &message.only, &message.except].iter().any(|names| !names.is_empty()) {
+    if is_about_a_change(message)? {
         let failure = Failure::invalid("failed nodes, a scope and the limits of a round are for changing a placement");
         return Err(failure.with_remedy("give it as {}", [Control::From]));
     }

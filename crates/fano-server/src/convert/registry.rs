@@ -60,6 +60,11 @@ pub fn apply_request(mut message: pb::ApplyPlacementRequest) -> Result<ApplyRequ
             request.split = plan::split(&wishes);
             request.best_effort = wishes.best_effort;
             let is_new = wishes.chunks > 0 || wishes.per_node > 0;
+            if is_new && plan::is_about_a_change(&wishes)? {
+                return Err(Failure::invalid(
+                    "a goal, failed nodes, a scope and the limits of a round are for a change; make the placement first",
+                ));
+            }
             let target =
                 if is_new { Target::New(plan::new_placement(&wishes)?) } else { Target::Plan(plan::change(&wishes)?) };
             message.cluster = wishes.cluster;
@@ -74,6 +79,7 @@ pub fn apply_request(mut message: pb::ApplyPlacementRequest) -> Result<ApplyRequ
         max_in_flight: Some(message.max_in_flight).filter(|&most| most > 0),
         is_at_once: message.at_once,
         accepts_loss: message.accept_loss,
+        trusts_backup: message.trust_backup,
         base_version: message.base_version,
         is_dry_run: message.validate_only,
         budget: budget(message.budget)?,

@@ -67,13 +67,17 @@ impl PlacementHandler {
             chunk_version,
             position,
         };
+        let mut notices = locator.notices().to_vec();
+        if let Some(state) = locator.named() {
+            notices.extend(state.notices_of_loss(locations.iter().map(|location| location.position)));
+        }
         Ok(pb::LocateResponse {
             version: locator.named().map_or(0, |state| state.version),
             nodes: locator.named().map(|state| registry::nodes_of(&locations, state)).unwrap_or_default(),
             locations: locations.into_iter().map(location).collect(),
             chunks: locator.chunk_count() as u32,
-            warnings: notice::warnings(locator.notices()),
-            notices: notice::notices(locator.notices()),
+            warnings: notice::warnings(&notices),
+            notices: notice::notices(&notices),
         })
     }
 

@@ -85,10 +85,12 @@ impl Columns {
         for (_, heading) in
             headings(header).iter().enumerate().filter(|(at, heading)| !is_used(*at) && !heading.is_empty())
         {
-            source.warn(
-                Notice::new(NoticeCode::DataIgnored, format!("the column {heading:?} is not used"))
-                    .with_remedy("{} keeps copies apart by it", [Control::FailureDomain.set_to(heading)]),
-            );
+            let notice = Notice::new(NoticeCode::DataIgnored, format!("the column {heading:?} is not used"));
+            let may_be_addresses = self.address.is_none() && (heading.starts_with("ad") || heading.starts_with("ip"));
+            source.warn(match may_be_addresses {
+                true => notice.with_remedy("if clients reach the nodes by it, call it address", None::<Control>),
+                false => notice.with_remedy("{} keeps copies apart by it", [Control::FailureDomain.set_to(heading)]),
+            });
         }
     }
 
@@ -168,6 +170,14 @@ pub fn read(source: &Source, facts: &mut ClusterFacts) -> Result<(), FileError> 
     })?;
     if rows.is_empty() {
         return source.fail(source.text(), "the file lists no nodes");
+    }
+    let is_a_sum = |row: &&Row| ["total", "totals", "sum", "grand total"].contains(&&*row.name.to_lowercase());
+    if let Some(row) = rows.last().filter(is_a_sum) {
+        let message = format!("the last row, {:?}, was read as a node", row.name);
+        source.warn(
+            Notice::new(NoticeCode::ReadingDoubted, message)
+                .with_remedy("if it is a sum, put # before it", None::<Control>),
+        );
     }
     if header.is_none() && has_more_cells {
         source.warn(Notice::new(

@@ -47,6 +47,9 @@ pub struct Args {
     /// Go on with what is left of chunks that have lost their quorum, and make those with no copy anew, empty
     #[arg(long)]
     accept_loss: bool,
+    /// After a restore: no data has moved since the backup; if some has, writes are lost
+    #[arg(long)]
+    trust_backup: bool,
     #[command(flatten)]
     budget: Budget,
     #[command(flatten)]
@@ -63,6 +66,7 @@ impl Args {
             || !self.up.is_empty()
             || self.max_in_flight.is_some()
             || self.accept_loss
+            || self.trust_backup
             || self.at_once;
         let is_plan_asked_for = plan != pb::PlanRequest::default() || self.cluster.is_given();
         let change = match (self.layout, self.to_version) {
@@ -83,6 +87,7 @@ impl Args {
             at_once: self.at_once,
             max_in_flight: self.max_in_flight.unwrap_or(0),
             accept_loss: self.accept_loss,
+            trust_backup: self.trust_backup,
             budget: self.budget.budget,
         })
     }
