@@ -194,6 +194,50 @@ fn endless_certificate() -> Vec<u8> {
     fano_check::sealed(format!("fano-certificate 1 layout 100000 2000000 {layout} claim 1 1 proof {steps} end")).into()
 }
 
+fn registry_cases() -> Vec<Case> {
+    use pb::apply_placement_request::Change;
+    let apply = |name: &str, change, seconds| pb::ApplyPlacementRequest {
+        name: name.into(),
+        change: Some(change),
+        budget: Some(Duration::from_secs(seconds).into()),
+        ..Default::default()
+    };
+    let plan = pb::PlanRequest { nodes: 100_000, replicas: 10, chunks: 2_000_000, ..Default::default() };
+    let split = pb::PlanRequest { split: 1 << 20, ..Default::default() };
+    let layout = Change::Layout(spec("grid(200)").unwrap());
+    let name = || String::from("large");
+    let report = pb::ChunkReport { chunk: "7".into(), step: pb::MoverStep::Copied.into(), ..Default::default() };
+    let reports = |count| pb::ReportProgressRequest { name: name(), reports: vec![report.clone(); count] };
+    vec![
+        case(
+            "RegistryService/ApplyPlacement",
+            apply("largest", Change::Plan(plan), 1),
+            &["BUDGET_EXHAUSTED", "PAST_LIMIT"],
+        ),
+        case("RegistryService/ApplyPlacement", apply("large", layout, 3600), OK),
+        case("RegistryService/ApplyPlacement", apply("large", Change::Plan(split), 3600), TOO_LARGE),
+        case(
+            "RegistryService/GetPlacement",
+            pb::GetPlacementRequest { name: name(), version: 0, include_chunks: true },
+            OK,
+        ),
+        case(
+            "RegistryService/ListPlacements",
+            pb::ListPlacementsRequest { page_size: u32::MAX, ..Default::default() },
+            OK,
+        ),
+        case(
+            "RegistryService/ListPlacementVersions",
+            pb::ListPlacementVersionsRequest { name: name(), page_size: u32::MAX, ..Default::default() },
+            OK,
+        ),
+        case("RegistryService/WatchPlacement", pb::WatchPlacementRequest { name: name(), ..Default::default() }, OK),
+        case("RegistryService/ReportProgress", reports(10_000), OK),
+        case("RegistryService/ReportProgress", reports(10_001), TOO_LARGE),
+        case("RegistryService/DeletePlacement", pb::DeletePlacementRequest { name: name(), base_version: None }, OK),
+    ]
+}
+
 fn catalog_cases(code: &str, sweep: &str, longest: pb::CreateSweepRequest) -> Vec<Case> {
     let budget = Some(Duration::from_millis(100).into());
     let huge = || "x".repeat(20 << 20);
@@ -283,8 +327,11 @@ async fn every_rpcs_worst_request_ends_under_a_memory_cap_while_a_cheap_one_is_a
     sweeps.cancel_sweep(pb::CancelSweepRequest { id: sweep.clone() }).await.unwrap();
 
     let mut tried = BTreeSet::new();
-    for Case { method, request, outcomes } in layout_cases().into_iter().chain(catalog_cases(&large, &sweep, longest)) {
-        let worst = tokio::spawn(call(server.channel(), method.into(), request, usize::MAX));
+    let cases = [registry_cases(), layout_cases(), catalog_cases(&large, &sweep, longest)];
+    for Case { method, request, outcomes } in cases.into_iter().flatten() {
+        // A watch never ends.
+        let messages = if method.ends_with("WatchPlacement") { 10 } else { usize::MAX };
+        let worst = tokio::spawn(call(server.channel(), method.into(), request, messages));
         loop {
             let cheap = server.codes().get_code(pb::GetCodeRequest { id: small.clone(), include_layout: true }).await;
             assert!(
