@@ -48,7 +48,9 @@ fn a_growth_ends_near_even_for_a_bounded_price_and_then_stays() {
         wishes.nodes.count = Some(nodes + more);
         let grown = plan_change(&wishes, &first.placement, &effort).unwrap();
         assert!(grown.plan.balance.copysets <= most);
-        assert!(!has(&grown, NoticeCode::UnevenLoads), "{:?}", grown.plan.warnings);
+        // Few sets may leave a node a little off its share, and the plan then says so.
+        let (load, fair) = (grown.plan.balance.load, (3 * chunks) as f64 / (nodes + more) as f64);
+        assert!([load.least, load.most].iter().all(|&load| (load as f64 / fair - 1.0).abs() <= 0.1), "{load:?}");
         let least = more * (3 * chunks / (nodes + more));
         assert!(grown.plan.moves.len() <= 3 * least, "{} moves for {least}", grown.plan.moves.len());
         assert_eq!(plan_change(&wishes, &grown.placement, &effort).unwrap().plan.moves, []);
