@@ -32,6 +32,8 @@ pub mod repair;
 mod search;
 mod solver;
 mod structure;
+#[doc(hidden)]
+pub mod thresholds;
 mod turns;
 mod twins;
 pub mod verify;

@@ -34,6 +34,12 @@ impl<'a> Exposure<'a> {
         Self { layout, fatal: (0..).zip(layout.holders().iter()).map(fatal).collect(), weights: &[] }
     }
 
+    /// Each chunk counts as lost at so many failed holders, and never if it has fewer.
+    #[doc(hidden)]
+    pub fn lost_at(layout: &'a Layout, failed_holders: u32) -> Self {
+        Self { layout, fatal: vec![failed_holders; layout.symbol_count()], weights: &[] }
+    }
+
     /// The same with losses in bytes, which must add up to less than 2⁶³. It has no chances of loss.
     #[doc(hidden)]
     pub fn in_bytes(&self, bytes: &'a [u64]) -> Self {
@@ -72,6 +78,9 @@ impl<'a> Exposure<'a> {
 /// That at least `least` of so many holders are among `failures` of `nodes`: the hypergeometric distribution's tail.
 fn chance_of_hits(holders: usize, least: usize, failures: usize, nodes: usize) -> f64 {
     let survivors = nodes - failures;
+    if least > holders {
+        return 0.0;
+    }
     if least == holders {
         return all_fail(holders, failures, nodes);
     }

@@ -1,4 +1,4 @@
-//! What failures lose, and how likely that is. A copy counts as a shard of which one is enough, so replicas and
+//! What failures lose, how likely that is, and how often it happens. A copy counts as a shard of which one is enough, so replicas and
 //! erasure codes go the same way.
 //!
 //! ```
@@ -14,6 +14,8 @@
 mod chance;
 mod counting;
 mod domains;
+#[doc(hidden)]
+pub mod durability;
 mod exposure;
 mod loss;
 mod outage;

@@ -45,7 +45,7 @@ impl Exposure<'_> {
         for equal in self.layout.merge_equal_symbols().1.iter() {
             let holders = self.layout.holders_of(equal[0]);
             let mut fatal: Vec<usize> = equal.iter().map(|&chunk| self.fatal[chunk as usize] as usize).collect();
-            fatal.retain(|fatal| (1..=failures).contains(fatal));
+            fatal.retain(|fatal| (1..=failures.min(holders.len())).contains(fatal));
             fatal.sort_unstable();
             copysets.extend(fatal.chunk_by(usize::eq).map(|run| Copyset { holders, fatal: run[0], chunks: run.len() }));
         }

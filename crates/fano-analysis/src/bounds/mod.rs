@@ -3,7 +3,7 @@
 mod cholesky;
 mod independence;
 pub mod semidefinite;
-mod spectral;
+pub mod spectral;
 
 use fano_core::{Budget, Expired, Layout, Rows, shortest_cycle};
 

@@ -24,10 +24,14 @@ const MAX_TABLE_BYTES: usize = 18 << 20;
 
 /// The least loss of the first 0, 1, …, `failures` nodes of a chain that ends with `loss`.
 pub fn floors(failures: usize, loss: u32, rho: usize) -> Vec<u32> {
+    wide_floors(failures, loss.into(), rho).into_iter().map(|floor| floor as u32).collect()
+}
+
+pub fn wide_floors(failures: usize, loss: u64, rho: usize) -> Vec<u64> {
     let mut floors = vec![loss; failures + 1];
     for size in (1..=failures).rev() {
-        let weakest = u64::from(floors[size]) * rho.min(size) as u64 / size as u64;
-        floors[size - 1] = floors[size] - weakest as u32;
+        let weakest = u128::from(floors[size]) * rho.min(size) as u128 / size as u128;
+        floors[size - 1] = floors[size] - weakest as u64;
     }
     floors
 }

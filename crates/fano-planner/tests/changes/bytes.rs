@@ -204,7 +204,7 @@ fn losses_in_bytes_are_those_of_enumeration() {
             };
             let losses: Vec<u64> = (0..1u32 << 7).filter(|set| set.count_ones() == failures).map(lost_to).collect();
             let worst = *losses.iter().max().unwrap();
-            assert_eq!(exposure.worst_weight(failures as usize, &Budget::unlimited()), worst..=worst, "{day:?}");
+            assert_eq!(exposure.worst_weights(&[failures as usize], &Budget::unlimited()), [worst..=worst], "{day:?}");
             let mean = losses.iter().sum::<u64>() as f64 / losses.len() as f64;
             assert!((exposure.expected_loss(failures as usize) - mean).abs() < 1e-6, "{day:?}");
         }
