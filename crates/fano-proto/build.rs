@@ -4,7 +4,7 @@ use prost::Message;
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     println!("cargo:rerun-if-changed=proto/fano/v1");
-    let services = ["code", "placement", "sweep", "catalog", "capacity", "certificate", "registry"]
+    let services = ["code", "placement", "sweep", "catalog", "capacity", "certificate", "registry", "durability"]
         .map(|service| format!("fano/v1/{service}_service.proto"));
     let files = protox::compile(services, ["proto"])?;
     let descriptors = files.encode_to_vec();

@@ -41,6 +41,7 @@ fn may(role: &str, method: &str) -> bool {
         "Recommend",
         "PlanRepair",
         "Audit",
+        "EstimateDurability",
         "CreateSweep",
         "CancelSweep",
         "ResumeSweep",
@@ -84,7 +85,7 @@ async fn every_rpc_and_route_needs_a_strong_enough_token() {
         .flat_map(|file| &file.service)
         .flat_map(|service| service.method.iter().map(|method| (service.name(), method.name())))
         .collect();
-    assert_eq!(methods.len(), 43);
+    assert_eq!(methods.len(), 44);
     for (service, method) in methods {
         let path = format!("/fano.v1.{service}/{method}");
         assert_eq!(

@@ -62,6 +62,8 @@ pub use fano_check::Claim;
 use fleet::{FleetSlot, JobQueue};
 #[doc(hidden)]
 pub use memory::{MemoryBudget, MemoryLoad, Purpose, Reservation};
+#[doc(hidden)]
+pub use placement::durability;
 pub use placement::{
     AuditReport, AuditRequest, Auditor, DegradedChunk, HealthReport, KeyLocator, Location, Locators, LossInBytes,
     NamedRepair, NamedTransfer, OuterCode, PlacementRequest, PlanReport, PlanTask, Planner, Recommendation,

@@ -69,6 +69,7 @@ warned! {
     AuditResponse input,
     BuildResponse input,
     CheckCertificateResponse input,
+    EstimateDurabilityResponse input,
     ImportCatalogResponse,
     Input,
     LocateResponse,

@@ -80,6 +80,7 @@ impl Session {
     clients! {
         codes: code_service_client::CodeServiceClient,
         placements: placement_service_client::PlacementServiceClient,
+        durability: durability_service_client::DurabilityServiceClient,
         registry: registry_service_client::RegistryServiceClient,
         capacities: capacity_service_client::CapacityServiceClient,
         certificates: certificate_service_client::CertificateServiceClient,

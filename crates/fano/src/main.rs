@@ -4,6 +4,7 @@ mod arguments;
 mod commands;
 mod connection;
 mod failure;
+mod failure_model;
 mod files;
 mod machine;
 mod print;
@@ -66,6 +67,8 @@ enum Command {
     Locate(repair::LocateArgs),
     /// How even and how safe a placement is
     Audit(audit::Args),
+    /// How often layouts lose data, under failures, bursts and rebuilds
+    Durability(durability::Args),
     /// Whether two layouts are isomorphic, with their profiles side by side
     Compare(compare::Args),
     /// Draw a layout or its profile as SVG
@@ -132,6 +135,7 @@ async fn run(command: Command, session: &Session) -> anyhow::Result<()> {
         Command::RepairPlan(args) => repair::run(session, args).await,
         Command::Locate(args) => repair::locate(session, args).await,
         Command::Audit(args) => audit::run(session, args).await,
+        Command::Durability(args) => durability::run(session, args).await,
         Command::Compare(args) => compare::run(session, args).await,
         Command::Draw(args) => draw::run(session, args).await,
         Command::Tables => tables::run(session).await,

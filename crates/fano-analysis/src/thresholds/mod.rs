@@ -71,7 +71,12 @@ impl Symbols {
             }
         }
         let most_fatal = *thresholds.iter().max()? as usize;
-        Some(Self { layout: Layout::from_holders(layout.node_count(), &holders).ok()?, fatal: thresholds, weights, most_fatal })
+        Some(Self {
+            layout: Layout::from_holders(layout.node_count(), &holders).ok()?,
+            fatal: thresholds,
+            weights,
+            most_fatal,
+        })
     }
 
     fn loss_of(&self, failed: &[u32]) -> u64 {
@@ -134,7 +139,8 @@ impl Solver<'_> {
 
     fn look_for_witnesses(&mut self, swaps: usize, budget: &Budget) {
         let is_wanted = |failures: &usize| *failures <= MAX_SEARCHED || self.asked.contains(failures);
-        let open: Vec<usize> = (1..self.known.len()).filter(is_wanted).filter(|&failures| self.is_open(failures)).collect();
+        let open: Vec<usize> =
+            (1..self.known.len()).filter(is_wanted).filter(|&failures| self.is_open(failures)).collect();
         let threads = rayon::current_num_threads().min(open.len());
         let search = |thread: usize| {
             let mut tabu = Tabu::new(self.symbols, (swaps + thread) as u64);
@@ -144,7 +150,13 @@ impl Solver<'_> {
                 let fewer = self.known[..=failures].iter().rev().find(|known| !known.witness.is_empty());
                 let start = found.last().filter(|_| swaps == FIRST_SWAPS).or(fewer.map(|known| &known.witness));
                 let time = budget.share(1.0 / (own.len() - done) as f64);
-                found.push(tabu.search(failures, start.map_or(&[], Vec::as_slice), self.known[failures].upper, swaps, &time));
+                found.push(tabu.search(
+                    failures,
+                    start.map_or(&[], Vec::as_slice),
+                    self.known[failures].upper,
+                    swaps,
+                    &time,
+                ));
             }
             found
         };
@@ -205,7 +217,8 @@ pub fn worst_losses(
     let Some(symbols) = &Symbols::new(layout, fatal, weight) else { return vec![0..=0; failures.len()] };
     let asked: Vec<usize> = failures.iter().map(|&count| count.min(layout.node_count())).collect();
     let most = asked.iter().copied().max().unwrap_or(0);
-    let known = upper::ends(symbols, most, &budget.share(0.2)).into_iter().map(|upper| Known { upper, ..Known::default() });
+    let known =
+        upper::ends(symbols, most, &budget.share(0.2)).into_iter().map(|upper| Known { upper, ..Known::default() });
     let mut solver = Solver { symbols, peeling: Peeling::new(symbols), known: known.collect(), asked: &asked };
     for &failures in &asked {
         if let Some(worst) = (!budget.is_expired()).then(|| symbols.by_enumeration(failures)).flatten() {
@@ -219,7 +232,8 @@ pub fn worst_losses(
         solver.look_for_witnesses(swaps, &budget.share(0.25).slice(slice.max(4 * FIRST_SLICE)));
         solver.prove_in_turn(slice, budget);
         solver.known.extend(settled);
-        let is_hopeless = swaps == MOST_SWAPS && !(1..=last_open.min(MAX_SEARCHED)).any(|failures| solver.is_open(failures));
+        let is_hopeless =
+            swaps == MOST_SWAPS && !(1..=last_open.min(MAX_SEARCHED)).any(|failures| solver.is_open(failures));
         if budget.remaining() < FIRST_SLICE / 10 || budget.is_expired() || is_hopeless {
             break;
         }

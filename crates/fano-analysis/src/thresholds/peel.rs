@@ -113,7 +113,8 @@ impl Tables {
         let layout = &symbols.layout;
         let weight_of = |held: &[u32]| held.iter().map(|&symbol| symbols.weights[symbol as usize]).sum::<u64>();
         // The look-ahead adds up three such sums.
-        let is_small = symbols.most_fatal < 8 && layout.nodes().iter().all(|held| weight_of(held) < u64::from(u16::MAX) / 3);
+        let is_small =
+            symbols.most_fatal < 8 && layout.nodes().iter().all(|held| weight_of(held) < u64::from(u16::MAX) / 3);
         let shape = match (is_small, layout.copy_count() / layout.node_count()) {
             (false, _) => Shape::Any,
             (true, ..=128) => Shape::FewSymbols,
@@ -134,9 +135,12 @@ impl Tables {
             }
         }
         let blocks = layout.node_count().div_ceil(64);
-        let has_columns = is_small && blocks <= MAX_COLUMN_BLOCKS && 128 * blocks * layout.symbol_count() <= MAX_TABLE_BYTES;
+        let has_columns =
+            is_small && blocks <= MAX_COLUMN_BLOCKS && 128 * blocks * layout.symbol_count() <= MAX_TABLE_BYTES;
         let mut columns = vec![Block([0; 64]); if has_columns { blocks * layout.symbol_count() } else { 0 }];
-        for ((column, holders), &weight) in columns.chunks_mut(blocks).zip(layout.holders().iter()).zip(&symbols.weights) {
+        for ((column, holders), &weight) in
+            columns.chunks_mut(blocks).zip(layout.holders().iter()).zip(&symbols.weights)
+        {
             holders.iter().for_each(|&node| column[node as usize / 64].0[node as usize % 64] = weight as u16);
         }
         let has_unit_weights = symbols.weights.iter().all(|&weight| weight == 1);
@@ -196,7 +200,11 @@ impl<'a> Peeling<'a> {
 
     #[cfg(test)]
     pub fn without_tables(symbols: &'a Symbols, simd: Simd) -> Self {
-        Self { symbols, simd, tables: Tables { shared: Vec::new(), columns: Vec::new(), ..Tables::new(symbols) }.into() }
+        Self {
+            symbols,
+            simd,
+            tables: Tables { shared: Vec::new(), columns: Vec::new(), ..Tables::new(symbols) }.into(),
+        }
     }
 
     /// Looks for so many nodes that lose more than `claim`.
@@ -401,7 +409,11 @@ impl<'a, T: Sum, const W: usize, const PLANES: usize> Search<'a, T, W, PLANES> {
         if self.shared.tables.has_unit_weights {
             mask.iter().for_each(|word| sum += u64::from(word.count_ones()));
         } else {
-            bits(mask, #[inline(always)] |bit| sum += self.shared.symbols.weights[held[bit] as usize]);
+            bits(
+                mask,
+                #[inline(always)]
+                |bit| sum += self.shared.symbols.weights[held[bit] as usize],
+            );
         }
         sum
     }
@@ -436,7 +448,11 @@ impl<'a, T: Sum, const W: usize, const PLANES: usize> Search<'a, T, W, PLANES> {
         after.copy_from_slice(before);
         let held = shared.symbols.layout.symbols_of(node);
         for (Margins([_, _, two]), held) in self.margins.iter().zip(held.chunks(64 * W)) {
-            bits(*two, #[inline(always)] |bit| spread(shared, held[bit], after, T::plus));
+            bits(
+                *two,
+                #[inline(always)]
+                |bit| spread(shared, held[bit], after, T::plus),
+            );
         }
         let needed = self.floors[depth + 2].saturating_sub(self.losses[depth + 1]);
         let mut any = 0;
@@ -453,7 +469,11 @@ impl<'a, T: Sum, const W: usize, const PLANES: usize> Search<'a, T, W, PLANES> {
         }
         // What this node loses is no gain for others. That only lowers their gains, so it can wait until some are left.
         for (Margins([_, one, _]), held) in self.margins.iter().zip(held.chunks(64 * W)).filter(|_| any != 0) {
-            bits(*one, #[inline(always)] |bit| spread(shared, held[bit], after, T::minus));
+            bits(
+                *one,
+                #[inline(always)]
+                |bit| spread(shared, held[bit], after, T::minus),
+            );
         }
         any != 0
     }
@@ -480,7 +500,11 @@ impl<'a, T: Sum, const W: usize, const PLANES: usize> Search<'a, T, W, PLANES> {
                 for earlier in 0..place {
                     two = both(two, &piece::<W>(self.row(earlier), start + at * W).map(|word| !word));
                 }
-                bits(two, #[inline(always)] |bit| spread(shared, held[bit], &mut ahead, T::plus));
+                bits(
+                    two,
+                    #[inline(always)]
+                    |bit| spread(shared, held[bit], &mut ahead, T::plus),
+                );
             }
         }
         for (candidates, ahead) in self.candidates[depth * blocks..].iter_mut().zip(&ahead) {

@@ -57,7 +57,11 @@ impl<'a> Tabu<'a> {
 
     fn set(&mut self, node: u32, fails: bool) {
         self.is_failed[node as usize] = fails;
-        if fails { self.failed.push(node) } else { self.failed.retain(|&other| other != node) }
+        if fails {
+            self.failed.push(node)
+        } else {
+            self.failed.retain(|&other| other != node)
+        }
         for symbol in self.symbols.layout.symbols_of(node).iter().map(|&symbol| symbol as usize) {
             let weight = self.symbols.weights[symbol];
             self.count(symbol, weight.wrapping_neg());
@@ -72,15 +76,27 @@ impl<'a> Tabu<'a> {
         let salt = self.rng.word();
         let [_, gains, near] = &self.at_margin;
         let worth = |&node: &usize| {
-            (self.held_until[node] <= self.swap, 64 * u128::from(gains[node]) + u128::from(near[node]), (node as u64 + 1).wrapping_mul(salt | 1))
+            (
+                self.held_until[node] <= self.swap,
+                64 * u128::from(gains[node]) + u128::from(near[node]),
+                (node as u64 + 1).wrapping_mul(salt | 1),
+            )
         };
-        let Some(mut best) = (0..self.is_failed.len()).filter(|&node| !self.is_failed[node]).max_by_key(worth) else { return };
+        let Some(mut best) = (0..self.is_failed.len()).filter(|&node| !self.is_failed[node]).max_by_key(worth) else {
+            return;
+        };
         if gains[best] + near[best] == 0 {
             let held = self.failed.iter().flat_map(|&node| self.symbols.layout.symbols_of(node));
             let is_open = |symbol: &&u32| self.margin[**symbol as usize] > 0;
-            let nearest = held.filter(is_open).min_by_key(|&&symbol| (self.margin[symbol as usize], Rng::mix(salt ^ u64::from(symbol))));
+            let nearest = held
+                .filter(is_open)
+                .min_by_key(|&&symbol| (self.margin[symbol as usize], Rng::mix(salt ^ u64::from(symbol))));
             let holders = nearest.into_iter().flat_map(|&symbol| self.symbols.layout.holders_of(symbol));
-            best = holders.map(|&node| node as usize).filter(|&node| !self.is_failed[node]).max_by_key(worth).unwrap_or(best);
+            best = holders
+                .map(|&node| node as usize)
+                .filter(|&node| !self.is_failed[node])
+                .max_by_key(worth)
+                .unwrap_or(best);
         }
         self.set(best as u32, true);
         self.held_until[best] = self.swap + 1 + self.rng.below(2);
@@ -88,7 +104,13 @@ impl<'a> Tabu<'a> {
 
     fn drop_weakest(&mut self) {
         let salt = self.rng.word();
-        let worth = |&node: &u32| (self.held_until[node as usize] > self.swap, self.at_margin[0][node as usize], Rng::mix(salt ^ u64::from(node)));
+        let worth = |&node: &u32| {
+            (
+                self.held_until[node as usize] > self.swap,
+                self.at_margin[0][node as usize],
+                Rng::mix(salt ^ u64::from(node)),
+            )
+        };
         let Some(weakest) = self.failed.iter().copied().min_by_key(worth) else { return };
         self.set(weakest, false);
         self.held_until[weakest as usize] = self.swap + 3 + self.rng.below(8);

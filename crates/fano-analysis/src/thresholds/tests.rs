@@ -10,7 +10,8 @@ fn random(seed: u64, nodes: usize) -> Symbols {
     let mut rng = Rng::new(seed);
     let (count, most_size) = rng.pick(&[(6, 3), (20, 5), (40, 11), (900, 7)]);
     let sizes: Vec<usize> = (0..1 + rng.below(3)).map(|_| 1 + rng.below(most_size.min(nodes))).collect();
-    let kinds: Vec<(usize, u32)> = sizes.into_iter().map(|size| (size, 1 + rng.below(size).max(rng.below(size)) as u32)).collect();
+    let kinds: Vec<(usize, u32)> =
+        sizes.into_iter().map(|size| (size, 1 + rng.below(size).max(rng.below(size)) as u32)).collect();
     let kinds: Vec<_> = (0..count).map(|_| rng.pick(&kinds)).collect();
     let holders: Rows = kinds.iter().map(|kind| rng.permutation(nodes)[..kind.0].to_vec()).collect();
     let heaviest = rng.pick(&[1, 1, 5, 1 << 50]);
@@ -80,7 +81,9 @@ fn with_any_budget_the_interval_has_the_truth() {
         let symbols = &random(seed, 13);
         let failures = [7, 2, 5, 13, 0, 9];
         let truth = failures.map(|failures| worst_by_definition(symbols, failures, &mut Vec::new()));
-        let find = |budget: Budget| worst_losses(&symbols.layout, &symbols.fatal, |at| symbols.weights[at], &failures, &budget);
+        let find = |budget: Budget| {
+            worst_losses(&symbols.layout, &symbols.fatal, |at| symbols.weights[at], &failures, &budget)
+        };
         assert_eq!(find(Budget::unlimited()), truth.map(|worst| worst..=worst), "seed {seed}");
         for checks in [0, 30, 1000] {
             let found = find(Budget::unlimited().renewed_for_checks(checks));

@@ -79,9 +79,12 @@ fn by_eigenvalue(symbols: &Symbols, fatal: u32, most: usize, budget: &Budget) ->
     };
     let least_held = largest_sums(layout.nodes().iter().map(|held| -(held.len() as f64)).collect(), most);
     let bound = |failures: usize| {
-        let (shared, held, t) = (overlaps.shared_among(failures as u64) as f64, -least_held[failures], f64::from(fatal));
-        let count = |a: f64| (2.0 * shared - 2.0 * a * held + a * (a + 1.0) * holders.len() as f64) / ((t - a) * (t - a - 1.0));
-        heaviest[(0..fatal - 1).map(|a| whole(count(a.into()))).min().unwrap_or(u64::MAX).min(holders.len() as u64) as usize]
+        let (shared, held, t) =
+            (overlaps.shared_among(failures as u64) as f64, -least_held[failures], f64::from(fatal));
+        let count =
+            |a: f64| (2.0 * shared - 2.0 * a * held + a * (a + 1.0) * holders.len() as f64) / ((t - a) * (t - a - 1.0));
+        heaviest[(0..fatal - 1).map(|a| whole(count(a.into()))).min().unwrap_or(u64::MAX).min(holders.len() as u64)
+            as usize]
     };
     Ok((0..=most).map(bound).collect())
 }
@@ -93,13 +96,17 @@ pub fn ends(symbols: &Symbols, most: usize, budget: &Budget) -> Vec<u64> {
         ends.get_mut(fatal as usize).into_iter().for_each(|end| *end += weight);
     }
     (1..=most).for_each(|failures| ends[failures] += ends[failures - 1]);
-    let mut lower_to = |bounds: Vec<f64>| ends.iter_mut().zip(bounds).for_each(|(end, bound)| *end = whole(bound).min(*end));
+    let mut lower_to =
+        |bounds: Vec<f64>| ends.iter_mut().zip(bounds).for_each(|(end, bound)| *end = whole(bound).min(*end));
     lower_to(by_shares(symbols, most));
     lower_to(by_pairs(symbols, most.min(MAX_SEARCHED), budget).unwrap_or_default());
     let thresholds: BTreeSet<u32> = symbols.fatal.iter().copied().collect();
     if thresholds.len() <= MAX_THRESHOLDS && most > symbols.most_fatal + 1 {
-        let each: Result<Vec<_>, _> = thresholds.into_iter().map(|fatal| by_eigenvalue(symbols, fatal, most, budget)).collect();
-        lower_to(each.map_or(Vec::new(), |each| (0..=most).map(|at| each.iter().map(|bounds| bounds[at]).sum()).collect()));
+        let each: Result<Vec<_>, _> =
+            thresholds.into_iter().map(|fatal| by_eigenvalue(symbols, fatal, most, budget)).collect();
+        lower_to(
+            each.map_or(Vec::new(), |each| (0..=most).map(|at| each.iter().map(|bounds| bounds[at]).sum()).collect()),
+        );
     }
     ends
 }

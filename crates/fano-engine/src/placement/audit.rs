@@ -1,17 +1,16 @@
-use std::ops::RangeInclusive;
+use std::num::NonZeroU32;
 use std::time::Duration;
 
-use fano_analysis::{Interval, Profile};
 use fano_cluster::Redundancy;
-use fano_cluster::internal::{Copies, Health, Sizes};
+use fano_cluster::internal::{Health, Sizes};
 use fano_core::notice::Notice;
 use fano_core::{Budget, Layout};
 use fano_planner::{SharingMap, Spread, Survey, partners};
-use fano_risk::{Exposure, LossChance};
 use fano_systems::Described;
 
 use super::health::{HealthReport, StepProgress};
 use super::outer_code::OuterCode;
+use super::risks::{Question, Risk};
 use crate::analysis::{Analyzer, Task};
 use crate::source::{ClusterInput, Resolver};
 use crate::{CodeSummary, Error, Input, LayoutFile, Requester, Result, Source, WorkerPool, answer_size, off_runtime};
@@ -30,6 +29,8 @@ pub struct AuditRequest {
     pub against: Option<LayoutFile>,
     /// None means up to eight, which include the first that loses data.
     pub failures: Vec<u32>,
+    /// In the risks, a chunk is lost once so many of its holders have failed, whatever its redundancy.
+    pub lost_at: Option<NonZeroU32>,
     pub outer_code: OuterCode,
     /// For pictures: the sharing map, and by default more numbers of failures.
     pub include_details: bool,
@@ -64,25 +65,6 @@ pub struct AuditReport {
     pub warnings: Vec<String>,
 }
 
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct Risk {
-    pub failures: u32,
-    pub worst_loss: Interval,
-    pub without_outer_code: LossChance,
-    pub with_outer_code: Option<LossChance>,
-    pub expected_loss: f64,
-    /// The same losses by the chunks' sizes, where those are known.
-    pub bytes: Option<LossInBytes>,
-}
-
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct LossInBytes {
-    pub worst: RangeInclusive<u64>,
-    pub expected: f64,
-}
-
 impl AuditRequest {
     pub fn new(source: Source) -> Self {
         Self {
@@ -91,6 +73,7 @@ impl AuditRequest {
             failed: Vec::new(),
             against: None,
             failures: Vec::new(),
+            lost_at: None,
             outer_code: OuterCode::None,
             include_details: false,
             budget: None,
@@ -100,9 +83,9 @@ impl AuditRequest {
 
 #[derive(Clone)]
 pub struct Auditor {
-    resolver: Resolver,
-    analyzer: Analyzer,
-    pool: WorkerPool,
+    pub(super) resolver: Resolver,
+    pub(super) analyzer: Analyzer,
+    pub(super) pool: WorkerPool,
 }
 
 impl Auditor {
@@ -125,8 +108,15 @@ impl Auditor {
             None => Vec::new(),
         };
         let (copies, described) = (placement.layout().layout().copy_count(), placement.clone());
-        let by_default =
-            move || default_failures(described.layout().layout(), described.survives(), request.include_details);
+        let lost_at = request.lost_at.map(NonZeroU32::get);
+        let most_holders = placement.layout().layout().holders().longest();
+        if let Some(lost_at) = lost_at.filter(|&lost_at| lost_at as usize > most_holders) {
+            return Err(Error::invalid(format!("no chunk has {lost_at} holders to lose; the most is {most_holders}")));
+        }
+        let by_default = move || {
+            let survives = lost_at.map_or_else(|| described.survives(), |lost_at| lost_at as usize - 1);
+            default_failures(described.layout().layout(), survives, request.include_details)
+        };
         let failures = if asked.is_empty() { off_runtime(8 * copies, by_default).await? } else { asked };
         request.outer_code.check_against(&placement)?;
         let outer_time = allowance.share(4);
@@ -136,9 +126,10 @@ impl Auditor {
         // The profile tells the worst loss of copies. Shards have a search of their own, and need only the id.
         let is_erasure_coded = placement.map().titles(Redundancy::is_erasure_coded).is_some();
         let n = placement.node_count() as u32;
+        let has_thresholds = is_erasure_coded || lost_at.is_some();
         let survivors =
-            if is_erasure_coded { vec![1] } else { failures.iter().map(|failures| (n - failures).max(1)).collect() };
-        let task = Task::new(survivors, allowance.share(if is_erasure_coded { 8 } else { 2 }), &requester.name);
+            if has_thresholds { vec![1] } else { failures.iter().map(|failures| (n - failures).max(1)).collect() };
+        let task = Task::new(survivors, allowance.share(if has_thresholds { 16 } else { 2 }), &requester.name);
         let mut analysis = allowance.spend_on(self.analyzer.start_task(source.clone(), task)).await?;
         let findings = allowance.spend_on(analysis.outcome()).await?;
 
@@ -162,10 +153,10 @@ impl Auditor {
             let meant = budget.enforce(|| health.as_it_is_meant())?;
             let now = budget.enforce(|| (!health.is_as_meant()).then(|| health.as_it_is()))?;
             let now = now.filter(|now| now.layout != meant.layout);
-            let has_profile = !is_erasure_coded && meant.needed.len() == placement.chunk_count();
+            let has_profile = !has_thresholds && meant.needed.len() == placement.chunk_count();
             let sizes = Sizes::of(&placement);
-            let risks_of =
-                |copies, profile, budget: &Budget| risks(copies, sizes.as_ref(), profile, &failures, file_size, budget);
+            let question = Question { failures: &failures, lost_at, file_size, sizes: sizes.as_ref() };
+            let risks_of = |copies, profile, budget: &Budget| question.risks(copies, profile, budget);
             let risks_now = now.as_ref().map(|now| risks_of(now, None, &budget.share(0.6)));
             let as_meant = risks_of(&meant, has_profile.then(|| findings.profile()), &budget);
             let (risks, intended_risks) = match risks_now {
@@ -216,44 +207,4 @@ fn default_failures(layout: &Layout, survives: usize, is_for_curve: bool) -> Vec
     let rows = if is_for_curve { MAX_FAILURE_COUNTS } else { DEFAULT_FAILURE_COUNTS };
     let first = (most + 1).saturating_sub(rows).min(survives).max(1);
     (first as u32..=most as u32).take(rows).collect()
-}
-
-/// `profile` is the layout's, where that tells the worst loss. Without any copy left, there is no risk to weigh.
-fn risks(
-    copies: &Copies,
-    sizes: Option<&Sizes>,
-    profile: Option<&Profile>,
-    failures: &[u32],
-    file_size: Option<usize>,
-    budget: &Budget,
-) -> Vec<Risk> {
-    let Some(exposure) = Exposure::of_copies(copies) else { return Vec::new() };
-    let bytes = sizes.map(|sizes| sizes.of_some(&copies.chunks));
-    let in_bytes = bytes.as_ref().map(|bytes| exposure.in_bytes(bytes));
-    let risk = |(done, &count): (usize, &u32)| {
-        let share = budget.share(1.0 / (failures.len() - done) as f64);
-        let failures = copies.nodes.len().min(count as usize);
-        let search = || {
-            let (lower, upper) = exposure.worst_loss(failures, &share.share(0.5)).into_inner();
-            Interval { lower, upper }
-        };
-        let of_bytes = |exposure: &Exposure| LossInBytes {
-            worst: exposure.worst_weight(failures, &share.share(0.25)),
-            expected: exposure.expected_loss(failures),
-        };
-        Risk {
-            failures: count,
-            bytes: in_bytes.as_ref().map(of_bytes),
-            worst_loss: profile.map_or_else(search, |profile| profile.worst_loss(failures)),
-            without_outer_code: exposure.loss_chance(
-                failures,
-                0,
-                &share.share(if file_size.is_some() { 0.5 } else { 1.0 }),
-            ),
-            with_outer_code: file_size
-                .map(|needed| exposure.loss_chance(failures, copies.needed.len().saturating_sub(needed), &share)),
-            expected_loss: exposure.expected_loss(failures),
-        }
-    };
-    failures.iter().enumerate().map(risk).collect()
 }

@@ -113,7 +113,8 @@ impl<'a> Damage<'a> {
             let mut before = slice.pieces.iter().copied().peekable();
             for new in &hit {
                 merged.extend(std::iter::from_fn(|| before.next_if(|piece| piece.set <= new.set)));
-                let missing = new.missing | merged.pop_if(|piece| piece.set == new.set).map_or(0, |piece| piece.missing);
+                let missing =
+                    new.missing | merged.pop_if(|piece| piece.set == new.set).map_or(0, |piece| piece.missing);
                 merged.push(Piece { set: new.set, missing, margin: system.sets[new.set as usize].margin(missing) });
             }
             merged.extend(before);
@@ -130,7 +131,8 @@ impl<'a> Damage<'a> {
             Some(outer) => (slice.chunks_without_a_copy() > outer.tolerated).then_some(slice.share),
             None if slice.margin > 0 => None,
             None => {
-                let sets = slice.pieces.iter().filter(|piece| piece.margin <= 0).map(|piece| &system.sets[piece.set as usize]);
+                let sets =
+                    slice.pieces.iter().filter(|piece| piece.margin <= 0).map(|piece| &system.sets[piece.set as usize]);
                 Some(slice.share * sets.map(|set| set.bytes * f64::from(set.needed)).sum::<f64>() / system.user_bytes)
             }
         };
@@ -149,14 +151,16 @@ impl<'a> Damage<'a> {
         let urgency = |(at, slice): (usize, &Slice)| (slice.margin, std::cmp::Reverse(slice.most_exposed), at);
         let (margin, _, at) = self.slices.iter().enumerate().map(urgency).min()?;
         let slice = &self.slices[at];
-        let (sent, received, irreplaceable) = if margin > 0 { self.traffic_of_copying(at) } else { self.traffic_of_decoding(slice) };
+        let (sent, received, irreplaceable) =
+            if margin > 0 { self.traffic_of_copying(at) } else { self.traffic_of_decoding(slice) };
         let bytes = match system.model.rebuild {
             Rebuild::Spread => 2.0 * sent,
             Rebuild::Spare => sent.max(received),
         };
         let slice = &self.slices[at];
         let bad_sectors = slice.share * irreplaceable.read * 8.0 * system.model.unreadable;
-        let share_in_bad_sectors = slice.share * irreplaceable.at_stake * 8.0 * system.model.unreadable * SECTOR_BYTES / system.user_bytes;
+        let share_in_bad_sectors =
+            slice.share * irreplaceable.at_stake * 8.0 * system.model.unreadable * SECTOR_BYTES / system.user_bytes;
         Some(Job { slice: at, margin, time: slice.share * bytes / system.bandwidth, bad_sectors, share_in_bad_sectors })
     }
 
@@ -173,7 +177,10 @@ impl<'a> Damage<'a> {
             Self::add_traffic(traffic, busy_nodes, set.holders[piece.missing.trailing_zeros() as usize], 1, read);
             if slice.margin == 1 && system.outer.as_ref().is_none_or(|outer| outer.tolerated == 0) {
                 irreplaceable.read += read;
-                let stripe = system.outer.as_ref().map_or(f64::from(set.needed), |outer| outer.file_bytes * set.chunks as f64 / set.bytes);
+                let stripe = system
+                    .outer
+                    .as_ref()
+                    .map_or(f64::from(set.needed), |outer| outer.file_bytes * set.chunks as f64 / set.bytes);
                 irreplaceable.at_stake += read * stripe;
             }
         }
@@ -189,7 +196,8 @@ impl<'a> Damage<'a> {
     /// the copies that there are.
     fn traffic_of_decoding(&self, slice: &Slice) -> (f64, f64, Irreplaceable) {
         let system = self.system;
-        let outer = system.outer.as_ref().expect("without an outer code, a chunk without a copy has ended the incident");
+        let outer =
+            system.outer.as_ref().expect("without an outer code, a chunk without a copy has ended the incident");
         let mut held = system.bytes_of_node.clone();
         let mut in_single_copies = system.bytes_in_single_copies;
         for piece in &slice.pieces {

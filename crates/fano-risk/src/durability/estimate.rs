@@ -125,12 +125,20 @@ impl Sums {
                 own[figure][1] += part.share;
             }
         }
-        self.figures.as_flattened_mut().iter_mut().zip(own.as_flattened_mut()).for_each(|(sum, own)| sum.add(std::mem::take(own)));
+        self.figures
+            .as_flattened_mut()
+            .iter_mut()
+            .zip(own.as_flattened_mut())
+            .for_each(|(sum, own)| sum.add(std::mem::take(own)));
     }
 
     fn merge(&mut self, other: Self) {
         self.runs += other.runs;
-        self.figures.as_flattened_mut().iter_mut().zip(other.figures.as_flattened()).for_each(|(own, other)| own.merge(*other));
+        self.figures
+            .as_flattened_mut()
+            .iter_mut()
+            .zip(other.figures.as_flattened())
+            .for_each(|(own, other)| own.merge(*other));
         self.plain_runs += other.plain_runs;
         self.durations.merge(other.durations);
         self.kept.extend(other.kept);
@@ -161,7 +169,8 @@ impl Sums {
         let [losses_a_year, share_lost_a_year] = self.total().map(estimate);
         let of_cause = |(position, moments): (usize, &[Moments; 2])| {
             let mut figures = moments.map(estimate);
-            let can_happen = system.causes.get(position).map_or(system.model.unreadable > 0.0, |cause| cause.rate > 0.0);
+            let can_happen =
+                system.causes.get(position).map_or(system.model.unreadable > 0.0, |cause| cause.rate > 0.0);
             // Of a cause that no run has shown, it is only known that it is a part of the whole.
             if can_happen && moments[0].unit == 0.0 {
                 figures[0].upper = losses_a_year.upper;
@@ -207,7 +216,13 @@ impl Sampler<'_> {
         Sums { is_never_whole: matches!(outcome, Err(Stop::NeverWhole)), ..sums }
     }
 
-    fn add_batches(&mut self, sums: &mut Sums, count: usize, is_trial: bool, budget: &Budget) -> Result<(), DurabilityError> {
+    fn add_batches(
+        &mut self,
+        sums: &mut Sums,
+        count: usize,
+        is_trial: bool,
+        budget: &Budget,
+    ) -> Result<(), DurabilityError> {
         let seeds: Vec<u64> = (0..count).map(|_| self.seeds.word()).collect();
         let batches: Vec<Sums> = seeds.into_par_iter().map(|seed| self.batch(seed, is_trial, budget)).collect();
         batches.into_iter().for_each(|batch| sums.merge(batch));
@@ -255,14 +270,20 @@ impl Estimate {
 
 /// It runs on the current rayon pool.
 pub fn estimate(system: &System, sampling: Sampling, budget: &Budget) -> Result<Durability, DurabilityError> {
-    let mut sampler = Sampler { system, start: Start::new(system), policy: Policy::new(system), seeds: Rng::new(Rng::mix(sampling.seed)) };
+    let mut sampler = Sampler {
+        system,
+        start: Start::new(system),
+        policy: Policy::new(system),
+        seeds: Rng::new(Rng::mix(sampling.seed)),
+    };
     sampler.learn(&budget.share(LEARNING_SHARE))?;
     let (mut sums, mut batches) = (Sums::new(system), 2 * FIRST_BATCHES);
     loop {
         sampler.add_batches(&mut sums, batches, false, budget)?;
         let found = sums.durability(system);
         let Loss { losses_a_year, share_lost_a_year } = found.total;
-        let is_precise = !found.is_rough && [losses_a_year, share_lost_a_year].iter().all(|figure| figure.is_within(sampling.precision));
+        let is_precise = !found.is_rough
+            && [losses_a_year, share_lost_a_year].iter().all(|figure| figure.is_within(sampling.precision));
         if is_precise || budget.is_expired() {
             return if losses_a_year.estimate > 0.0 { Ok(found) } else { Err(DurabilityError::TooRare) };
         }

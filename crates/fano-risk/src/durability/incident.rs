@@ -64,7 +64,9 @@ pub struct Simulator<'a> {
 impl Start {
     pub fn new(system: &System) -> Self {
         let focus = Focus::of_whole(system);
-        let forcings = |shock: &Shock| if let Shock::Burst { nodes, .. } = shock { Some(focus.forcings(system, *nodes)) } else { None };
+        let forcings = |shock: &Shock| {
+            if let Shock::Burst { nodes, .. } = shock { Some(focus.forcings(system, *nodes)) } else { None }
+        };
         Self { forcings: system.causes.iter().map(|cause| forcings(&cause.shock)).collect(), focus }
     }
 }
@@ -159,7 +161,10 @@ impl<'a> Simulator<'a> {
         let chance = chance_of(rate * (delay + job.time));
         let Some(choices) = choices.filter(|choices| choices.force > chance && chance > 0.0) else {
             let time = -(-fraction(&mut self.rng)).ln_1p() / rate;
-            return ((time < delay + job.time).then(|| if time <= delay { 0.0 } else { (time - delay) / job.time }), 1.0);
+            return (
+                (time < delay + job.time).then(|| if time <= delay { 0.0 } else { (time - delay) / job.time }),
+                1.0,
+            );
         };
         if fraction(&mut self.rng) >= choices.force {
             return (None, (1.0 - chance) / (1.0 - choices.force));
@@ -182,7 +187,9 @@ impl<'a> Simulator<'a> {
         if self.system.outer.is_none() {
             return job.margin as usize;
         }
-        let missing = |piece: &super::damage::Piece| self.system.sets[piece.set as usize].bytes * f64::from(piece.missing.count_ones());
+        let missing = |piece: &super::damage::Piece| {
+            self.system.sets[piece.set as usize].bytes * f64::from(piece.missing.count_ones())
+        };
         let bytes: f64 = self.damage.slices[job.slice].pieces.iter().map(missing).sum();
         (bytes / self.system.mean_node_bytes).round() as usize
     }
@@ -206,7 +213,12 @@ impl<'a> Simulator<'a> {
             cause = visit.cause.filter(|&cause| cause > 0).unwrap_or(cause);
             if let Some(share) = self.damage.loss() {
                 let after = self.run.visits.len();
-                self.run.contributions.push(Contribution { cause, losses: weight * is_clean, share: weight * share, after });
+                self.run.contributions.push(Contribution {
+                    cause,
+                    losses: weight * is_clean,
+                    share: weight * share,
+                    after,
+                });
                 return Ok(());
             }
             for jobs in 0.. {

@@ -9,6 +9,8 @@ mod estimate;
 mod incident;
 mod policy;
 mod system;
+#[cfg(test)]
+mod tests;
 mod victims;
 
 use std::time::Duration;

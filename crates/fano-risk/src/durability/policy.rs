@@ -113,7 +113,8 @@ impl Policy {
                 choices.earliness *= (earliness / choices.earliness).powf(trust);
             }
             move_towards(&mut choices.causes, &tally.causes, trust, least_of_cause);
-            let least_of_way = |way| if way == WAYS - 1 { LEAST_CHANCE_OF_ANY_DOMAIN } else { LEAST_CHANCE_OF_ANY_DOMAIN / 2.0 };
+            let least_of_way =
+                |way| if way == WAYS - 1 { LEAST_CHANCE_OF_ANY_DOMAIN } else { LEAST_CHANCE_OF_ANY_DOMAIN / 2.0 };
             move_towards(&mut choices.ways, &tally.ways, trust, least_of_way);
         }
     }

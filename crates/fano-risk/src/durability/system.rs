@@ -119,13 +119,17 @@ impl System {
         let user_bytes = outer.as_ref().map_or_else(plain_bytes, |outer| outer.file_bytes);
         let mut sets_of = vec![Vec::new(); nodes];
         for (position, set) in (0..).zip(&sets) {
-            set.holders.iter().enumerate().for_each(|(place, &node)| sets_of[node as usize].push((position, 1 << place)));
+            set.holders
+                .iter()
+                .enumerate()
+                .for_each(|(place, &node)| sets_of[node as usize].push((position, 1 << place)));
         }
         let bytes_of = |own: &Vec<(u32, u64)>| own.iter().map(|&(set, _)| sets[set as usize].bytes).sum();
         let bytes_of_node: Vec<f64> = sets_of.iter().map(bytes_of).collect();
         let mean_node_bytes = bytes_of_node.iter().sum::<f64>() / nodes as f64;
         let bytes_in_single_copies = sets.iter().filter(|set| set.holders.len() == 1).map(|set| set.bytes).sum();
-        let own = Shock::Domains { members: (0..nodes as u32).map(|node| vec![node]).collect(), rate: model.failure_rate };
+        let own =
+            Shock::Domains { members: (0..nodes as u32).map(|node| vec![node]).collect(), rate: model.failure_rate };
         let shocks = std::iter::once(own).chain(model.shocks.iter().cloned());
         let causes: Vec<Cause> = shocks.map(|shock| Cause::new(shock, nodes)).collect();
         let total_rate = causes.iter().map(|cause| cause.rate).sum();
@@ -136,7 +140,21 @@ impl System {
             return Err(DurabilityError::NothingFails);
         }
         let (bandwidth, delay) = (model.bandwidth * YEAR, model.delay.as_secs_f64() / YEAR);
-        Ok(Self { most_holders: layout.holders().longest(), sets, sets_of, bytes_of_node, mean_node_bytes, bytes_in_single_copies, outer, user_bytes, causes, total_rate, model: model.clone(), bandwidth, delay })
+        Ok(Self {
+            most_holders: layout.holders().longest(),
+            sets,
+            sets_of,
+            bytes_of_node,
+            mean_node_bytes,
+            bytes_in_single_copies,
+            outer,
+            user_bytes,
+            causes,
+            total_rate,
+            model: model.clone(),
+            bandwidth,
+            delay,
+        })
     }
 
     pub(super) fn node_count(&self) -> usize {

@@ -81,7 +81,9 @@ impl Focus {
         self.nodes.drain(..).for_each(|node| self.scores[node as usize] = 0.0);
         self.pieces.clear();
         if system.outer.is_none() {
-            self.pieces.extend(damage.slices.iter().filter(|slice| slice.margin == job.margin).flat_map(|slice| slice.exposed()));
+            self.pieces.extend(
+                damage.slices.iter().filter(|slice| slice.margin == job.margin).flat_map(|slice| slice.exposed()),
+            );
             self.score_pieces(system);
             return self.add_up();
         }
@@ -119,7 +121,8 @@ impl Focus {
     }
 
     fn add_up(&mut self) {
-        self.highest_score = self.nodes.iter().map(|&node| self.scores[node as usize]).fold(f64::MIN_POSITIVE, f64::max);
+        self.highest_score =
+            self.nodes.iter().map(|&node| self.scores[node as usize]).fold(f64::MIN_POSITIVE, f64::max);
         self.totals.iter_mut().for_each(Vec::clear);
         let mut sums = [0.0; WAYS - 1];
         for &node in &self.nodes {
@@ -131,7 +134,13 @@ impl Focus {
     }
 
     /// `ways` has the chance of each.
-    pub fn draw_domain<'a>(&self, cause: &Cause, members: &'a [Vec<u32>], ways: &[f64; WAYS], rng: &mut Rng) -> (&'a [u32], Draw) {
+    pub fn draw_domain<'a>(
+        &self,
+        cause: &Cause,
+        members: &'a [Vec<u32>],
+        ways: &[f64; WAYS],
+        rng: &mut Rng,
+    ) -> (&'a [u32], Draw) {
         let uniform = 1.0 / members.len() as f64;
         if self.nodes.is_empty() {
             return (&members[rng.below(members.len())], Draw { weight: 1.0, credit: [0.0; WAYS] });
@@ -159,11 +168,14 @@ impl Focus {
 
     pub fn forcings(&self, system: &System, size: usize) -> Forcings {
         // The pieces of a focus have one margin.
-        let is_of_use = |&shortfall: &usize| self.pieces.first().is_some_and(|piece| Self::forced(piece, size, shortfall) > 0);
+        let is_of_use =
+            |&shortfall: &usize| self.pieces.first().is_some_and(|piece| Self::forced(piece, size, shortfall) > 0);
         let totals = |shortfall: usize| {
             let forced = Self::forced(&self.pieces[0], size, shortfall);
             let chance = all_fail(forced, size, system.node_count());
-            let ways: Vec<f64> = (0..=64).map(|holders| if holders <= system.most_holders { choose(holders, forced) } else { 0.0 }).collect();
+            let ways: Vec<f64> = (0..=64)
+                .map(|holders| if holders <= system.most_holders { choose(holders, forced) } else { 0.0 })
+                .collect();
             let mut sum = 0.0;
             let total = |piece: &Piece| {
                 sum += chance * ways[system.sets[piece.set as usize].survivors(piece.missing).count()];
@@ -187,7 +199,10 @@ impl Focus {
         burst.fill(forcings.size, rng);
         let mut pieces_by_hits = [0_u32; 65];
         for piece in &self.pieces {
-            pieces_by_hits[system.sets[piece.set as usize].survivors(piece.missing).filter(|&node| burst.has[node as usize]).count()] += 1;
+            pieces_by_hits[system.sets[piece.set as usize]
+                .survivors(piece.missing)
+                .filter(|&node| burst.has[node as usize])
+                .count()] += 1;
         }
         let likelihood = |(forced, totals): &(usize, Vec<f64>)| {
             let hit = pieces_by_hits.iter().enumerate().skip(*forced).filter(|(_, count)| **count > 0);

@@ -4,6 +4,7 @@ pub mod analysis;
 pub mod capacity;
 pub mod catalog;
 pub mod certificate;
+pub mod durability;
 mod health;
 mod listing;
 pub mod notice;

@@ -42,7 +42,7 @@ pub fn cluster(message: Option<pb::Cluster>) -> Result<ClusterInput> {
     Ok(cluster)
 }
 
-fn outer_code(file_size: u32, k: u32) -> Result<OuterCode> {
+pub fn outer_code(file_size: u32, k: u32) -> Result<OuterCode> {
     match (file_size, k) {
         (0, 0) => Ok(OuterCode::None),
         (0, k) => Ok(OuterCode::AnyNodes(k)),
@@ -78,6 +78,7 @@ pub fn audit_request(message: pb::AuditRequest) -> Result<AuditRequest> {
     request.failed = message.failed;
     request.against = message.against.map(file).transpose()?;
     request.failures = message.failures;
+    request.lost_at = message.lost_at.try_into().ok();
     request.include_details = message.include_details;
     request.outer_code = outer_code(message.file_size, message.k)?;
     request.budget = budget(message.budget)?;
@@ -193,8 +194,10 @@ pub fn requirements(message: &pb::RecommendRequest) -> Result<Requirements> {
     Ok(Requirements::new(nodes.least..=nodes.most, message.k, message.survive)?.with_limits(max_helpers, max_overhead))
 }
 
-fn scheme(scheme: Scheme) -> pb::Scheme {
+fn scheme(scheme: Scheme, k: u32) -> pb::Scheme {
     pb::Scheme {
+        outlasts: scheme.resilience.max(scheme.nodes.saturating_sub(k)),
+        durability: None,
         source: scheme.source,
         nodes: scheme.nodes,
         file_size: scheme.file_size.map(|size| pb::Interval { lower: *size.start(), upper: *size.end() }),
@@ -205,10 +208,11 @@ fn scheme(scheme: Scheme) -> pb::Scheme {
     }
 }
 
-pub fn recommendation(found: Recommendation) -> pb::RecommendResponse {
+pub fn recommendation(found: Recommendation, k: u32) -> pb::RecommendResponse {
     pb::RecommendResponse {
-        codes: found.codes.into_iter().map(scheme).collect(),
-        baselines: found.baselines.into_iter().map(scheme).collect(),
+        codes: found.codes.into_iter().map(|code| scheme(code, k)).collect(),
+        baselines: found.baselines.into_iter().map(|baseline| scheme(baseline, k)).collect(),
+        model: None,
         considered: found.considered as u32,
         warnings: warnings(&found.notices),
         notices: notices(&found.notices),

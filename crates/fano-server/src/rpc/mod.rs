@@ -108,7 +108,7 @@ macro_rules! services {
             }
         )*})*
 
-        pub const SERVICES: [&str; 9] = [$(concat!("fano.v1.", stringify!($service))),*];
+        pub const SERVICES: [&str; 10] = [$(concat!("fano.v1.", stringify!($service))),*];
 
         pub fn routes(service: &Service) -> Routes {
             Routes::default()$(.add_service(pb::$module::$server::new(service.clone()).max_decoding_message_size(MAX_REQUEST_BYTES)))*
@@ -143,6 +143,9 @@ services! {
         Compute PlanRepair plan_repair(pb::PlanRepairRequest) -> PlanRepairResponse;
         Read Locate locate(pb::LocateRequest) -> LocateResponse;
         Compute Audit audit(pb::AuditRequest) -> AuditResponse;
+    }
+    durability_service_server::DurabilityService as DurabilityServiceServer by placements {
+        Compute EstimateDurability estimate_durability(pb::EstimateDurabilityRequest) -> EstimateDurabilityResponse;
     }
     // What a token may do with which placement is decided by its own rights, whatever its role.
     registry_service_server::RegistryService as RegistryServiceServer by registry {

@@ -1,5 +1,6 @@
 use std::sync::Arc;
 
+use fano_engine::durability::{DEFAULT_NODE_BYTES, time_for_schemes};
 use fano_engine::registry::Reference;
 use fano_engine::{Auditor, KeyLocator, Location, Locators, Planner, Recommender, Repairs, off_runtime};
 use fano_proto::{Warned, v1 as pb};
@@ -8,7 +9,7 @@ use prost::Message;
 use crate::Result;
 use crate::access::Caller;
 use crate::cache::{self, Cache};
-use crate::convert::{notice, placement, plan, registry, source, values};
+use crate::convert::{durability, notice, placement, plan, registry, source, values};
 
 #[derive(Clone)]
 pub struct PlacementHandler {
@@ -44,9 +45,32 @@ impl PlacementHandler {
 
     pub async fn recommend(&self, caller: &Caller, request: pb::RecommendRequest) -> Result<pb::RecommendResponse> {
         let budget = values::budget(request.budget)?;
-        Ok(placement::recommendation(
-            self.recommender.recommend(&caller.requester, &placement::requirements(&request)?, budget).await?,
-        ))
+        let assumptions = durability::assumptions(request.model)?;
+        let found = self.recommender.recommend(&caller.requester, &placement::requirements(&request)?, budget).await?;
+        let schemes = [&found.codes[..], &found.baselines].concat();
+        let time_each = time_for_schemes(&caller.requester, budget) / schemes.len() as u32;
+        let mut answer = placement::recommendation(found, request.k);
+        for (scheme, row) in schemes.iter().zip(answer.codes.iter_mut().chain(&mut answer.baselines)) {
+            let estimated =
+                self.auditor.durability_of_scheme(&caller.requester, scheme, assumptions, time_each).await?;
+            row.durability = estimated.as_ref().map(durability::of_scheme);
+        }
+        if request.rank_by_durability {
+            let nines = |code: &pb::Scheme| code.durability.map_or(-1.0, |durability| durability.nines);
+            answer.codes.sort_by(|a, b| nines(b).total_cmp(&nines(a)));
+        }
+        answer.model = Some(durability::model(assumptions, assumptions.node_bytes.unwrap_or(DEFAULT_NODE_BYTES)));
+        Ok(answer)
+    }
+
+    pub async fn estimate_durability(
+        &self,
+        caller: &Caller,
+        request: pb::EstimateDurabilityRequest,
+    ) -> Result<pb::EstimateDurabilityResponse> {
+        let request = durability::request(request)?;
+        let (assumptions, bursts, seed) = (request.assumptions, request.bursts.clone(), request.seed);
+        Ok(durability::response(self.auditor.durability(&caller.requester, request).await?, assumptions, bursts, seed))
     }
 
     pub async fn locate(&self, caller: &Caller, request: pb::LocateRequest) -> Result<pb::LocateResponse> {

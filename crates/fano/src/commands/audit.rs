@@ -19,6 +19,9 @@ pub struct Args {
     /// The numbers of random failures to weigh, such as 3,10 [default: up to eight, with the first that loses data]
     #[arg(long, value_name = "F")]
     failures: Option<Numbers>,
+    /// Count a chunk as lost once T of its holders have failed, whatever its redundancy
+    #[arg(long, value_name = "T", value_parser = clap::value_parser!(u32).range(1..), conflicts_with = "html")]
+    lost_at: Option<u32>,
     /// Nodes, hosts or racks that have lost their copies
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     failed: Vec<String>,
@@ -51,6 +54,7 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
         budget: args.budget.budget,
         include_details: args.html.is_some(),
         failed: args.failed,
+        lost_at: args.lost_at.unwrap_or(0),
         against: args
             .against
             .as_deref()
@@ -87,9 +91,13 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
         let rows = audit.groups.iter().map(group_row);
         parts.push(print::long_table(&[&format!("<{group}"), chunks, load, leaders], rows, session.is_brief()));
     }
-    let lost = if audit.erasure_coded { "fewer than k shards, or no copy," } else { "no copy" };
+    let lost = match args.lost_at {
+        Some(lost_at) => format!("{lost_at} or more failed holders, but for those of whole racks or hosts"),
+        None if audit.erasure_coded => "fewer than k shards, or no copy, left".into(),
+        None => "no copy left".into(),
+    };
     parts.push(format!(
-        "Losses are chunks with {lost} left. Chances are for random failures; ~ marks an estimate, with its 95% interval.\n\
+        "Losses are chunks with {lost}. Chances are for random failures; ~ marks an estimate, with its 95% interval.\n\
          More partners spread a rebuild, but make more copysets: small losses get likelier and large ones rarer."
     ));
     print::line(&parts.join("\n\n"))

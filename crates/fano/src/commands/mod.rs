@@ -5,6 +5,7 @@ pub mod certificates;
 pub mod compare;
 pub mod designs;
 pub mod draw;
+pub mod durability;
 pub mod exchange;
 pub mod placement;
 pub mod plan;

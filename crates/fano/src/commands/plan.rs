@@ -1,11 +1,14 @@
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use fano_proto::v1 as pb;
 use fano_web::placement::{self, Comparison};
 
+use super::durability;
 use crate::arguments::{Budget, Cluster, Reading, Writing};
 use crate::connection::Session;
+use crate::failure_model::{Bursts, FailureModel};
 use crate::wishes::{FOR_A_CHANGE, Wishes};
 use crate::{files, print};
 
@@ -27,8 +30,15 @@ pub struct Args {
     /// Also write a page with pictures of today and of the plan, and the plan to download
     #[arg(long, value_name = "FILE")]
     html: Option<PathBuf>,
+    /// Also estimate how often data is lost, before and after; each estimate gets the budget
+    #[arg(long)]
+    durability: bool,
     #[command(flatten)]
     budget: Budget,
+    #[command(flatten)]
+    model: FailureModel,
+    #[command(flatten)]
+    bursts: Bursts,
     #[command(flatten)]
     cluster: Cluster,
     #[command(flatten)]
@@ -138,6 +148,36 @@ async fn compare(session: &Session, mut request: pb::PlanRequest, output: pb::Ou
     Ok(Comparison { today, plan: Some(plan), planned: Some(planned) })
 }
 
+/// A new placement has no before.
+async fn before_and_after(
+    session: &Session,
+    wishes: &pb::PlanRequest,
+    plan: &pb::PlanResponse,
+    model: pb::FailureModel,
+    bursts: &[pb::Burst],
+) -> Result<Vec<durability::Answer>> {
+    let before = wishes.from.clone().map(|from| placement::audit_request(wishes, from));
+    let mut answers: Vec<durability::Answer> = Vec::new();
+    for pb::AuditRequest { source, cluster, budget, .. } in
+        before.into_iter().chain([placement::audit_of_plan(wishes, plan)])
+    {
+        // A change keeps the users' data, so more nodes each hold less of it.
+        let data_bytes = answers.first().map_or(0.0, |before| before.data_bytes);
+        let request = pb::EstimateDurabilityRequest {
+            source,
+            cluster,
+            budget,
+            data_bytes,
+            model: Some(model),
+            bursts: bursts.into(),
+            precision: 0.01,
+            ..Default::default()
+        };
+        answers.push(durability::estimate(session, request).await?);
+    }
+    Ok(answers)
+}
+
 fn holders(layout: &pb::Layout, chunks: usize) -> impl ExactSizeIterator<Item = Vec<String>> {
     let mut holders: Vec<Vec<u32>> = layout.holder_orders.iter().map(|order| order.nodes.clone()).collect();
     if holders.is_empty() {
@@ -166,10 +206,15 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
         output: args.writing.is_asked_for().then(|| args.writing.output(&args.reading)),
         budget: args.budget.budget,
         changes_only: args.changes_only,
-        include_placement: json || args.html.is_some(),
+        include_placement: json || args.html.is_some() || args.durability,
         include_undo: args.undo.is_some(),
         ..args.wishes.into()
     };
+    let model = args.model.message();
+    if !args.durability && (model != pb::FailureModel::default() || !args.bursts.burst.is_empty()) {
+        return Err(crate::failure::bad_input("the flags for failures and rebuilds need --durability"));
+    }
+    let wishes = args.durability.then(|| request.clone());
     args.undo.iter().try_for_each(|path| files::check_output(path))?;
     let mut plan = match &args.html {
         None => print::waiting("planning", session.placements().await?.plan(request)).await?,
@@ -184,16 +229,28 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
         }
     };
     print::remarks(&mut plan);
+    let durabilities = match &wishes {
+        Some(wishes) => before_and_after(session, wishes, &plan, model, &args.bursts.burst).await?,
+        None => Vec::new(),
+    };
     // No plan is handed out whose way back could not be saved.
     if let Some(path) = &args.undo {
         let undo = plan.undo.as_ref().context("this service is too old to write the way back")?;
         files::write(&[(path, &undo.text)])?;
     }
     args.writing.deliver(&plan.files, !json)?;
-    if json {
+    let moments = &["before", "after"][2 - durabilities.len()..];
+    if json && args.durability {
+        let mut answer = serde_json::to_value(&plan)?;
+        answer["durability"] = serde_json::to_value(BTreeMap::from_iter(moments.iter().zip(&durabilities)))?;
+        return print::json(&answer);
+    } else if json {
         return print::json(&plan);
     }
     let mut text = summary(&plan, is_change);
+    if args.durability {
+        text += &format!("\n\n{}", durability::side_by_side(moments, &durabilities));
+    }
     // With a file on standard output, this goes to the person.
     let is_brief = session.is_brief() || args.writing.is_asked_for() && !session.global.full;
     if let Some(steps) = steps(&plan, is_brief) {

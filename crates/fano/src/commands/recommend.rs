@@ -3,6 +3,7 @@ use fano_proto::v1 as pb;
 
 use crate::arguments::Budget;
 use crate::connection::Session;
+use crate::failure_model::{self, FailureModel};
 use crate::print;
 
 #[derive(clap::Args)]
@@ -22,8 +23,19 @@ pub struct Args {
     /// The most bytes stored for each byte of a file
     #[arg(long, value_name = "X")]
     max_overhead: Option<f64>,
+    /// The order of the codes [default: overhead]
+    #[arg(long, value_name = "FIGURE")]
+    rank_by: Option<Rank>,
     #[command(flatten)]
     budget: Budget,
+    #[command(flatten)]
+    model: FailureModel,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Rank {
+    Overhead,
+    Durability,
 }
 
 pub async fn run(session: &Session, args: Args) -> Result<()> {
@@ -34,6 +46,8 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
         max_helpers: args.max_helpers.unwrap_or(0),
         max_overhead: args.max_overhead.unwrap_or(0.0),
         budget: args.budget.budget,
+        model: Some(args.model.message()),
+        rank_by_durability: args.rank_by == Some(Rank::Durability),
     };
     let mut answer = print::waiting("comparing codes", session.placements().await?.recommend(request)).await?;
     print::remarks(&mut answer);
@@ -52,10 +66,12 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
             traffic,
             scheme.helpers.to_string(),
             scheme.resilience.to_string(),
+            scheme.outlasts.to_string(),
+            scheme.durability.map_or("-".into(), |found| super::durability::nines(found.nines, found.rough)),
         ]
     };
     let table = print::table(
-        &["<code", "nodes", "M(k)", "overhead", "traffic", "helpers", "survives"],
+        &["<code", "nodes", "M(k)", "overhead", "traffic", "helpers", "survives", "outlasts", "nines"],
         answer.codes.iter().chain(&answer.baselines).map(row),
     );
     let verdict = match answer.codes.len() {
@@ -68,7 +84,12 @@ pub async fn run(session: &Session, args: Args) -> Result<()> {
             answer.considered
         ),
     };
+    let model = answer.model.unwrap_or_default();
+    let (node_bytes, model) = (failure_model::decimal_size(model.node_bytes), failure_model::in_words(&model));
     print::line(&format!(
-        "{table}\n\n{verdict}\nOverhead is bytes stored for each byte of a file. Traffic is the share of a file read to rebuild one node."
+        "{table}\n\n{verdict}\nOverhead is bytes stored for each byte of a file. Traffic is the share of a file read to rebuild one node.\n\
+         It survives so many failures by copying alone, and the file outlasts at least so many.\n\
+         Nines are of the share lost a year, without bursts, and ~ marks a rough figure; `fano durability` says more.\n\
+         Assumed: a node holds {node_bytes}; {model}."
     ))
 }
