@@ -92,7 +92,7 @@ impl From<DurabilityError> for Error {
     fn from(error: DurabilityError) -> Self {
         match error {
             DurabilityError::TooRare => {
-                Self::new(ErrorKind::OutOfTime, "OUT_OF_TIME", format!("{error}; raise the budget"))
+                Self::new(ErrorKind::OutOfTime, "BUDGET_EXHAUSTED", format!("{error}; raise the budget"))
             }
             DurabilityError::TooManyHolders(_) => Self::past_limit(error),
             _ => Self::invalid(error),

@@ -14,6 +14,7 @@ use super::system::System;
 const RUNS_A_BATCH: usize = 256;
 /// One incident in so many is also left to chance, to see how long incidents last.
 const RUNS_A_PLAIN_ONE: usize = 8;
+const FIRST_PLAIN_RUNS: usize = 16;
 const FIRST_BATCHES: usize = 4;
 const MOST_TRIAL_BATCHES: usize = 64;
 const MOST_BATCHES: usize = 256;
@@ -270,12 +271,11 @@ impl Estimate {
 
 /// It runs on the current rayon pool.
 pub fn estimate(system: &System, sampling: Sampling, budget: &Budget) -> Result<Durability, DurabilityError> {
-    let mut sampler = Sampler {
-        system,
-        start: Start::new(system),
-        policy: Policy::new(system),
-        seeds: Rng::new(Rng::mix(sampling.seed)),
-    };
+    let (start, mut seeds) = (Start::new(system), Rng::new(Rng::mix(sampling.seed)));
+    let mut simulator = Simulator::new(system, &start, seeds.word(), budget);
+    let durations = (0..FIRST_PLAIN_RUNS).map_while(|_| simulator.plain_duration().ok());
+    let overlap = system.total_rate * durations.sum::<f64>() / FIRST_PLAIN_RUNS as f64;
+    let mut sampler = Sampler { system, start, policy: Policy::new(system, overlap), seeds };
     sampler.learn(&budget.share(LEARNING_SHARE))?;
     let (mut sums, mut batches) = (Sums::new(system), 2 * FIRST_BATCHES);
     loop {

@@ -11,6 +11,7 @@ const DEPTHS: usize = 130;
 const JOBS: usize = 4;
 const FORCE: std::ops::RangeInclusive<f64> = 0.02..=0.96;
 const LEAST_CHANCE_OF_ANY_DOMAIN: f64 = 0.03;
+const MOST_SLACK: f64 = 0.25;
 const LEAST_CHANCE_OF_CAUSES: f64 = 0.06;
 /// What has been learnt counts as much as so many new runs.
 const INERTIA: f64 = 3.0;
@@ -40,7 +41,12 @@ pub struct Visit {
 }
 
 #[derive(Clone)]
-pub struct Policy(Vec<Choices>);
+pub struct Policy {
+    choices: Vec<Choices>,
+    /// Where rebuilds overlap, a loss often comes by way of failures that have nothing to do with each other. Runs must go
+    /// those ways often enough to show in the intervals, so this much more is left to chance.
+    slack: f64,
+}
 
 #[derive(Clone, Default)]
 struct Tally {
@@ -75,19 +81,22 @@ fn move_towards(chances: &mut [f64], counts: &[f64], trust: f64, least: impl Fn(
 }
 
 impl Policy {
-    pub fn new(system: &System) -> Self {
+    /// `overlap` is the mean number of further events in an incident.
+    pub fn new(system: &System, overlap: f64) -> Self {
         let mut causes: Vec<f64> = system.causes.iter().map(|cause| f64::from(cause.rate > 0.0)).collect();
         normalised(&mut causes);
-        Self(vec![Choices { force: 0.8, earliness: 2.0, causes, ways: [0.2, 0.35, 0.3, 0.15] }; 1 + DEPTHS * JOBS])
+        let first = Choices { force: 0.8, earliness: 2.0, causes, ways: [0.2, 0.35, 0.3, 0.15] };
+        Self { choices: vec![first; 1 + DEPTHS * JOBS], slack: overlap.sqrt().min(MOST_SLACK) }
     }
 
     pub fn at(&self, key: Key) -> &Choices {
-        &self.0[key.0]
+        &self.choices[key.0]
     }
 
     /// Each visit comes with what its run has lost from there on.
     pub fn learn(&mut self, system: &System, visits: impl Iterator<Item = (Visit, f64)>) {
-        let mut tallies = vec![Tally { causes: vec![0.0; system.causes.len()], ..Tally::default() }; self.0.len()];
+        let mut tallies =
+            vec![Tally { causes: vec![0.0; system.causes.len()], ..Tally::default() }; self.choices.len()];
         for (visit, worth) in visits {
             let tally = &mut tallies[visit.key.0];
             tally.visits += worth;
@@ -103,18 +112,19 @@ impl Policy {
             let share = system.causes[at].rate / system.total_rate;
             if share > 0.0 { LEAST_CHANCE_OF_CAUSES * share.max(1.0 / system.causes.len() as f64) } else { 0.0 }
         };
-        for (choices, tally) in self.0.iter_mut().zip(tallies).filter(|(_, tally)| tally.squares > 0.0) {
+        for (choices, tally) in self.choices.iter_mut().zip(tallies).filter(|(_, tally)| tally.squares > 0.0) {
             let runs = tally.visits * tally.visits / tally.squares;
             let trust = runs / (runs + INERTIA);
             let force = choices.force + trust * (tally.causes.iter().sum::<f64>() / tally.visits - choices.force);
-            choices.force = force.clamp(*FORCE.start(), *FORCE.end());
+            choices.force = force.clamp(*FORCE.start(), *FORCE.end() - self.slack);
             if tally.lateness > 0.0 {
                 let earliness = (tally.in_job / tally.lateness).clamp(1.0, DEPTHS as f64);
                 choices.earliness *= (earliness / choices.earliness).powf(trust);
             }
             move_towards(&mut choices.causes, &tally.causes, trust, least_of_cause);
-            let least_of_way =
-                |way| if way == WAYS - 1 { LEAST_CHANCE_OF_ANY_DOMAIN } else { LEAST_CHANCE_OF_ANY_DOMAIN / 2.0 };
+            let least_of_way = |way| {
+                if way == WAYS - 1 { LEAST_CHANCE_OF_ANY_DOMAIN + self.slack } else { LEAST_CHANCE_OF_ANY_DOMAIN / 2.0 }
+            };
             move_towards(&mut choices.ways, &tally.ways, trust, least_of_way);
         }
     }

@@ -150,8 +150,8 @@ fn frequent_losses_are_those_of_a_plain_simulation_for_each_redundancy_and_cause
     let racks = |nodes: u32| (0..nodes / 2).map(|rack| vec![2 * rack, 2 * rack + 1]).collect();
     for data in [data(&copies, 1, None), data(&shards, 4, None), data(&graph, 1, Some(14))] {
         let nodes = data.layout.node_count() as u32;
-        let shocks = vec![Shock::Burst { nodes: 2, rate: 6.0 }, Shock::Domains { members: racks(nodes), rate: 1.0 }];
-        let busy = Model { failure_rate: 5.0, delay: Duration::from_secs(20_000), ..model(Rebuild::Spread) };
+        let shocks = vec![Shock::Burst { nodes: 2, rate: 20.0 }, Shock::Domains { members: racks(nodes), rate: 4.0 }];
+        let busy = Model { failure_rate: 20.0, delay: Duration::from_secs(20_000), ..model(Rebuild::Spread) };
         let models = [
             Model { rebuild: Rebuild::Spare, ..busy.clone() },
             Model { shocks, ..busy.clone() },
