@@ -122,6 +122,9 @@ fn layout_cases() -> Vec<Case> {
         budget,
         ..Default::default()
     };
+    let bursts = vec![pb::Burst { nodes: 300, rate: 1.0, ..Default::default() }; 16];
+    let durability =
+        pb::EstimateDurabilityRequest { source: spec("grid(300)"), file_size: 1, bursts, budget, ..Default::default() };
     let largest = || spec("projective-plane(269)");
     vec![
         case("CodeService/Analyze", spec_request("girth(2, 100000)", 1000), IN_TIME),
@@ -160,6 +163,7 @@ fn layout_cases() -> Vec<Case> {
             OK,
         ),
         case("PlacementService/Plan", plan, IN_TIME),
+        case("DurabilityService/EstimateDurability", durability, IN_TIME),
         case("PlacementService/Recommend", recommend, IN_TIME),
         case(
             "PlacementService/PlanRepair",

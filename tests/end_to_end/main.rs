@@ -7,6 +7,7 @@ mod catalog;
 mod certificates;
 mod clusters;
 mod corpus;
+mod durability;
 mod files;
 mod fleet;
 mod incidents;

@@ -78,6 +78,25 @@ pub fn random_placement(nodes: usize, chunks: usize, seed: u64) -> Layout {
     Layout::from_holders(nodes, &(0..chunks).map(chunk).collect()).unwrap()
 }
 
+/// A placement file with random chunks. Each host has four nodes, and at most one shard of a chunk.
+pub fn erasure_coded_pool(nodes: usize, chunks: usize, data: usize, parity: usize) -> String {
+    let mut rng = Rng::new(1);
+    let chunk = |name: usize| {
+        let hosts = rng.permutation(nodes / 4).into_iter().take(data + parity);
+        let holders: Vec<String> = hosts.map(|host| (4 * host as usize + rng.below(4)).to_string()).collect();
+        serde_json::json!({ "name": name.to_string(), "holders": holders })
+    };
+    let node =
+        |node: usize| serde_json::json!({ "name": node.to_string(), "domains": { "host": format!("h{}", node / 4) } });
+    serde_json::json!({
+        "format_version": 1,
+        "nodes": Vec::from_iter((0..nodes).map(node)),
+        "groups": [{ "data_shards": data, "size": data + parity }],
+        "chunks": Vec::from_iter((0..chunks).map(chunk)),
+    })
+    .to_string()
+}
+
 /// A layout whose profile no machine will finish.
 pub fn endless_layout(seed: u64) -> Layout {
     random_placement(120, 1200, seed)

@@ -155,6 +155,9 @@ impl Auditor {
             let now = now.filter(|now| now.layout != meant.layout);
             let has_profile = !has_thresholds && meant.needed.len() == placement.chunk_count();
             let sizes = Sizes::of(&placement);
+            // The risks come last, since they take all the time that is left.
+            let (partners, sharing_map) =
+                (partners(layout, &budget)?, request.include_details.then(draw_map).transpose()?);
             let question = Question { failures: &failures, lost_at, file_size, sizes: sizes.as_ref() };
             let risks_of = |copies, profile, budget: &Budget| question.risks(copies, profile, budget);
             let risks_now = now.as_ref().map(|now| risks_of(now, None, &budget.share(0.6)));
@@ -168,8 +171,8 @@ impl Auditor {
                 input: source.input(layout),
                 rack_violations: violations().map(String::from).collect(),
                 has_leaders: named.names_leaders(),
-                partners: partners(layout, &budget)?,
-                sharing_map: request.include_details.then(draw_map).transpose()?,
+                partners,
+                sharing_map,
                 file_size,
                 risks,
                 intended_risks,

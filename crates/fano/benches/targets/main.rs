@@ -5,6 +5,7 @@ mod by_bytes;
 mod capacity;
 mod catalog;
 mod certificates;
+mod durability;
 mod files;
 mod memory;
 mod placements;
@@ -20,7 +21,7 @@ use std::time::{Duration, Instant};
 
 use support::Process;
 
-const SECTIONS: [(&str, fn()); 27] = [
+const SECTIONS: [(&str, fn()); 29] = [
     ("reference", solver::against_the_reference),
     ("hard", solver::hard_layouts),
     ("open", solver::open_layouts),
@@ -28,6 +29,8 @@ const SECTIONS: [(&str, fn()); 27] = [
     ("threads", solver::threads),
     ("loss", placements::worst_loss),
     ("placement", placements::intervals),
+    ("shards", durability::worst_loss_of_shards),
+    ("durability", durability::estimates),
     ("easy", placements::easy_structure),
     ("capacity", capacity::known_table),
     ("atlas", capacity::atlas),
