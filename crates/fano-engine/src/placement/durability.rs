@@ -284,7 +284,7 @@ impl Auditor {
         self.pool.run(job).await
     }
 
-    /// Of a code that has been recommended, or of a baseline. `None` where `time` is too short for any estimate.
+    /// Of a code that has been recommended, or of a baseline. `None` where `time` or the model allows no estimate.
     #[doc(hidden)]
     pub async fn durability_of_scheme(
         &self,
@@ -300,11 +300,14 @@ impl Auditor {
                     if text.parse::<fano_core::CodeId>().is_ok() { Source::Id(text) } else { Source::Spec(text) };
                 let mut allowance = Allowance::of(time);
                 let mut source = self.resolver.read(requester, source, &mut allowance).await?;
-                let built = self.resolver.build(&mut source, &mut allowance).await?;
+                let built = match self.resolver.build(&mut source, &mut allowance).await {
+                    Err(error) if error.kind == ErrorKind::OutOfTime => return Ok(None),
+                    built => built?,
+                };
                 (built.named().layout().clone(), 1, Some(*size.start() as usize))
             }
             None => {
-                let one_chunk: Rows = [0..scheme.nodes].into_iter().collect();
+                let one_chunk: Rows = std::iter::once(0..scheme.nodes).collect();
                 (Layout::from_holders(scheme.nodes as usize, &one_chunk)?, scheme.nodes - scheme.resilience, None)
             }
         };
@@ -316,7 +319,9 @@ impl Auditor {
             match System::new(&data, &assumptions.model(Vec::new()))
                 .and_then(|system| estimate(&system, sampling, &cancellation.slice(time)))
             {
-                Err(DurabilityError::TooRare | DurabilityError::TooManyHolders(_)) => Ok(None),
+                Err(DurabilityError::TooRare | DurabilityError::TooManyHolders(_) | DurabilityError::NeverWhole) => {
+                    Ok(None)
+                }
                 outcome => Ok(Some(outcome?)),
             }
         };
