@@ -25,6 +25,7 @@ const MAX_UNREADABLE: f64 = 1e-9;
 /// With more of the time spent on rebuilds, the way in which they overlap decides the result.
 const MOSTLY_REBUILDING: f64 = 0.5;
 const TIME_FOR_BREAK_EVEN: Duration = Duration::from_millis(400);
+const MAX_TIME_A_SCHEME: Duration = Duration::from_secs(1);
 /// Enough to tell schemes apart.
 const PRECISION_FOR_SCHEMES: f64 = 0.05;
 
@@ -329,7 +330,7 @@ impl Auditor {
     }
 }
 
-/// For all schemes together, beside the time that it took to find them.
-pub fn time_for_schemes(requester: &Requester, budget: Option<Duration>) -> Duration {
-    requester.allowance(budget).total() / 8
+/// Beside the time that it took to find the schemes. A deep outer code would use up any time, so there is a cap.
+pub fn time_for_a_scheme(requester: &Requester, budget: Option<Duration>, schemes: usize) -> Duration {
+    (requester.allowance(budget).total() / 8 / schemes.max(1) as u32).min(MAX_TIME_A_SCHEME)
 }

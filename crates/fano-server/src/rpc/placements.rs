@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use fano_engine::durability::{DEFAULT_NODE_BYTES, time_for_schemes};
+use fano_engine::durability::{DEFAULT_NODE_BYTES, time_for_a_scheme};
 use fano_engine::registry::Reference;
 use fano_engine::{Auditor, KeyLocator, Location, Locators, Planner, Recommender, Repairs, off_runtime};
 use fano_proto::{Warned, v1 as pb};
@@ -48,7 +48,7 @@ impl PlacementHandler {
         let assumptions = durability::assumptions(request.model)?;
         let found = self.recommender.recommend(&caller.requester, &placement::requirements(&request)?, budget).await?;
         let schemes = [&found.codes[..], &found.baselines].concat();
-        let time_each = time_for_schemes(&caller.requester, budget) / schemes.len() as u32;
+        let time_each = time_for_a_scheme(&caller.requester, budget, schemes.len());
         let mut answer = placement::recommendation(found, request.k);
         for (scheme, row) in schemes.iter().zip(answer.codes.iter_mut().chain(&mut answer.baselines)) {
             let estimated =
